@@ -1,0 +1,212 @@
+//! What a traversal is asked: the nearest hit of each ray, or how much light gets through.
+//!
+//! Neither answer depends on the order in which primitives are met, so any tree gives the same one.
+
+use crate::geometry::lanes::{Column, Column3, Group, Ints, Lanes, each, groups, splat};
+use crate::geometry::triangle::Crossing;
+use crate::geometry::{Vectors, lanes::Floats, math};
+use fearless_simd::prelude::*;
+use glam::Vec3;
+
+/// A primitive of an instance.
+#[derive(Clone, Copy)]
+pub(crate) struct Target {
+    pub instance: u32,
+    pub primitive: u32,
+    /// Whether it lets some light through.
+    pub is_pane: bool,
+}
+
+pub(crate) trait Query {
+    /// Whether near things should be tried first.
+    const ORDERED: bool;
+
+    /// The rays that still need an answer.
+    fn open(&self) -> Lanes;
+
+    /// The distance beyond which nothing matters to each ray.
+    fn far(&self) -> &Column;
+
+    /// The greatest of [`Self::far`] over `lanes`.
+    fn farthest<S: Simd>(&self, simd: S, lanes: Lanes) -> f32;
+
+    /// Offers the crossings of a group of rays with one primitive.
+    fn offer_group<S: Simd>(&mut self, group: Group<S>, crossing: Crossing<Floats<S>>, target: Target);
+
+    /// Offers one ray's crossing: its distance, u and v.
+    fn offer(&mut self, lane: usize, crossing: [f32; 3], target: Target);
+}
+
+/// Finds the nearest hit of each ray. Equal distances go to the lowest instance, then primitive.
+#[derive(Clone, Default)]
+pub(crate) struct Nearest {
+    /// Hits nearer than this are passed over.
+    pub near: Column,
+    pub distance: Column,
+    pub u: Column,
+    pub v: Column,
+    pub instance: Column<i32>,
+    pub primitive: Column<i32>,
+    /// The rays that hit something.
+    pub found: Lanes,
+}
+
+impl Nearest {
+    /// Forgets all hits.
+    #[inline(always)]
+    pub fn reset(&mut self) {
+        self.distance = Column::filled(f32::MAX);
+        self.found = 0;
+    }
+}
+
+impl Query for Nearest {
+    const ORDERED: bool = true;
+
+    #[inline(always)]
+    fn open(&self) -> Lanes {
+        Lanes::MAX
+    }
+
+    #[inline(always)]
+    fn far(&self) -> &Column {
+        &self.distance
+    }
+
+    #[inline(always)]
+    fn farthest<S: Simd>(&self, simd: S, lanes: Lanes) -> f32 {
+        if lanes & !self.found != 0 {
+            return f32::MAX;
+        }
+        let mut farthest = splat(simd, 0.0);
+        for group in groups(simd, lanes) {
+            farthest = group.mask().select(farthest.max(self.distance.load(group)), farthest);
+        }
+        farthest.reduce_max()
+    }
+
+    #[inline(always)]
+    fn offer_group<S: Simd>(&mut self, group: Group<S>, crossing: Crossing<Floats<S>>, target: Target) {
+        let (instance, primitive) = (target.instance as i32, target.primitive as i32);
+        let (best, best_instance) = (self.distance.load(group), self.instance.load(group));
+        let lower = best_instance.simd_gt(instance)
+            | best_instance.simd_eq(instance) & self.primitive.load(group).simd_gt(primitive);
+        let nearer = crossing.distance.simd_lt(best) | crossing.distance.simd_eq(best) & lower;
+        let crossed = Group { bits: crossing.bits, ..group }.mask();
+        let taken = nearer & crossing.distance.simd_gt(self.near.load(group)) & crossed;
+        self.distance.store_where(group, taken, crossing.distance);
+        self.u.store_where(group, taken, crossing.u);
+        self.v.store_where(group, taken, crossing.v);
+        self.instance.store_where(group, taken, Ints::<S>::splat(group.simd, instance));
+        self.primitive.store_where(group, taken, Ints::<S>::splat(group.simd, primitive));
+        self.found |= group.lanes_where(taken);
+    }
+
+    #[inline(always)]
+    fn offer(&mut self, lane: usize, [distance, u, v]: [f32; 3], target: Target) {
+        let id = (target.instance as i32, target.primitive as i32);
+        let best = self.distance[lane];
+        let nearer = distance < best || distance == best && id < (self.instance[lane], self.primitive[lane]);
+        if nearer && distance > self.near[lane] {
+            (self.distance[lane], self.u[lane], self.v[lane]) = (distance, u, v);
+            (self.instance[lane], self.primitive[lane]) = id;
+            self.found |= 1 << lane;
+        }
+    }
+}
+
+/// Says how much light the see-through primitives take.
+pub(crate) trait Panes {
+    /// The primitive's [`Occlusion::density`].
+    fn density(&self, instance: u32, primitive: u32) -> Vec3;
+}
+
+/// Finds how much light gets along each ray.
+pub(crate) struct Occlusion<'a> {
+    /// The rays that nothing opaque has stopped.
+    pub clear: Lanes,
+    /// The rays that have passed through a pane.
+    pub dimmed: Lanes,
+    limit: f32,
+    far: Column,
+    density: Column3,
+    panes: &'a dyn Panes,
+}
+
+impl<'a> Occlusion<'a> {
+    const DENSITY_PER_HALVING: f32 = 65536.0;
+
+    pub fn new(panes: &'a dyn Panes) -> Self {
+        Self { clear: 0, dimmed: 0, limit: 0.0, far: Column::default(), density: Column3::default(), panes }
+    }
+
+    /// The logarithm of the share of light that a pane lets through, as whole numbers. Their sum is
+    /// exact, in any order, until no light is left; a product of shares would not be.
+    pub fn density(share: Vec3) -> Vec3 {
+        share.map(|share| (-f64::from(share.max(1e-30)).log2() * f64::from(Self::DENSITY_PER_HALVING)).round() as f32)
+    }
+
+    /// Starts anew with the rays `lanes`, which end at distance `limit`.
+    #[inline(always)]
+    pub fn reset(&mut self, lanes: Lanes, limit: f32) {
+        if self.dimmed != 0 {
+            self.density = Column3::default();
+        }
+        if self.limit != limit {
+            (self.limit, self.far) = (limit, Column::filled(limit));
+        }
+        (self.clear, self.dimmed) = (lanes, 0);
+    }
+
+    /// The share of light that the panes leave to each ray.
+    #[inline(always)]
+    pub fn transmitted<S: Simd>(&self, group: Group<S>) -> Vectors<S> {
+        self.density.load(group).map(
+            #[inline(always)]
+            |density| math::exp2::<S>((density * (-1.0 / Self::DENSITY_PER_HALVING)).min(60.0)),
+        )
+    }
+
+    #[inline(always)]
+    fn cross(&mut self, lanes: Lanes, target: Target) {
+        if !target.is_pane {
+            self.clear &= !lanes;
+        } else if lanes != 0 {
+            let density = self.panes.density(target.instance, target.primitive);
+            for lane in each(lanes) {
+                self.density.set_lane(lane, self.density.lane(lane) + density);
+            }
+            self.dimmed |= lanes;
+        }
+    }
+}
+
+impl Query for Occlusion<'_> {
+    const ORDERED: bool = false;
+
+    #[inline(always)]
+    fn open(&self) -> Lanes {
+        self.clear
+    }
+
+    #[inline(always)]
+    fn far(&self) -> &Column {
+        &self.far
+    }
+
+    #[inline(always)]
+    fn farthest<S: Simd>(&self, _: S, _: Lanes) -> f32 {
+        self.limit
+    }
+
+    #[inline(always)]
+    fn offer_group<S: Simd>(&mut self, group: Group<S>, crossing: Crossing<Floats<S>>, target: Target) {
+        let between = crossing.distance.simd_gt(0.0) & crossing.distance.simd_lt(self.limit);
+        self.cross((between.to_bitmask() & crossing.bits) << group.first, target);
+    }
+
+    #[inline(always)]
+    fn offer(&mut self, lane: usize, [distance, ..]: [f32; 3], target: Target) {
+        self.cross(Lanes::from(distance > 0.0 && distance < self.limit) << lane, target);
+    }
+}

@@ -1,0 +1,195 @@
+//! The upper level of the two-level tree: instances of parts, the still ones apart from the moving.
+
+use super::part::Part;
+use super::query::Query;
+use super::traverse::{Leaves, walk};
+use super::wide::{Effort, Leaf, WideTree};
+use crate::geometry::lanes::{Lanes, out_of_line};
+use crate::geometry::{Packet, ROUNDING};
+use crate::limits;
+use fearless_simd::Simd;
+use glam::{Affine3A, DAffine3, Mat3A};
+
+/// Where an instance stands.
+#[derive(Clone, Copy)]
+pub(crate) struct Placement {
+    pub world_from_part: Affine3A,
+    /// The inverse of the linear part, with the *same* translation, which is subtracted first.
+    pub entry: Affine3A,
+    /// How much the map can magnify a length along an axis.
+    pub stretch: f32,
+    /// Whether it turns the part inside out.
+    pub mirrors: bool,
+}
+
+impl Placement {
+    /// `None` if the map is collapsed or not finite.
+    fn new(world_from_part: DAffine3) -> Option<Self> {
+        let inverse = Mat3A::from(world_from_part.matrix3.try_inverse()?.as_mat3());
+        let mirrors = world_from_part.matrix3.determinant() < 0.0;
+        let world_from_part = world_from_part.as_affine3a();
+        (world_from_part.is_finite() && inverse.is_finite()).then(|| Self {
+            world_from_part,
+            entry: Affine3A { matrix3: inverse, translation: world_from_part.translation },
+            stretch: row_norm(&world_from_part.matrix3),
+            mirrors,
+        })
+    }
+
+    /// The size of the numbers behind a point whose coordinates in the part are up to `inner`.
+    #[inline(always)]
+    pub fn magnitude(&self, inner: f32) -> f32 {
+        self.stretch * inner + self.entry.translation.abs().max_element()
+    }
+}
+
+fn row_norm(m: &Mat3A) -> f32 {
+    (m.x_axis.abs() + m.y_axis.abs() + m.z_axis.abs()).max_element()
+}
+
+/// A use of a part.
+#[derive(Clone, Copy)]
+pub(crate) struct Instance {
+    pub part: u32,
+    /// Whether it can change from frame to frame, in place, shape or presence.
+    pub moves: bool,
+    /// `None` if the part is already in world space.
+    pub placement: Option<Placement>,
+    present: bool,
+}
+
+impl Instance {
+    /// A part that is in world space.
+    pub fn direct(part: u32, moves: bool) -> Self {
+        Self { part, moves, placement: None, present: true }
+    }
+
+    /// Puts the instance at `world_from_part`. With `None`, or a collapsed map, it is absent.
+    pub fn place(&mut self, world_from_part: Option<DAffine3>) {
+        self.placement = world_from_part.and_then(Placement::new);
+        self.present = self.placement.is_some();
+    }
+}
+
+/// Some of the instances, ready to trace.
+struct Layer {
+    /// Instances that are in world space. They are few and large, so no tree would part them.
+    direct: Vec<u32>,
+    /// The others.
+    tree: WideTree,
+    /// The instance for each of the tree's items.
+    members: Vec<u32>,
+    /// How much the worst of their maps can magnify a ray's rounding error.
+    distortion: f32,
+}
+
+impl Layer {
+    fn new(parts: &[Part], instances: &[Instance], ids: &[u32], effort: Effort) -> Self {
+        let (mut direct, mut members, mut boxes, mut distortion) = (Vec::new(), Vec::new(), Vec::new(), 1.0_f32);
+        for &id in ids {
+            let instance = &instances[id as usize];
+            let inner = parts[instance.part as usize].bounds();
+            match &instance.placement {
+                _ if !instance.present || inner.is_empty() => {}
+                None => direct.push(id),
+                Some(placement) => {
+                    // A ray's error in the part's space comes back magnified by the condition number.
+                    let condition = placement.stretch * row_norm(&placement.entry.matrix3);
+                    let reach = placement.magnitude(inner.magnitude());
+                    let bounds =
+                        inner.transformed(&placement.world_from_part).grown(2.0 * ROUNDING * condition * reach);
+                    if f64::from(bounds.magnitude()) <= limits::COORDINATE {
+                        distortion = distortion.max(2.0 * condition);
+                        members.push(id);
+                        boxes.push(bounds);
+                    }
+                }
+            }
+        }
+        Self { direct, tree: WideTree::build(boxes.into_iter(), 1, effort), members, distortion }
+    }
+}
+
+/// All geometry of a frame.
+pub(crate) struct TwoLevel {
+    pub parts: Vec<Part>,
+    /// Call [`Self::update`] after changing a moving one.
+    pub instances: Vec<Instance>,
+    movers: Vec<u32>,
+    still: Layer,
+    moving: Layer,
+}
+
+impl TwoLevel {
+    pub fn new(parts: Vec<Part>, instances: Vec<Instance>) -> Self {
+        let (movers, still): (Vec<u32>, Vec<u32>) =
+            (0..instances.len() as u32).partition(|&id| instances[id as usize].moves);
+        let still = Layer::new(&parts, &instances, &still, Effort::Lasting);
+        let moving = Layer::new(&parts, &instances, &movers, Effort::PerFrame);
+        Self { parts, instances, movers, still, moving }
+    }
+
+    /// Rebuilds the small tree over what moves.
+    pub fn update(&mut self) {
+        self.moving = Layer::new(&self.parts, &self.instances, &self.movers, Effort::PerFrame);
+    }
+
+    #[inline(always)]
+    pub fn part_of(&self, instance: u32) -> &Part {
+        &self.parts[self.instances[instance as usize].part as usize]
+    }
+
+    /// Answers `query` for the rays `lanes` of `packet`. `spare` is scratch space.
+    #[inline(always)]
+    pub fn trace<S: Simd, Q: Query>(
+        &self,
+        simd: S,
+        packet: &mut Packet,
+        lanes: Lanes,
+        query: &mut Q,
+        spare: &mut Packet,
+    ) {
+        out_of_line(
+            simd,
+            #[inline(always)]
+            || {
+                let lanes = packet.prepare(simd, lanes);
+                for layer in [&self.still, &self.moving] {
+                    for &id in &layer.direct {
+                        self.part_of(id).trace(simd, id, packet, lanes, query);
+                    }
+                    let margin = packet.margin;
+                    packet.margin *= layer.distortion;
+                    walk(
+                        simd,
+                        &layer.tree,
+                        packet,
+                        lanes,
+                        query,
+                        &mut InstanceLeaves { all: self, layer, inner: spare },
+                    );
+                    packet.margin = margin;
+                }
+            },
+        );
+    }
+}
+
+struct InstanceLeaves<'a> {
+    all: &'a TwoLevel,
+    layer: &'a Layer,
+    inner: &'a mut Packet,
+}
+
+impl<Q: Query> Leaves<Q> for InstanceLeaves<'_> {
+    const SINGLE_RAYS: bool = true;
+
+    #[inline(always)]
+    fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q) {
+        let id = self.layer.members[self.layer.tree.leaves[leaf.index][0] as usize];
+        if let Some(placement) = &self.all.instances[id as usize].placement {
+            let lanes = self.inner.enter(simd, packet, lanes, &placement.entry);
+            self.all.part_of(id).trace(simd, id, self.inner, lanes, query);
+        }
+    }
+}

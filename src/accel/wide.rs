@@ -1,0 +1,155 @@
+//! The eight-wide bounding volume hierarchy: its layout, collapsing a binary tree into it, refitting.
+
+use super::binary::{Binary, Item};
+use super::sah;
+use crate::geometry::Aabb;
+use glam::{Vec3, Vec3A};
+
+pub(super) const WIDTH: usize = 8;
+
+/// What a child slot leads to: a node, or a leaf with its item count.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Link(u32);
+
+impl Link {
+    const LEAF: u32 = 1 << 31;
+
+    #[inline(always)]
+    pub fn is_leaf(self) -> bool {
+        self.0 & Self::LEAF != 0
+    }
+
+    #[inline(always)]
+    pub fn node(self) -> usize {
+        self.0 as usize
+    }
+
+    #[inline(always)]
+    pub fn leaf(self) -> Leaf {
+        Leaf { index: ((self.0 & !Self::LEAF) >> 2) as usize, count: (self.0 & 3) as usize + 1 }
+    }
+}
+
+/// One to four items.
+#[derive(Clone, Copy)]
+pub(super) struct Leaf {
+    pub index: usize,
+    pub count: usize,
+}
+
+#[derive(Clone)]
+#[repr(C, align(64))]
+pub(super) struct Node {
+    /// The children's least x, y and z, then their greatest.
+    pub planes: [[f32; WIDTH]; 6],
+    pub links: [Link; WIDTH],
+    /// The slots that have a child with a box, one bit each.
+    pub occupied: u8,
+    /// The slots that have a child; a refit may find that one is empty for the moment.
+    children: u8,
+}
+
+impl Node {
+    #[inline(always)]
+    pub fn corners(&self, slot: usize) -> (Vec3, Vec3) {
+        let (p, slot) = (&self.planes, slot % WIDTH);
+        (Vec3::new(p[0][slot], p[1][slot], p[2][slot]), Vec3::new(p[3][slot], p[4][slot], p[5][slot]))
+    }
+
+    fn set_bounds(&mut self, slot: usize, bounds: Aabb) {
+        let (min, max) = if bounds.is_empty() { (Vec3A::ZERO, Vec3A::ZERO) } else { (bounds.min, bounds.max) };
+        for axis in 0..3 {
+            (self.planes[axis][slot], self.planes[axis + 3][slot]) = (min[axis], max[axis]);
+        }
+        self.occupied = self.occupied & !(1 << slot) | u8::from(!bounds.is_empty()) << slot;
+    }
+}
+
+/// How much time a tree is worth.
+#[derive(Clone, Copy)]
+pub(super) enum Effort {
+    Lasting,
+    PerFrame,
+}
+
+/// A tree over boxes. A parent comes before its children.
+#[derive(Clone)]
+pub(super) struct WideTree {
+    pub nodes: Vec<Node>,
+    /// The item ids of each leaf.
+    pub leaves: Vec<[u32; 4]>,
+    pub bounds: Aabb,
+    pub root: Link,
+}
+
+impl WideTree {
+    /// Builds over the boxes that are not empty. An item's id is its place in `boxes`.
+    pub fn build(boxes: impl Iterator<Item = Aabb>, leaf_size: usize, effort: Effort) -> Self {
+        let mut items: Vec<_> =
+            (0..).zip(boxes).filter(|(_, bounds)| !bounds.is_empty()).map(|(id, bounds)| Item { bounds, id }).collect();
+        let mut tree = Self { nodes: Vec::new(), leaves: Vec::new(), bounds: Aabb::EMPTY, root: Link::default() };
+        if !items.is_empty() {
+            let binary = match effort {
+                Effort::Lasting => sah::build(&mut items, leaf_size),
+                Effort::PerFrame => Binary::quick(&mut items, leaf_size),
+            };
+            drop(items);
+            tree.bounds = binary.bounds();
+            tree.root = tree.collapse(binary);
+        }
+        tree
+    }
+
+    /// Opens the largest fork again and again until a node is full.
+    fn collapse(&mut self, binary: Binary) -> Link {
+        if let Binary::Leaf { ids, count, .. } = binary {
+            self.leaves.push(ids);
+            return Link(Link::LEAF | (self.leaves.len() as u32 - 1) << 2 | u32::from(count - 1));
+        }
+        let mut slots = Vec::with_capacity(WIDTH);
+        slots.push(binary);
+        while slots.len() < WIDTH {
+            let forks = slots.iter().enumerate().filter(|(_, child)| matches!(child, Binary::Fork { .. }));
+            let largest = forks.max_by(|a, b| a.1.bounds().half_area().total_cmp(&b.1.bounds().half_area()));
+            let Some((largest, _)) = largest else { break };
+            if let Binary::Fork { children, .. } = slots.swap_remove(largest) {
+                slots.extend(*children);
+            }
+        }
+        let index = self.nodes.len();
+        let (planes, links) = ([[0.0; WIDTH]; 6], [Link::default(); WIDTH]);
+        self.nodes.push(Node { planes, links, occupied: 0, children: slots.len() as u8 });
+        for (slot, child) in slots.into_iter().enumerate() {
+            self.nodes[index].set_bounds(slot, child.bounds());
+            self.nodes[index].links[slot] = self.collapse(child);
+        }
+        Link(index as u32)
+    }
+
+    /// Fits every box to the items' new boxes, keeping the tree's shape.
+    pub fn refit(&mut self, bounds_of: impl Fn(u32) -> Aabb) {
+        if self.leaves.is_empty() {
+            return;
+        }
+        let mut fitted = vec![Aabb::EMPTY; self.nodes.len()];
+        let fit = |link: Link, fitted: &[Aabb]| match link.is_leaf() {
+            true => Aabb::union_of(self.leaves[link.leaf().index][..link.leaf().count].iter().map(|&id| bounds_of(id))),
+            false => fitted[link.node()],
+        };
+        for (index, node) in self.nodes.iter_mut().enumerate().rev() {
+            for slot in 0..node.children.into() {
+                let bounds = fit(node.links[slot], &fitted);
+                node.set_bounds(slot, bounds);
+                fitted[index] = fitted[index].union(bounds);
+            }
+        }
+        self.bounds = fit(self.root, &fitted);
+    }
+
+    /// How many boxes a random ray through the tree's bounds is expected to enter.
+    pub fn cost(&self) -> f32 {
+        let areas = self.nodes.iter().flat_map(|node| (0..WIDTH).map(|slot| node.corners(slot)));
+        let total: f32 = areas.map(|(min, max)| Aabb { min: min.into(), max: max.into() }.half_area()).sum();
+        total / self.bounds.half_area().max(f32::MIN_POSITIVE)
+    }
+}

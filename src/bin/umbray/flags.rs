@@ -1,0 +1,185 @@
+//! The flags that choose a scene and describe its picture.
+
+use clap::{Args, ValueEnum};
+use std::path::Path;
+use umbray::glam::DVec3;
+use umbray::{Background, Filter, LoadOptions, Pass, Scene, Settings, SimdPath, Sun};
+
+#[derive(Args)]
+pub struct SceneFlags {
+    /// Frames per second, for glTF and shots [default: the shot's, or 24]
+    #[arg(long, value_name = "N", value_parser = rate, allow_negative_numbers = true, help_heading = "Time")]
+    fps: Option<f64>,
+    /// The glTF animation to play, by name or number
+    #[arg(long, value_name = "NAME", help_heading = "Time")]
+    animation: Option<String>,
+}
+
+impl SceneFlags {
+    /// Reads the scene and prints its warnings.
+    pub fn load(&self, path: &Path) -> umbray::Result<Scene> {
+        let mut options = LoadOptions::default();
+        (options.fps, options.animation) = (self.fps, self.animation.clone());
+        let scene = umbray::load_with(path, &options)?;
+        scene.warnings().iter().for_each(|warning| crate::tell("warning", warning));
+        Ok(scene)
+    }
+}
+
+#[derive(Args)]
+pub struct PictureFlags {
+    /// The camera, by name or number [default: the first, or one that frames the scene]
+    #[arg(long, value_name = "NAME", help_heading = "Camera")]
+    camera: Option<String>,
+    /// Where the camera is
+    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, help_heading = "Camera")]
+    eye: Option<DVec3>,
+    /// What the camera looks at
+    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, help_heading = "Camera")]
+    target: Option<DVec3>,
+    /// The vertical field of view
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true, help_heading = "Camera")]
+    fov: Option<f64>,
+    /// Make a turntable of N frames that loops
+    #[arg(long, value_name = "N", help_heading = "Camera")]
+    orbit: Option<u32>,
+
+    /// Width and height in pixels [default: the scene's, or 1280x720]
+    #[arg(long, value_name = "WxH", value_parser = size, help_heading = "Picture")]
+    size: Option<[u32; 2]>,
+    /// What the pixels hold
+    #[arg(long, value_enum, default_value = "color", help_heading = "Picture")]
+    pass: PassFlag,
+    /// An sRGB colour, from 0 to 1 or from 0 to 255, or `transparent`
+    #[arg(long, value_name = "R,G,B", value_parser = background, allow_hyphen_values = true, help_heading = "Picture")]
+    background: Option<Background>,
+    /// A sun in place of the scene's: degrees clockwise from north (-Z), and above the horizon
+    #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = sun, allow_hyphen_values = true, help_heading = "Picture")]
+    sun: Option<Sun>,
+    /// Scale the lights by 2 to this power [default: the scene's; chosen for glTF lights]
+    #[arg(long, value_name = "STOPS", allow_negative_numbers = true, help_heading = "Picture")]
+    exposure: Option<f32>,
+
+    /// Rays through each pixel; 1 goes through its centre [default: the shot's, or 8]
+    #[arg(long, value_name = "N", help_heading = "Quality")]
+    samples: Option<u32>,
+    /// How textures are read
+    #[arg(long, value_enum, default_value = "mipmap", help_heading = "Quality")]
+    filter: FilterFlag,
+    /// Ray generations, the eye ray included [default: the shot's, or 5]
+    #[arg(long, value_name = "N", help_heading = "Quality")]
+    depth: Option<u32>,
+    /// Spawn a ray only if its weight exceeds W; 0 follows the SPD benchmark's rules [default: 1/256]
+    #[arg(long, value_name = "W", value_parser = fraction, allow_negative_numbers = true, help_heading = "Quality")]
+    cutoff: Option<f32>,
+
+    /// Worker threads [default: one for each core]
+    #[arg(long, value_name = "N", help_heading = SPEED)]
+    threads: Option<usize>,
+    /// The instruction set; `umbray info` lists them [default: the fastest]
+    #[arg(long, value_name = "NAME", value_parser = simd, help_heading = SPEED)]
+    simd: Option<SimdPath>,
+}
+
+const SPEED: &str = "Speed (these never change the picture)";
+
+#[derive(Clone, Copy, ValueEnum)]
+enum PassFlag {
+    Color,
+    Depth,
+    Normal,
+    Id,
+    Shadow,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FilterFlag {
+    Mipmap,
+    Bilinear,
+}
+
+impl PictureFlags {
+    pub fn settings(&self) -> umbray::Result<Settings> {
+        let mut settings = Settings::default();
+        settings.camera.clone_from(&self.camera);
+        (settings.eye, settings.target, settings.fov_degrees, settings.orbit) =
+            (self.eye, self.target, self.fov, self.orbit);
+        (settings.size, settings.background, settings.sun) = (self.size, self.background, self.sun);
+        (settings.exposure_stops, settings.samples, settings.depth) = (self.exposure, self.samples, self.depth);
+        settings.cutoff = self.cutoff.unwrap_or(settings.cutoff);
+        (settings.threads, settings.simd) = (self.threads, self.simd.unwrap_or(settings.simd));
+        settings.pass = match self.pass {
+            PassFlag::Color => Pass::Color,
+            PassFlag::Depth => Pass::Depth,
+            PassFlag::Normal => Pass::Normal,
+            PassFlag::Id => Pass::Id,
+            PassFlag::Shadow => Pass::Shadow,
+        };
+        settings.filter = match self.filter {
+            FilterFlag::Mipmap => Filter::Mipmap,
+            FilterFlag::Bilinear => Filter::Bilinear,
+        };
+        settings.check().map(|()| settings)
+    }
+}
+
+pub fn finite(text: &str) -> Result<f64, String> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite())
+        .ok_or_else(|| format!("`{text}` is not a finite number"))
+}
+
+/// A number, or one over another, as in `1/256` and `30000/1001`.
+fn quotient(text: &str) -> Result<f64, String> {
+    let (above, below) = text.split_once('/').unwrap_or((text, "1"));
+    Ok(finite(above)? / finite(below)?)
+}
+
+fn fraction(text: &str) -> Result<f32, String> {
+    quotient(text).map(|number| number as f32)
+}
+
+fn rate(text: &str) -> Result<f64, String> {
+    Some(quotient(text)?).filter(|rate| *rate > 0.0 && rate.is_finite()).ok_or_else(|| "it must be above 0".into())
+}
+
+fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+    let numbers: Vec<_> = text.split(',').map(finite).collect::<Result<_, _>>()?;
+    numbers.try_into().map_err(|_| format!("it takes {N} numbers with commas between them"))
+}
+
+fn point(text: &str) -> Result<DVec3, String> {
+    numbers(text).map(DVec3::from)
+}
+
+fn sun(text: &str) -> Result<Sun, String> {
+    numbers(text).map(|[azimuth_degrees, elevation_degrees]| Sun { azimuth_degrees, elevation_degrees })
+}
+
+fn size(text: &str) -> Result<[u32; 2], String> {
+    let sides =
+        text.split_once(['x', 'X', '×']).and_then(|(width, height)| Some([width.parse().ok()?, height.parse().ok()?]));
+    sides.ok_or_else(|| format!("write it like 1280x720, with at most {} a side", umbray::limits::IMAGE_SIDE))
+}
+
+fn background(text: &str) -> Result<Background, String> {
+    if text == "transparent" {
+        return Ok(Background::Transparent);
+    }
+    let color = point(text).map_err(|cause| format!("{cause}; write it like 0.2,0.4,1 or `transparent`"))?;
+    match color.max_element() {
+        ..=1.0 if color.min_element() >= 0.0 => Ok(Background::Color(color.as_vec3())),
+        ..=255.0 if color.min_element() >= 0.0 && color == color.round() => {
+            Ok(Background::Color((color / 255.0).as_vec3()))
+        }
+        _ => Err("its channels are all from 0 to 1, or all whole numbers from 0 to 255".into()),
+    }
+}
+
+fn simd(text: &str) -> Result<SimdPath, String> {
+    let paths = SimdPath::available();
+    let names = || paths.iter().map(|path| path.name()).collect::<Vec<_>>().join(", ");
+    paths.iter().copied().find(|path| path.name() == text).ok_or_else(|| format!("this machine runs {}", names()))
+}

@@ -1,0 +1,43 @@
+//! The sRGB transfer curve.
+
+use std::sync::LazyLock;
+
+pub(crate) fn linear_from_srgb(code: f32) -> f32 {
+    if code <= 0.04045 { code / 12.92 } else { ((f64::from(code) + 0.055) / 1.055).powf(2.4) as f32 }
+}
+
+/// The byte nearest to `value`, from 0 to 1, with no curve.
+#[inline]
+pub(crate) fn plain_byte(value: f32) -> u8 {
+    (value * 255.0 + 0.5) as u8
+}
+
+/// The sRGB byte nearest to the linear `light`.
+#[inline]
+pub(crate) fn srgb_byte(light: f32) -> u8 {
+    /// So many that no cell of the table holds two steps of the byte.
+    const CELLS: usize = 4096;
+    /// For each cell, the byte at its start and the light at which the next byte begins.
+    static TABLE: LazyLock<Vec<(u8, f32)>> = LazyLock::new(|| {
+        let steps: Vec<_> = (0..255).map(|byte| linear_from_srgb((byte as f32 + 0.5) / 255.0)).collect();
+        let bytes = (0..=CELLS).map(|cell| steps.partition_point(|&step| step <= cell as f32 / CELLS as f32));
+        bytes.map(|byte| (byte as u8, steps.get(byte).copied().unwrap_or(f32::NAN))).collect()
+    });
+    let (byte, next) = TABLE[((light * CELLS as f32) as usize).min(CELLS)];
+    byte + u8::from(light >= next)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_byte_survives_the_round_trip() {
+        for byte in 0..=255_u8 {
+            for nudge in [-0.49, 0.0, 0.49] {
+                assert_eq!(srgb_byte(linear_from_srgb((f32::from(byte) + nudge) / 255.0)), byte);
+            }
+        }
+        assert_eq!([0.5, -1.0, 9.0, f32::INFINITY, f32::NAN].map(srgb_byte), [188, 0, 255, 255, 0]);
+    }
+}

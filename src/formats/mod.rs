@@ -1,0 +1,66 @@
+//! One reader or writer for each file format.
+
+mod aff;
+mod gltf;
+mod image;
+mod output;
+mod shot;
+mod source;
+
+pub use output::{ImageFormat, save, write_atomically};
+
+use crate::scene::Scene;
+use crate::{Error, Place, Result};
+use std::path::{Path, PathBuf};
+
+/// Choices that are made as a scene is read.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct LoadOptions {
+    /// Frames per second, for glTF and shot files.
+    pub fps: Option<f64>,
+    /// The glTF animation to play, by name or number. By default each one plays that moves no node
+    /// which an earlier one moves.
+    pub animation: Option<String>,
+}
+
+/// Reads a scene: a `.toml` shot, `.gltf`, `.glb`, `.aff` or `.nff`.
+///
+/// # Errors
+/// If the file, or one that it needs, is missing, malformed or past a [limit](crate::limits).
+pub fn load(path: impl AsRef<Path>) -> Result<Scene> {
+    load_with(path, &LoadOptions::default())
+}
+
+/// Like [`load`], with options.
+///
+/// # Errors
+/// As for [`load`], and if the options do not suit the file.
+pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene> {
+    let mut scene = read(path.as_ref(), options, &mut shot::Models::default())?;
+    scene.sources.sort();
+    scene.sources.dedup();
+    Ok(scene)
+}
+
+fn read(path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Result<Scene> {
+    let mut scene = match extension(path).as_str() {
+        "toml" => shot::read(path, options, models),
+        "gltf" | "glb" => gltf::read(path, options),
+        "aff" | "nff" => aff::read(path, options),
+        _ => source::check(path).and_then(|_| {
+            Err(Error::format(
+                path,
+                Place::Whole,
+                "not a kind of scene that umbray reads: .toml, .gltf, .glb, .aff or .nff",
+            ))
+        }),
+    }?;
+    scene.sources.push(PathBuf::from(path));
+    Ok(scene)
+}
+
+/// In lower case; empty if there is none.
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}

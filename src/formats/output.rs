@@ -1,0 +1,111 @@
+//! Writing pictures, whole or not at all.
+
+use crate::{Error, Picture, Result};
+use image::codecs::{jpeg::JpegEncoder, openexr::OpenExrEncoder, png};
+use image::{ExtendedColorType, ImageEncoder, ImageResult};
+use std::fs;
+use std::io::{self, Cursor, Write};
+use std::path::Path;
+
+/// The kinds of picture file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ImageFormat {
+    /// 8 bits, with alpha if the background is transparent.
+    Png,
+    /// Quality 92, no alpha.
+    Jpeg,
+    /// Binary `P6`, no alpha.
+    Ppm,
+    /// 32-bit floats in linear light, with alpha.
+    Exr,
+}
+
+impl ImageFormat {
+    /// The format that the extension of `path` names.
+    ///
+    /// # Errors
+    /// If it names none.
+    pub fn of(path: &Path) -> Result<Self> {
+        match super::extension(path).as_str() {
+            "png" => Ok(Self::Png),
+            "jpg" | "jpeg" => Ok(Self::Jpeg),
+            "ppm" => Ok(Self::Ppm),
+            "exr" => Ok(Self::Exr),
+            _ => Err(Error::Setting(format!(
+                "{}: a picture's name must end in .png, .jpg, .ppm or .exr",
+                path.display()
+            ))),
+        }
+    }
+
+    /// Whether it can hold a transparent background.
+    pub fn has_alpha(self) -> bool {
+        matches!(self, Self::Png | Self::Exr)
+    }
+
+    /// Whether it can hold light brighter than white.
+    pub fn is_high_range(self) -> bool {
+        self == Self::Exr
+    }
+
+    fn encode(self, picture: &Picture) -> ImageResult<Vec<u8>> {
+        let mut file = Cursor::new(Vec::new());
+        let [width, height] = picture.size;
+        let (data, color) = match self {
+            Self::Exr => {
+                (picture.to_linear().into_iter().flat_map(f32::to_ne_bytes).collect(), ExtendedColorType::Rgba32F)
+            }
+            Self::Png if picture.transparent => (picture.to_rgba8(), ExtendedColorType::Rgba8),
+            _ => (picture.to_rgb8(), ExtendedColorType::Rgb8),
+        };
+        match self {
+            Self::Png => {
+                png::PngEncoder::new_with_quality(&mut file, png::CompressionType::Fast, png::FilterType::Adaptive)
+                    .write_image(&data, width, height, color)
+            }
+            Self::Jpeg => JpegEncoder::new_with_quality(&mut file, 92).write_image(&data, width, height, color),
+            Self::Exr => OpenExrEncoder::new(&mut file).write_image(&data, width, height, color),
+            Self::Ppm => {
+                // One field a line but for the size, as most programs write it and simple readers expect.
+                write!(file, "P6\n{width} {height}\n255\n").and_then(|()| file.write_all(&data)).map_err(Into::into)
+            }
+        }?;
+        Ok(file.into_inner())
+    }
+}
+
+/// Writes `picture` in the format that the extension of `path` names, by [`write_atomically`].
+///
+/// # Errors
+/// If the extension is unknown or the file cannot be written.
+pub fn save(picture: &Picture, path: impl AsRef<Path>) -> Result<()> {
+    let path = path.as_ref();
+    let bytes = ImageFormat::of(path)?.encode(picture);
+    write_atomically(path, &bytes.map_err(|cause| Error::Write { path: path.into(), cause: io::Error::other(cause) })?)
+}
+
+/// Writes a hidden file beside `path` and renames it, so that `path` never holds half of `bytes`.
+/// Missing folders are created.
+///
+/// # Errors
+/// If the file cannot be written. What was at `path` is then untouched.
+pub fn write_atomically(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
+    let path = path.as_ref();
+    let write = || {
+        // A rename would replace a device or pipe, such as /dev/stdout, instead of writing to it.
+        if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
+            return fs::write(path, bytes);
+        }
+        let path = super::source::identity(path);
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        fs::create_dir_all(folder)?;
+        let mut partial = tempfile::Builder::new()
+            .prefix(".umbray-")
+            .suffix(".part")
+            .make_in(folder, |at| fs::File::create_new(at))?;
+        partial.as_file_mut().write_all(bytes)?;
+        partial.persist(&path).map(drop).map_err(|failure| failure.error)
+    };
+    write().map_err(|cause| Error::Write { path: path.into(), cause })
+}

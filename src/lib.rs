@@ -1,0 +1,29 @@
+#![doc = include_str!("../README.md")]
+
+// A module imports only from those above it.
+mod color;
+mod error;
+pub mod limits;
+mod picture;
+
+mod geometry;
+
+mod accel;
+
+pub mod scene;
+
+mod formats;
+mod world;
+
+mod render;
+
+pub use error::{Error, Place, Result};
+pub use formats::{ImageFormat, LoadOptions, load, load_with, save, write_atomically};
+pub use geometry::SimdPath;
+/// The vector types in this crate's interface.
+pub use glam;
+pub use picture::Picture;
+pub use render::{
+    Background, Filter, FrameList, OutputPattern, Pass, Progress, RayCounts, Renderer, Settings, Stats, Sun,
+};
+pub use scene::Scene;

@@ -1,0 +1,172 @@
+//! One frame: poses the scene, then shares the picture's tiles among the threads.
+
+use super::lamps::{Lamp, Lights};
+use super::sampling::{self, Batch};
+use super::tracer::{TILE, Tracer};
+use super::view::{Rig, View, chosen_camera};
+use super::{Background, Filter, Pass, RayCounts, Settings};
+use crate::color::linear_from_srgb;
+use crate::picture::Content;
+use crate::scene::{Encoding, Environment, Gradient, Pose, Scene};
+use crate::world::World;
+use crate::{Picture, Result};
+use fearless_simd::dispatch;
+use glam::{DVec3, Vec3};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
+
+const DEFAULT_SIZE: [u32; 2] = [1280, 720];
+const DEFAULT_SAMPLES: u32 = 8;
+const DEFAULT_DEPTH: u32 = 5;
+
+/// What lasts from frame to frame.
+pub(super) struct Stage {
+    pub world: World,
+    pub size: [u32; 2],
+    pub exposure_stops: f32,
+    settings: Settings,
+    rig: Rig,
+    lights: Lights,
+    batches: Vec<Batch>,
+    depth: u32,
+    /// The middle and radius of a ball around the scene.
+    ball: (DVec3, f64),
+}
+
+/// What the tracer works out for each sample.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Goal {
+    Pass(Pass),
+    /// The light that falls on the first hit, whatever its colour.
+    Illumination,
+}
+
+/// All that the tracer needs for one picture.
+pub(super) struct Frame<'a> {
+    pub world: &'a World,
+    pub size: [u32; 2],
+    pub view: View,
+    pub lamps: Vec<Lamp>,
+    pub environment: Environment,
+    pub up: Vec3,
+    pub goal: Goal,
+    pub batches: &'a [Batch],
+    pub depth: u32,
+    pub cutoff: f32,
+    pub mipmaps: bool,
+    pub transparent: bool,
+    pub high_range: bool,
+}
+
+impl Stage {
+    pub fn new(scene: Arc<Scene>, settings: &Settings) -> Result<Self> {
+        let shaped = |aspect: f64| {
+            let side = |share: f64| (f64::from(DEFAULT_SIZE[0]) * share.min(1.0)).round().max(1.0) as u32;
+            [side(aspect), side(aspect.recip())]
+        };
+        let camera_size = chosen_camera(&scene, settings)?.and_then(|(_, camera)| camera.aspect).map(shaped);
+        let size = settings.size.or(scene.size).or(camera_size).unwrap_or(DEFAULT_SIZE);
+        let samples = match settings.pass {
+            Pass::Color | Pass::Shadow => settings.samples.or(scene.samples).unwrap_or(DEFAULT_SAMPLES),
+            Pass::Depth | Pass::Normal | Pass::Id => 1,
+        };
+        let depth = settings.depth.or(scene.depth).unwrap_or(DEFAULT_DEPTH);
+        Settings { size: Some(size), samples: Some(samples), depth: Some(depth), ..settings.clone() }.check()?;
+
+        let start = scene.timeline.time_of(0);
+        let bounds = scene.bounds().unwrap_or([DVec3::NEG_ONE, DVec3::ONE]);
+        let ball = ((bounds[0] + bounds[1]) / 2.0, bounds[0].distance(bounds[1]) / 2.0);
+        let rig = Rig::new(&scene, settings, ball.0, f64::from(size[0]) / f64::from(size[1]))?;
+        let lights = Lights::new(&scene, settings, &rig.view(&scene, &Pose::new(&scene, start), start, 0.0));
+        let (world, batches) = (World::new(scene, start), sampling::batches(samples));
+        Ok(Self { world, size, exposure_stops: 0.0, settings: settings.clone(), rig, lights, batches, depth, ball })
+    }
+
+    pub fn frames(&self) -> u32 {
+        self.settings.orbit.unwrap_or(self.world.scene.timeline.frames())
+    }
+
+    pub fn draw(&mut self, time: f64, frame: f64, progress: &(dyn Fn(f64) + Sync)) -> (Picture, RayCounts) {
+        self.world.advance(time);
+        let frame = self.frame(time, frame);
+        let content = match self.settings.pass {
+            Pass::Color if self.world.scene.encoding == Encoding::Raw => Content::DisplayColor,
+            Pass::Color => Content::Light,
+            Pass::Depth => {
+                let (middle, radius) = ((frame.view.eye - self.ball.0).dot(frame.view.axes.z_axis), self.ball.1);
+                Content::Depth { near: (middle - radius).max(0.0) as f32, far: (middle + radius) as f32 }
+            }
+            Pass::Normal => Content::Normal,
+            Pass::Id => Content::Id,
+            Pass::Shadow => Content::Share,
+        };
+        let (pixels, rays) = self.trace(&frame, progress);
+        (Picture { size: self.size, pixels, content, transparent: frame.transparent }, rays)
+    }
+
+    /// The light that the scene's own lamps cast on each pixel of a small, square picture of `frame`.
+    pub fn meter(&mut self, frame: u32) -> Vec<f32> {
+        let time = self.world.scene.timeline.time_of(frame);
+        self.world.advance(time);
+        let (batches, lamps) = (&sampling::batches(1), self.lights.own(&self.world, time));
+        let frame = Frame { size: [64; 2], goal: Goal::Illumination, batches, lamps, ..self.frame(time, frame.into()) };
+        self.trace(&frame, &|_| {}).0.iter().map(|pixel| pixel[0]).collect()
+    }
+
+    fn frame(&self, time: f64, frame: f64) -> Frame<'_> {
+        let (scene, settings) = (&self.world.scene, &self.settings);
+        let mut environment = scene.environment;
+        match (settings.background, scene.encoding) {
+            (Some(Background::Color(color)), Encoding::Raw) => {
+                (environment.sky, environment.backdrop) = (Gradient::flat(color), None)
+            }
+            (Some(Background::Color(color)), Encoding::Srgb) => {
+                environment.backdrop = Some(color.map(linear_from_srgb))
+            }
+            (Some(Background::Transparent), _) => environment.backdrop = Some(Vec3::ZERO),
+            (None, _) => {}
+        }
+        Frame {
+            world: &self.world,
+            size: self.size,
+            view: self.rig.view(scene, &self.world.pose, time, frame),
+            lamps: self.lights.all(&self.world, time, self.exposure_stops),
+            environment,
+            up: scene.up.normalize_or(DVec3::Y).as_vec3(),
+            goal: Goal::Pass(settings.pass),
+            batches: &self.batches,
+            depth: self.depth,
+            cutoff: settings.cutoff,
+            mipmaps: settings.filter == Filter::Mipmap
+                && self.world.finishes.iter().any(|finish| finish.material.texture().is_some()),
+            transparent: settings.background == Some(Background::Transparent),
+            high_range: settings.high_range,
+        }
+    }
+
+    fn trace(&self, frame: &Frame, progress: &(dyn Fn(f64) + Sync)) -> (Vec<[f32; 4]>, RayCounts) {
+        let [width, height] = frame.size;
+        let mut pixels = vec![[0.0; 4]; width as usize * height as usize];
+        let bands: Vec<_> = pixels.chunks_mut((width * TILE) as usize).map(Mutex::new).collect();
+        let across = width.div_ceil(TILE);
+        let (tiles, next) = (across * height.div_ceil(TILE), AtomicU32::new(0));
+        let counts = rayon::broadcast(|_| {
+            let mut tracer = Box::new(Tracer::new(frame));
+            while let Some(tile) = Some(next.fetch_add(1, Relaxed)).filter(|&tile| tile < tiles) {
+                let (left, band) = (tile % across * TILE, tile / across);
+                dispatch!(self.settings.simd.level, simd => tracer.trace_tile(simd, left, band * TILE));
+                let mut band = bands[band as usize].lock().unwrap_or_else(PoisonError::into_inner);
+                for (row, traced) in band.chunks_mut(width as usize).zip(&tracer.tile) {
+                    let length = TILE.min(width - left) as usize;
+                    row[left as usize..][..length].copy_from_slice(&traced[..length]);
+                }
+                drop(band);
+                progress(f64::from(tile + 1) / f64::from(tiles));
+            }
+            tracer.counts
+        });
+        let mut total = RayCounts::default();
+        counts.into_iter().for_each(|counts| total += counts);
+        (pixels, total)
+    }
+}

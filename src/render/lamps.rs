@@ -1,0 +1,112 @@
+//! The lights of one frame: the scene's own, a sun from the settings, or a studio's.
+
+use super::Settings;
+use super::view::View;
+use crate::scene::{Light, LightKind, NodeId, Scene, looking_along};
+use crate::world::World;
+use glam::{DVec3, Vec3};
+
+/// A light as it is traced.
+#[derive(Clone, Copy)]
+pub(super) struct Lamp {
+    pub source: Source,
+    pub color: Vec3,
+    pub falls_off: bool,
+    /// One over the square of the range; 0 if it has none.
+    pub per_range_squared: f32,
+    pub cone: Option<Cone>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Source {
+    At(Vec3),
+    /// The unit vector toward a light that is infinitely far.
+    Toward(Vec3),
+}
+
+/// A spot light's strength is `(cosine - outer_cosine) * per_cosine`, held to 0..=1 and squared.
+#[derive(Clone, Copy)]
+pub(super) struct Cone {
+    /// Opposite to the way that it shines.
+    pub backward: Vec3,
+    pub outer_cosine: f32,
+    pub per_cosine: f32,
+}
+
+impl Lamp {
+    fn distant(toward: DVec3, color: Vec3) -> Self {
+        let source = Source::Toward(toward.normalize_or(DVec3::Y).as_vec3());
+        Self { source, color, falls_off: false, per_range_squared: 0.0, cone: None }
+    }
+
+    fn of(light: &Light, position: Vec3, backward: DVec3, time: f64) -> Self {
+        let distant = Self::distant(backward, light.color.at(time) * light.intensity.at(time) as f32);
+        let cone = match &light.kind {
+            LightKind::Directional => return distant,
+            LightKind::Point => None,
+            LightKind::Spot { outer_degrees, softness } => {
+                let outer = outer_degrees.at(time).to_radians();
+                let fading = ((outer * (1.0 - softness)).cos() - outer.cos()).max(1e-6);
+                let backward = backward.normalize_or(DVec3::Y).as_vec3();
+                Some(Cone { backward, outer_cosine: outer.cos() as f32, per_cosine: fading.recip() as f32 })
+            }
+        };
+        let per_range_squared = light.range.map_or(0.0, |range| (range * range).recip() as f32);
+        Self { source: Source::At(position), falls_off: light.falls_off, per_range_squared, cone, ..distant }
+    }
+}
+
+/// Which lights a render has.
+pub(super) struct Lights {
+    nodes: Vec<NodeId>,
+    /// Those that are not the scene's.
+    added: Vec<Lamp>,
+}
+
+impl Lights {
+    /// `first_view` places the studio's lights, which then stay where they are.
+    pub fn new(scene: &Scene, settings: &Settings, first_view: &View) -> Self {
+        let replaced = |light: &Light| settings.sun.is_some() && matches!(light.kind, LightKind::Directional);
+        let lit = |index: &usize| scene.nodes()[*index].light.as_ref().is_some_and(|light| !replaced(light));
+        let nodes: Vec<_> = (0..scene.nodes().len()).filter(lit).map(NodeId::at).collect();
+        let added = match settings.sun {
+            Some(sun) => vec![Lamp::distant(sun.direction(), Vec3::ONE)],
+            None if nodes.is_empty() && scene.default_lights => studio(scene.up, first_view),
+            None => Vec::new(),
+        };
+        Self { nodes, added }
+    }
+
+    /// The scene's own lamps, with the world posed at `time`.
+    pub fn own(&self, world: &World, time: f64) -> Vec<Lamp> {
+        let lamp = |&node: &NodeId| {
+            let (light, world_from_node) =
+                (world.scene.nodes()[node.index()].light.as_ref()?, world.pose.world_from_node(node));
+            let lamp = Lamp::of(light, world.local(world_from_node.translation), world_from_node.z_axis, time);
+            world.pose.is_visible(node).then_some(lamp)
+        };
+        self.nodes.iter().filter_map(lamp).collect()
+    }
+
+    /// All lamps, scaled by 2 to the power `stops`. That suits the scene's own lamps, so a sun that
+    /// is added to them is left as it is.
+    pub fn all(&self, world: &World, time: f64, stops: f32) -> Vec<Lamp> {
+        let mut lamps = self.own(world, time);
+        let exposed = if self.nodes.is_empty() { self.added.len() } else { lamps.len() };
+        lamps.extend(&self.added);
+        lamps[..exposed].iter_mut().for_each(|lamp| lamp.color *= f64::from(stops).exp2() as f32);
+        lamps
+    }
+}
+
+/// A warm key light from the viewer's upper left, a cool fill from the right, and a rim from behind.
+fn studio(up: DVec3, view: &View) -> Vec<Lamp> {
+    let up = up.normalize_or(DVec3::Y);
+    let level = (-view.axes.z_axis).reject_from_normalized(up).try_normalize().unwrap_or(view.axes.y_axis);
+    let lights = [
+        (DVec3::new(-0.7, 0.9, 0.75), Vec3::new(0.9, 0.85, 0.78)),
+        (DVec3::new(0.9, 0.3, 0.6), Vec3::new(0.2, 0.22, 0.26)),
+        (DVec3::new(0.4, 0.7, -1.0), Vec3::splat(0.3)),
+    ];
+    lights.map(|(toward, color)| Lamp::distant(looking_along(level, up) * toward, color)).into()
+}

@@ -1,0 +1,121 @@
+//! Light from one lamp: the shadow rays toward it, and the shading of what it reaches.
+
+use super::coat::{Coats, Encounter};
+use super::lamps::{Lamp, Source};
+use crate::accel::Occlusion;
+use crate::geometry::lanes::{Column, Floats, Group, Lanes, Mask, groups};
+use crate::geometry::math::{exp2, log2, saturate};
+use crate::geometry::{Extent, Packet, V3, Vectors};
+use fearless_simd::prelude::*;
+
+/// Below this cosine between a triangle and the lamp, shadow rays start more and more from the
+/// curved surface that the triangle stands for. Otherwise its neighbours would cast a stepped terminator.
+const TERMINATOR_COSINE: f32 = 0.25;
+
+/// The rays from a wave's hits to one lamp.
+#[derive(Default)]
+pub(super) struct ShadowRays {
+    pub packet: Packet,
+    /// How much of the lamp's colour would arrive, with nothing in the way.
+    strength: Column,
+}
+
+impl ShadowRays {
+    /// Aims at `lamp`. Returns the lanes that it could reach, and the distance at which their rays end.
+    /// Those in `flat` start from the true surface even at a terminator.
+    #[inline(always)]
+    pub fn aim<S: Simd>(&mut self, simd: S, lamp: &Lamp, at: Encounter, flat: Lanes) -> (Lanes, f32) {
+        let (surfaces, mut asking) = (at.surfaces, 0);
+        for group in groups(simd, at.hits.found) {
+            let face = surfaces.face.load(group);
+            let mut origin = surfaces.point.load(group) + face.scaled(surfaces.lift.load(group));
+            let smoothed = group.within(!flat);
+            if smoothed.bits != 0 {
+                let share =
+                    saturate::<S>(face.dot(toward(simd, lamp, origin).unit()) * (-1.0 / TERMINATOR_COSINE) + 1.0);
+                origin = (origin + surfaces.bulge.load(group).scaled(share)).or_else(smoothed.mask(), origin);
+            }
+            let direction = toward(simd, lamp, origin);
+            let strength = strength(group, lamp, direction);
+            asking |=
+                group.lanes_where(direction.dot(surfaces.normal.load(group)).simd_gt(0.0) & strength.simd_gt(0.0));
+            self.packet.origin.store(group, origin);
+            self.packet.direction.store(group, direction);
+            self.strength.store(group, strength);
+        }
+        let limit;
+        (self.packet.extent, limit) = match lamp.source {
+            Source::At(_) => (Extent::Segment, 1.0),
+            Source::Toward(_) => (Extent::Unbounded, f32::MAX),
+        };
+        (asking, limit)
+    }
+
+    /// The lamp's light on a group that it reaches, as if they faced it, and the unit vector toward it.
+    #[inline(always)]
+    pub fn arriving<S: Simd>(&self, group: Group<S>, lamp: &Lamp, occlusion: &Occlusion) -> (Vectors<S>, Vectors<S>) {
+        let mut light = V3::splat(group.simd, lamp.color).scaled(self.strength.load(group));
+        if group.within(occlusion.dimmed).bits != 0 {
+            light = light * occlusion.transmitted(group);
+        }
+        (light, self.packet.direction.load(group).unit())
+    }
+}
+
+#[inline(always)]
+fn toward<S: Simd>(simd: S, lamp: &Lamp, from: Vectors<S>) -> Vectors<S> {
+    match lamp.source {
+        Source::At(position) => V3::splat(simd, position) - from,
+        Source::Toward(direction) => V3::splat(simd, direction),
+    }
+}
+
+/// Falloff, range and cone, as glTF's `KHR_lights_punctual` has them.
+#[inline(always)]
+fn strength<S: Simd>(group: Group<S>, lamp: &Lamp, toward: Vectors<S>) -> Floats<S> {
+    let mut strength = group.splat(1.0);
+    if lamp.falls_off {
+        strength = toward.dot(toward).recip();
+    }
+    if lamp.per_range_squared > 0.0 {
+        let reach = toward.dot(toward) * lamp.per_range_squared;
+        strength *= saturate::<S>(-(reach * reach) + 1.0);
+    }
+    if let Some(cone) = lamp.cone {
+        let inside = saturate::<S>(
+            (toward.unit().dot(V3::splat(group.simd, cone.backward)) - cone.outer_cosine) * cone.per_cosine,
+        );
+        strength *= inside * inside;
+    }
+    strength
+}
+
+/// The share of the light from unit direction `toward` that a group's hits send to their samples.
+#[inline(always)]
+pub(super) fn response<S: Simd>(group: Group<S>, toward: Vectors<S>, coats: &Coats, at: Encounter) -> Vectors<S> {
+    let normal = at.surfaces.normal.load(group);
+    let (cosine, specular, gloss) = (toward.dot(normal), coats.specular.load(group), coats.gloss.load(group));
+    let mut highlight = V3::grey(group.splat(0.0));
+    let phong = group.within(coats.phong);
+    if phong.bits != 0 {
+        let alignment = toward.dot(coats.mirror.load(group));
+        let shines: Mask<S> = alignment.simd_gt(0.0) & specular.abs().largest().simd_gt(0.0);
+        if phong.lanes_where(shines) != 0 {
+            highlight = specular.scaled(exp2::<S>((log2::<S>(alignment) * gloss).min(0.0))).or_else(shines, highlight);
+        }
+    }
+    if phong.bits != group.bits {
+        // GGX with the height-correlated Smith term, times pi, because a lamp of 1 makes matt white 1.
+        let view = -at.wave.packet.direction.load(group);
+        let half = (toward + view).unit();
+        let (facing, aligned) = (view.dot(normal).max(1e-4), half.dot(normal).min(1.0));
+        let spread = aligned * aligned * (gloss - 1.0) + 1.0;
+        let rough = -gloss + 1.0;
+        let masking =
+            cosine * (facing * facing * rough + gloss).sqrt() + facing * (cosine * cosine * rough + gloss).sqrt();
+        let slant = -saturate::<S>(half.dot(view)) + 1.0;
+        let fresnel = specular.lerp(at.wave.weight.load(group), (slant * slant) * (slant * slant) * slant);
+        highlight = highlight.or_else(phong.mask(), fresnel.scaled(gloss * cosine * 0.5 / (spread * spread * masking)));
+    }
+    coats.diffuse.load(group).scaled(cosine) + highlight
+}

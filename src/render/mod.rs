@@ -1,0 +1,145 @@
+//! The frame loop, ray generations, shading and passes.
+
+mod coat;
+mod exposure;
+mod frame;
+mod frame_list;
+mod lamps;
+mod lighting;
+mod output_pattern;
+mod sampling;
+mod sequence;
+mod settings;
+mod sky;
+mod stats;
+mod surface;
+mod texture;
+mod tone;
+mod tracer;
+mod view;
+mod wave;
+
+pub use frame_list::FrameList;
+pub use output_pattern::OutputPattern;
+pub use sequence::Progress;
+pub use settings::{Background, Filter, Pass, Settings, Sun};
+pub use stats::{RayCounts, Stats};
+
+use crate::scene::Scene;
+use crate::world::World;
+use crate::{Error, Picture, Result};
+use frame::Stage;
+use std::sync::Arc;
+use std::time::Instant;
+
+/// Renders the frames of one scene with one set of settings.
+///
+/// It keeps its trees from frame to frame, but a frame's pixels never depend on which frames came before.
+pub struct Renderer {
+    pool: rayon::ThreadPool,
+    stage: Stage,
+    stats: Stats,
+    most_dropped: u64,
+}
+
+impl Renderer {
+    /// Checks the settings and builds the scene's trees.
+    ///
+    /// # Errors
+    /// If a setting is out of range or names a camera that the scene lacks.
+    pub fn new(scene: impl Into<Arc<Scene>>, settings: &Settings) -> Result<Self> {
+        let (scene, began) = (scene.into(), Instant::now());
+        settings.check()?;
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0)).build();
+        let pool = pool.map_err(|cause| Error::Threads(cause.to_string()))?;
+        let triangles = scene.summary().triangles;
+        let stage = pool.install(|| {
+            let mut stage = Stage::new(scene, settings)?;
+            stage.exposure_stops = match settings.exposure_stops.or(stage.world.scene.exposure_stops) {
+                Some(stops) => stops,
+                None => exposure::choose(&mut stage),
+            };
+            Ok::<_, Error>(stage)
+        })?;
+        let stats = Stats { triangles, seconds: began.elapsed().as_secs_f64(), ..Stats::default() };
+        Ok(Self { pool, most_dropped: stage.world.dropped(), stage, stats })
+    }
+
+    fn world(&self) -> &World {
+        &self.stage.world
+    }
+
+    /// The scene.
+    pub fn scene(&self) -> &Scene {
+        &self.world().scene
+    }
+
+    /// The width and height of the pictures.
+    pub fn size(&self) -> [u32; 2] {
+        self.stage.size
+    }
+
+    /// How many frames there are: those of the turntable, or else the scene's.
+    pub fn frames(&self) -> u32 {
+        self.stage.frames()
+    }
+
+    /// The power of two by which the lights are scaled, whether it was set or chosen.
+    pub fn exposure_stops(&self) -> f32 {
+        self.stage.exposure_stops
+    }
+
+    /// Totals over the frames rendered so far.
+    pub fn stats(&self) -> &Stats {
+        &self.stats
+    }
+
+    /// What has been left out of the frames rendered so far.
+    pub fn warnings(&self) -> Vec<String> {
+        let dropped = format!(
+            "{} primitives were dropped: they are collapsed, not finite, or copies of others",
+            self.most_dropped
+        );
+        (self.most_dropped > 0).then_some(dropped).into_iter().collect()
+    }
+
+    /// Renders a frame, numbered from 0.
+    ///
+    /// # Errors
+    /// If there is no such frame.
+    pub fn render(&mut self, frame: u32) -> Result<Picture> {
+        self.check_frame(frame)?;
+        Ok(self.draw(self.scene().timeline.time_of(frame), frame.into(), &|_| {}))
+    }
+
+    /// Renders the scene at any time, in seconds.
+    ///
+    /// # Errors
+    /// If the time is not finite.
+    pub fn render_at(&mut self, time: f64) -> Result<Picture> {
+        if !time.is_finite() {
+            return Err(Error::Setting(format!("the time must be a finite number, not {time}")));
+        }
+        let timeline = self.scene().timeline;
+        Ok(self.draw(time, (time - timeline.time_of(0)) * timeline.fps(), &|_| {}))
+    }
+
+    fn check_frame(&self, frame: u32) -> Result<()> {
+        match self.frames() {
+            frames if frame < frames => Ok(()),
+            1 => Err(Error::NotInScene(format!("there is no frame {frame}: the scene is a still, with frame 0 only"))),
+            frames => Err(Error::NotInScene(format!("there is no frame {frame}: the frames are 0-{}", frames - 1))),
+        }
+    }
+
+    /// `frame` says how far a turntable has turned. `progress` hears what share of the picture is done.
+    fn draw(&mut self, time: f64, frame: f64, progress: &(dyn Fn(f64) + Sync)) -> Picture {
+        let began = Instant::now();
+        let (picture, rays) = self.pool.install(|| self.stage.draw(time, frame, progress));
+        self.most_dropped = self.most_dropped.max(self.world().dropped());
+        self.stats.frames += 1;
+        self.stats.rays += rays;
+        self.stats.seconds += began.elapsed().as_secs_f64();
+        picture
+    }
+}

@@ -1,0 +1,82 @@
+//! Rendering frames to files. One frame is encoded while the next is traced.
+
+use super::{FrameList, OutputPattern, Renderer};
+use crate::{Error, Picture, Result, save};
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::{fs, io, thread};
+
+/// How far a sequence has got.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The frame that is being rendered.
+    pub frame: u32,
+    /// The share of the whole sequence that is done, from 0 to 1.
+    pub share: f64,
+}
+
+impl Renderer {
+    /// Renders `frames` and writes each to its file, whole or not at all. `progress` is called often,
+    /// from any thread.
+    ///
+    /// # Errors
+    /// Before anything is rendered: as for [`Self::check_output`], or if there is no such frame or
+    /// several frames would share a file. Later: if a file cannot be written.
+    pub fn render_to_files(
+        &mut self,
+        frames: &FrameList,
+        output: &OutputPattern,
+        progress: impl Fn(Progress) + Sync,
+    ) -> Result<()> {
+        let frames = frames.frames();
+        frames.iter().try_for_each(|&frame| self.check_frame(frame))?;
+        if frames.len() > 1 && !output.is_numbered() {
+            return Err(Error::Setting(format!(
+                "{}: several frames need #### in the name",
+                output.as_path().display()
+            )));
+        }
+        self.check_output(frames.iter().map(|&frame| output.path_of(frame)))?;
+        thread::scope(|scope| {
+            // With no buffer, at most two pictures exist at a time.
+            let (sender, receiver) = mpsc::sync_channel::<(Picture, PathBuf)>(0);
+            let writer = scope.spawn(|| receiver.into_iter().try_for_each(|(picture, path)| save(&picture, path)));
+            for (done, &frame) in frames.iter().enumerate() {
+                let report =
+                    |share: f64| progress(Progress { frame, share: (done as f64 + share) / frames.len() as f64 });
+                let picture = self.draw(self.scene().timeline.time_of(frame), frame.into(), &report);
+                if sender.send((picture, output.path_of(frame))).is_err() {
+                    break;
+                }
+            }
+            drop(sender);
+            writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
+    }
+
+    /// Finds out, before time is spent on rendering, whether files can be written at `paths`.
+    /// It creates the folder of the first.
+    ///
+    /// # Errors
+    /// If one of them is a folder or a file that the scene was read from, or the first one's folder
+    /// cannot be written to.
+    pub fn check_output(&self, paths: impl IntoIterator<Item = PathBuf>) -> Result<()> {
+        let sources: HashSet<_> =
+            self.scene().sources().iter().filter_map(|source| fs::canonicalize(source).ok()).collect();
+        for (place, path) in paths.into_iter().enumerate() {
+            let refusal = match fs::canonicalize(&path) {
+                Ok(existing) if existing.is_dir() => Err(io::Error::other("it is a folder")),
+                Ok(existing) if sources.contains(&existing) => Err(io::Error::other("the scene is read from it")),
+                Err(_) if place == 0 && !path.exists() => {
+                    let folder = Path::new(".").join(path.parent().unwrap_or(Path::new("")));
+                    fs::create_dir_all(&folder).and_then(|()| tempfile::tempfile_in(&folder).map(drop))
+                }
+                _ => Ok(()),
+            };
+            refusal.map_err(|cause| Error::Write { path, cause })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,167 @@
+//! What to render, and how.
+
+use crate::{Error, Result, SimdPath, limits};
+use glam::{DVec3, Vec3};
+
+/// How to render a scene. What is `None` comes from the scene, or else has the stated default.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Width and height. Default: 1280x720, or 1280 wide in the camera's shape.
+    pub size: Option<[u32; 2]>,
+    /// Rays through each pixel; 1 goes through its centre. Default: 8.
+    pub samples: Option<u32>,
+    /// Ray generations, the eye ray included. Default: 5.
+    pub depth: Option<u32>,
+    /// A ray is spawned only if its weight's largest channel exceeds this. With 0, every mirroring
+    /// or transmitting Phong surface spawns a mirrored ray, as the SPD benchmark's rules say.
+    pub cutoff: f32,
+    /// How textures are read.
+    pub filter: Filter,
+    /// What the pixels hold.
+    pub pass: Pass,
+    /// What is seen where the eye rays hit nothing.
+    pub background: Option<Background>,
+    /// Whether to keep light brighter than white, for an EXR file, and not roll it off or clip it.
+    pub high_range: bool,
+    /// The power of two by which the lights are scaled.
+    pub exposure_stops: Option<f32>,
+    /// The camera, by its name or number. Default: the first, or one that frames the scene.
+    pub camera: Option<String>,
+    /// Moves the camera here.
+    pub eye: Option<DVec3>,
+    /// Aims the camera here.
+    pub target: Option<DVec3>,
+    /// The vertical field of view.
+    pub fov_degrees: Option<f64>,
+    /// Makes a turntable of this many frames: the first frame's view circles its target once.
+    pub orbit: Option<u32>,
+    /// A sun in place of the scene's directional or default lights.
+    pub sun: Option<Sun>,
+    /// Worker threads. Default: one for each core. It never changes the picture.
+    pub threads: Option<usize>,
+    /// The instruction set. It never changes the picture.
+    pub simd: SimdPath,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            size: None,
+            samples: None,
+            depth: None,
+            cutoff: 1.0 / 256.0,
+            filter: Filter::Mipmap,
+            pass: Pass::Color,
+            background: None,
+            high_range: false,
+            exposure_stops: None,
+            camera: None,
+            eye: None,
+            target: None,
+            fov_degrees: None,
+            orbit: None,
+            sun: None,
+            threads: None,
+            simd: SimdPath::best(),
+        }
+    }
+}
+
+impl Settings {
+    /// Checks all that can be checked without a scene.
+    ///
+    /// # Errors
+    /// [`Error::Setting`], naming the first setting that is out of range.
+    pub fn check(&self) -> Result<()> {
+        let require = |holds: bool, complaint: &str| if holds { Ok(()) } else { Err(Error::Setting(complaint.into())) };
+        let count = |what: &str, count: Option<u64>, limit: u64| match count {
+            Some(count) if count == 0 || count > limit => {
+                Err(Error::Setting(format!("{what} must be from 1 to {limit}, not {count}")))
+            }
+            _ => Ok(()),
+        };
+        self.size.map_or(Ok(()), limits::check_image).map_err(Error::Setting)?;
+        count("samples", self.samples.map(Into::into), limits::SAMPLES.into())?;
+        count("depth", self.depth.map(Into::into), limits::DEPTH.into())?;
+        count("the frames of an orbit", self.orbit.map(Into::into), limits::FRAMES.into())?;
+        count("threads", self.threads.map(|threads| threads as u64), limits::THREADS as u64)?;
+        require(self.cutoff >= 0.0 && self.cutoff.is_finite(), "the cutoff must be a number from 0 up")?;
+        require(
+            self.exposure_stops.is_none_or(|stops| stops.abs() <= 64.0),
+            "the exposure must be from -64 to 64 stops",
+        )?;
+        require(
+            self.fov_degrees.is_none_or(|fov| fov > 0.0 && fov < 180.0),
+            "the fov must be above 0 and below 180 degrees",
+        )?;
+        let in_range =
+            |point: Option<DVec3>| point.is_none_or(|p| p.abs().cmple(DVec3::splat(limits::COORDINATE)).all());
+        require(in_range(self.eye) && in_range(self.target), "the eye and the target must be finite, and within 1e15")?;
+        require(self.eye.is_none() || self.eye != self.target, "the eye and the target are the same point")?;
+        let sun_in_sky = |sun: Sun| sun.azimuth_degrees.is_finite() && sun.elevation_degrees.abs() <= 90.0;
+        require(
+            self.sun.is_none_or(sun_in_sky),
+            "the sun needs a finite azimuth, and an elevation from -90 to 90 degrees",
+        )?;
+        let displayable = |color: Vec3| color.cmpge(Vec3::ZERO).all() && color.cmple(Vec3::ONE).all();
+        require(
+            !matches!(self.background, Some(Background::Color(color)) if !displayable(color)),
+            "the background's channels must be from 0 to 1",
+        )
+    }
+}
+
+/// How textures are read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Filter {
+    /// Averaged over each ray's footprint, so that distant patterns do not shimmer.
+    Mipmap,
+    /// From the four nearest texels of the full image.
+    Bilinear,
+}
+
+/// What the pixels hold. Depth, normal and id take one sample at each pixel's centre.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pass {
+    /// The picture.
+    Color,
+    /// The distance along the camera's axis, in the scene's units; infinity where nothing is hit.
+    Depth,
+    /// The shading normal, in the scene's axes, on the side that is seen; zero where nothing is hit.
+    Normal,
+    /// The object's number, from 1; 0 where nothing is hit.
+    Id,
+    /// The share of the lights that reach the first hit; 1 where nothing is hit.
+    Shadow,
+}
+
+/// What is seen where the eye rays hit nothing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Background {
+    /// This pixel value, from 0 to 1.
+    Color(Vec3),
+    /// Nothing: alpha is 0.
+    Transparent,
+}
+
+/// Where the sun stands. North is -Z, east +X and up +Y.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sun {
+    /// Clockwise from north.
+    pub azimuth_degrees: f64,
+    /// Above the horizon.
+    pub elevation_degrees: f64,
+}
+
+impl Sun {
+    /// The unit vector toward the sun.
+    pub fn direction(self) -> DVec3 {
+        let (east, north) = self.azimuth_degrees.to_radians().sin_cos();
+        let (up, level) = self.elevation_degrees.to_radians().sin_cos();
+        DVec3::new(east * level, up, -north * level)
+    }
+}

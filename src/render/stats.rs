@@ -1,0 +1,46 @@
+//! What a render did.
+
+use std::ops::AddAssign;
+
+/// Totals over the frames rendered. This is what `--stats` writes as JSON.
+#[derive(Clone, Debug, Default, serde::Serialize)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Frames rendered.
+    pub frames: u64,
+    /// Triangles in the scene, with every instance counted.
+    pub triangles: u64,
+    /// Time spent building, posing and rendering, but not reading or writing files.
+    pub seconds: f64,
+    /// Rays traced.
+    pub rays: RayCounts,
+}
+
+/// Rays, by kind.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct RayCounts {
+    /// Rays from the camera.
+    pub eye: u64,
+    /// Those of them that hit something.
+    pub eye_hits: u64,
+    /// Mirrored rays.
+    pub reflect: u64,
+    /// Rays that went on through a surface.
+    pub refract: u64,
+    /// Times that a surface asked whether a light reaches it.
+    pub shadow: u64,
+    /// Times that something opaque was in the way.
+    pub shadow_blocked: u64,
+}
+
+impl AddAssign for RayCounts {
+    fn add_assign(&mut self, other: Self) {
+        self.eye += other.eye;
+        self.eye_hits += other.eye_hits;
+        self.reflect += other.reflect;
+        self.refract += other.refract;
+        self.shadow += other.shadow;
+        self.shadow_blocked += other.shadow_blocked;
+    }
+}

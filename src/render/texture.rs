@@ -1,0 +1,130 @@
+//! Reading textures for a group of lanes.
+
+use super::surface::Surfaces;
+use crate::geometry::lanes::{Floats, Group, Ints};
+use crate::geometry::math::{log2, saturate};
+use crate::geometry::{V3, Vectors};
+use crate::scene::{Encoding, Mipmap, Texture, Wrap};
+use fearless_simd::prelude::*;
+use glam::Vec3;
+
+/// The most samples along a footprint. One that is longer for its width is blurred across.
+const MOST_TAPS: f32 = 8.0;
+
+/// One level of the mipmap for each lane.
+struct Levels<S: Simd> {
+    width: Ints<S>,
+    height: Ints<S>,
+    first: Ints<S>,
+}
+
+impl<S: Simd> Levels<S> {
+    #[inline(always)]
+    fn at(simd: S, image: &Mipmap, level: Ints<S>) -> Self {
+        let top = image.levels[0];
+        let mut first = Ints::<S>::splat(simd, 0);
+        for (first, &level) in first.as_mut_slice().iter_mut().zip(level.as_slice()) {
+            *first = image.levels.get(level as usize).map_or(0, |level| level.first as i32);
+        }
+        let (width, height) = (Ints::<S>::splat(simd, top.width as i32), Ints::<S>::splat(simd, top.height as i32));
+        Self { width: (width >> level).max(1), height: (height >> level).max(1), first }
+    }
+}
+
+/// The texture's colour on the group's surfaces: with `mipmaps`, its mean over each ray's footprint.
+#[inline(always)]
+pub(super) fn read<S: Simd>(group: Group<S>, texture: &Texture, surfaces: &Surfaces, mipmaps: bool) -> Vectors<S> {
+    let (simd, image, zero) = (group.simd, &*texture.image, group.splat(0.0));
+    let (u, v) = (surfaces.uv[0].load(group) * texture.repeat.x, surfaces.uv[1].load(group) * texture.repeat.y);
+    let top = image.levels[0];
+    if !mipmaps {
+        let (width, height) = (Ints::<S>::splat(simd, top.width as i32), Ints::<S>::splat(simd, top.height as i32));
+        return bilinear(simd, texture, &Levels { width, height, first: Ints::<S>::splat(simd, 0) }, u, v);
+    }
+
+    // The axes of the footprint's ellipse, in texels, are the eigenvectors of its covariance.
+    let (per_u, per_v) = (top.width as f32 * texture.repeat.x, top.height as f32 * texture.repeat.y);
+    let footprint = surfaces.footprint.load(group) * V3::splat(simd, [per_u * per_u, per_u * per_v, per_v * per_v]);
+    let known = footprint.abs().dot(V3::splat(simd, Vec3::ONE)).simd_lt(1e18);
+    let V3 { x: uu, y: uv, z: vv } = footprint.or_else(known, V3::splat(simd, [1e18, 0.0, 1e18]));
+    let (mean, lean) = ((uu + vv) * 0.5, (uu - vv) * 0.5);
+    let gap = (lean * lean + uv * uv).sqrt();
+    let length = (mean + gap).sqrt();
+    let breadth = (mean - gap).max(0.0).sqrt().max(length * (1.0 / MOST_TAPS)).max(1.0);
+    let axis = V3::new(gap + lean, uv, zero).or_else(lean.simd_gt(0.0), V3::new(uv, gap - lean, zero)).unit();
+    // Each tap is as wide as the footprint, so they spread over only what that leaves of its length.
+    let span = (length - breadth).max(0.0);
+    let (span_u, span_v) = (axis.x * span * (1.0 / top.width as f32), axis.y * span * (1.0 / top.height as f32));
+    let taps = group.mask().select((span / breadth + 0.75).ceil().min(MOST_TAPS), zero);
+
+    let last = (image.levels.len() - 1) as f32;
+    let level = log2::<S>(breadth).max(0.0).min(last);
+    let coarser_share = level - level.floor();
+    let any_coarser = group.lanes_where(coarser_share.simd_gt(0.0)) != 0;
+    let finer = Levels::at(simd, image, level.floor().to_int());
+    let coarser = Levels::at(simd, image, level.ceil().to_int());
+    let mut sum = V3::grey(zero);
+    for tap in 0..taps.reduce_max() as u32 {
+        let along = (group.splat(tap as f32) - (taps - 1.0) * 0.5) / (taps - 1.0).max(1.0);
+        let (u, v) = (u + span_u * along, v + span_v * along);
+        let mut color = bilinear(simd, texture, &finer, u, v);
+        if any_coarser {
+            color = color.lerp(bilinear(simd, texture, &coarser, u, v), coarser_share);
+        }
+        sum = (sum + color).or_else(taps.simd_gt(tap as f32), sum);
+    }
+    sum.scaled(taps.recip())
+}
+
+#[inline(always)]
+fn bilinear<S: Simd>(simd: S, texture: &Texture, levels: &Levels<S>, u: Floats<S>, v: Floats<S>) -> Vectors<S> {
+    let (left, right, rightward) = neighbours::<S>(u, levels.width, texture.wrap[0]);
+    let (upper, lower, downward) = neighbours::<S>(v, levels.height, texture.wrap[1]);
+    let (upper, lower, image) =
+        (upper * levels.width + levels.first, lower * levels.width + levels.first, &*texture.image);
+    let above = fetch(simd, image, upper + left).lerp(fetch(simd, image, upper + right), rightward);
+    let below = fetch(simd, image, lower + left).lerp(fetch(simd, image, lower + right), rightward);
+    above.lerp(below, downward)
+}
+
+/// The texels on either side of a coordinate, and the second one's share.
+#[inline(always)]
+fn neighbours<S: Simd>(at: Floats<S>, size: Ints<S>, wrap: Wrap) -> (Ints<S>, Ints<S>, Floats<S>) {
+    let within = match wrap {
+        Wrap::Repeat => at - at.floor(),
+        Wrap::Mirror => -(at - (at * 0.5).floor() * 2.0 - 1.0).abs() + 1.0,
+        Wrap::Clamp => at,
+    };
+    let position = saturate::<S>(within) * size.to_float::<Floats<S>>() - 0.5;
+    let before: Ints<S> = position.floor().to_int();
+    let after = before + 1;
+    let (before, after) = match wrap {
+        Wrap::Repeat => (before.simd_lt(0).select(size - 1, before), after.simd_ge(size).select(after - size, after)),
+        Wrap::Mirror | Wrap::Clamp => (before.max(0), after.min(size - 1)),
+    };
+    (before, after, position - position.floor())
+}
+
+#[inline(always)]
+fn fetch<S: Simd>(simd: S, image: &Mipmap, index: Ints<S>) -> Vectors<S> {
+    let (index, last) = (index.as_slice(), image.texels.len() - 1);
+    let texels = Ints::<S>::from_fn(
+        simd,
+        #[inline(always)]
+        |lane| image.texels[(index[lane] as usize).min(last)] as i32,
+    );
+    V3::new(channel(simd, image, texels), channel(simd, image, texels >> 8), channel(simd, image, texels >> 16))
+}
+
+/// The value of each lowest byte.
+#[inline(always)]
+fn channel<S: Simd>(simd: S, image: &Mipmap, bytes: Ints<S>) -> Floats<S> {
+    match image.encoding {
+        Encoding::Raw => (bytes & 255).to_float::<Floats<S>>() * (1.0 / 255.0),
+        Encoding::Srgb => Floats::<S>::from_fn(
+            simd,
+            #[inline(always)]
+            |lane| image.decoded[usize::from(bytes[lane] as u8)],
+        ),
+    }
+}

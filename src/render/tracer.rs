@@ -1,0 +1,246 @@
+//! One thread's work on a tile: packets of eye rays, each followed generation by generation.
+
+use super::coat::{Coats, Encounter};
+use super::frame::{Frame, Goal};
+use super::lighting::{self, ShadowRays};
+use super::sampling::BLOCK;
+use super::surface::Surfaces;
+use super::wave::Wave;
+use super::{Pass, RayCounts, sky, tone};
+use crate::accel::{Nearest, Occlusion};
+use crate::geometry::lanes::{Column, Column3, Floats, Lanes, each, groups, out_of_line};
+use crate::geometry::{Packet, V3, Vectors};
+use crate::scene::Encoding;
+use fearless_simd::prelude::*;
+use glam::{Vec3, Vec4};
+
+/// Pixels along the side of a tile.
+pub(super) const TILE: u32 = 32;
+
+pub(super) struct Tracer<'a> {
+    /// The latest tile.
+    pub tile: [[[f32; 4]; TILE as usize]; TILE as usize],
+    pub counts: RayCounts,
+    frame: &'a Frame<'a>,
+    /// What each sample of the packet has gathered.
+    value: Column3,
+    hits: Nearest,
+    surfaces: Surfaces,
+    coats: Coats,
+    shadow_rays: ShadowRays,
+    occlusion: Occlusion<'a>,
+    spare_packet: Packet,
+    waves: Waves,
+}
+
+/// Waves are large, so they are boxed, and used again and again.
+#[derive(Default)]
+#[expect(clippy::vec_box, reason = "moving a box is cheaper than moving a wave")]
+struct Waves {
+    pending: Vec<Box<Wave>>,
+    idle: Vec<Box<Wave>>,
+}
+
+impl Waves {
+    fn fresh(&mut self, depth: u32) -> Box<Wave> {
+        let mut wave = self.idle.pop().unwrap_or_default();
+        (wave.lanes, wave.depth) = (0, depth);
+        wave
+    }
+
+    fn queue(&mut self, wave: Box<Wave>) {
+        if wave.lanes == 0 { &mut self.idle } else { &mut self.pending }.push(wave);
+    }
+}
+
+fn count(lanes: Lanes) -> u64 {
+    lanes.count_ones().into()
+}
+
+impl<'a> Tracer<'a> {
+    pub fn new(frame: &'a Frame<'a>) -> Self {
+        Self {
+            tile: Default::default(),
+            counts: RayCounts::default(),
+            frame,
+            value: Column3::default(),
+            hits: Nearest::default(),
+            surfaces: Surfaces::default(),
+            coats: Coats::default(),
+            shadow_rays: ShadowRays::default(),
+            occlusion: Occlusion::new(frame.world),
+            spare_packet: Packet::default(),
+            waves: Waves::default(),
+        }
+    }
+
+    /// Fills [`Self::tile`] with the pixels from column `left` and row `top` on.
+    #[inline(always)]
+    pub fn trace_tile<S: Simd>(&mut self, simd: S, left: u32, top: u32) {
+        let frame = self.frame;
+        let (columns, rows) = (TILE.min(frame.size[0] - left), TILE.min(frame.size[1] - top));
+        self.tile = Default::default();
+        for (x, y) in
+            (0..rows).step_by(BLOCK as usize).flat_map(|y| (0..columns).step_by(BLOCK as usize).map(move |x| (x, y)))
+        {
+            for batch in frame.batches {
+                let mut eye = self.waves.fresh(1);
+                eye.look(simd, frame, batch, [left + x, top + y], &mut self.hits.near);
+                let samples = eye.lanes;
+                let covered = self.trace_packet(simd, eye);
+                let opaque = if frame.transparent { covered } else { samples };
+                for lane in each(samples) {
+                    let [column, row] = batch.pixel[lane].map(usize::from);
+                    let pixel = &mut self.tile[y as usize + row][x as usize + column];
+                    *pixel = (Vec4::from(*pixel) + self.value.lane(lane).extend((opaque >> lane & 1) as f32)).into();
+                }
+            }
+        }
+        if frame.batches.len() > 1 {
+            self.tile
+                .as_flattened_mut()
+                .as_flattened_mut()
+                .iter_mut()
+                .for_each(|sum| *sum /= frame.batches.len() as f32);
+        }
+    }
+
+    /// Sets [`Self::value`] for each of the eye rays. Returns those that hit something.
+    #[inline(always)]
+    fn trace_packet<S: Simd>(&mut self, simd: S, eye: Box<Wave>) -> Lanes {
+        let (samples, mut covered) = (eye.lanes, 0);
+        self.value = Column3::default();
+        self.waves.queue(eye);
+        while let Some(mut wave) = self.waves.pending.pop() {
+            self.hits.reset();
+            self.frame.world.tree.trace(simd, &mut wave.packet, wave.lanes, &mut self.hits, &mut self.spare_packet);
+            if wave.depth == 1 {
+                (covered, self.hits.near) = (self.hits.found, Column::default());
+            }
+            out_of_line(
+                simd,
+                #[inline(always)]
+                || self.surfaces.find(simd, self.frame, &wave, &self.hits),
+            );
+            out_of_line(
+                simd,
+                #[inline(always)]
+                || self.shade(simd, &wave),
+            );
+            self.waves.idle.push(wave);
+        }
+        self.counts.eye += count(samples);
+        self.counts.eye_hits += count(covered);
+        if self.frame.goal == Goal::Pass(Pass::Color) {
+            self.develop(simd, samples, covered);
+        }
+        covered
+    }
+
+    #[inline(always)]
+    fn shade<S: Simd>(&mut self, simd: S, wave: &Wave) {
+        let (frame, missed) = (self.frame, wave.lanes & !self.hits.found);
+        let at = Encounter { frame, wave, hits: &self.hits, surfaces: &self.surfaces };
+        match frame.goal {
+            Goal::Pass(Pass::Color) => {
+                for group in groups(simd, missed) {
+                    let seen = match frame.environment.backdrop {
+                        Some(color) if wave.depth == 1 => V3::splat(simd, color),
+                        _ => sky::sky(simd, &frame.environment.sky, frame.up, wave.packet.direction.load(group)),
+                    };
+                    self.value.add(group, wave.weight.load(group) * seen);
+                }
+                let (mut mirrored, mut refracted) =
+                    (self.waves.fresh(wave.depth + 1), self.waves.fresh(wave.depth + 1));
+                out_of_line(
+                    simd,
+                    #[inline(always)]
+                    || self.coats.apply(simd, at, &mut self.value, [&mut mirrored, &mut refracted]),
+                );
+                self.counts.reflect += count(mirrored.lanes);
+                self.counts.refract += count(refracted.lanes);
+                self.waves.queue(refracted);
+                self.waves.queue(mirrored);
+            }
+            Goal::Pass(Pass::Shadow) | Goal::Illumination => {
+                self.coats.phong = self.surfaces.with_phong(frame, self.hits.found)
+            }
+            Goal::Pass(pass) => return measure(simd, pass, at, &mut self.value),
+        }
+        self.light(simd, wave);
+        if frame.goal == Goal::Pass(Pass::Shadow) {
+            let lamps = frame.lamps.len() as f32;
+            for group in groups(simd, wave.lanes) {
+                let share = if lamps > 0.0 { self.value.load(group).x / lamps } else { group.splat(1.0) };
+                let nothing = group.splat(if frame.transparent { 0.0 } else { 1.0 });
+                self.value.store(group, V3::grey(group.within(missed).mask().select(nothing, share)));
+            }
+        }
+    }
+
+    /// Traces the hits' shadow rays to each lamp, and adds what gets through.
+    #[inline(always)]
+    fn light<S: Simd>(&mut self, simd: S, wave: &Wave) {
+        let Self { frame, value, coats, shadow_rays, occlusion, .. } = self;
+        let at = Encounter { frame, wave, hits: &self.hits, surfaces: &self.surfaces };
+        for lamp in &frame.lamps {
+            let (asking, limit) = shadow_rays.aim(simd, lamp, at, coats.phong);
+            if asking == 0 {
+                continue;
+            }
+            occlusion.reset(asking, limit);
+            frame.world.tree.trace(simd, &mut shadow_rays.packet, asking, occlusion, &mut self.spare_packet);
+            self.counts.shadow += count(asking);
+            self.counts.shadow_blocked += count(asking & !occlusion.clear);
+            for group in groups(simd, occlusion.clear) {
+                let (light, toward) = shadow_rays.arriving(group, lamp, occlusion);
+                let gain = match frame.goal {
+                    Goal::Pass(Pass::Color) => light * lighting::response(group, toward, coats, at),
+                    Goal::Illumination => V3::grey(light.largest() * toward.dot(at.surfaces.normal.load(group))),
+                    Goal::Pass(_) => {
+                        let passed = occlusion.transmitted(group);
+                        V3::grey(((passed.x + passed.y + passed.z) / 3.0).min(1.0))
+                    }
+                };
+                value.add(group, gain);
+            }
+        }
+    }
+
+    /// Fits each sample's light to the display before samples are averaged, so that bright edges are
+    /// smooth too. The background is left as it was given.
+    #[inline(always)]
+    fn develop<S: Simd>(&mut self, simd: S, samples: Lanes, covered: Lanes) {
+        const BRIGHTEST: f32 = 1e30;
+        for group in groups(simd, samples) {
+            let mut light = self.value.load(group).map(
+                #[inline(always)]
+                |channel| channel.simd_gt(0.0).select(channel.min(BRIGHTEST), group.splat(0.0)),
+            );
+            if !self.frame.high_range {
+                if self.frame.world.scene.encoding == Encoding::Srgb {
+                    light = tone::roll_off::<S>(light).or_else(group.within(covered).mask(), light);
+                }
+                light = light.min(V3::splat(simd, Vec3::ONE));
+            }
+            self.value.store(group, light);
+        }
+    }
+}
+
+/// The passes that need no light.
+#[inline(always)]
+fn measure<S: Simd>(simd: S, pass: Pass, at: Encounter, value: &mut Column3) {
+    let forward = Vectors::<S>::splat(simd, -at.frame.view.axes.z_axis.as_vec3());
+    for group in groups(simd, at.wave.lanes) {
+        let (measured, nothing) = match pass {
+            Pass::Depth => (
+                V3::grey(at.hits.distance.load(group) * at.wave.packet.direction.load(group).dot(forward)),
+                f32::INFINITY,
+            ),
+            Pass::Normal => (at.surfaces.normal.load(group), 0.0),
+            _ => (V3::grey((at.surfaces.object.load(group) + 1).to_float::<Floats<S>>()), 0.0),
+        };
+        value.store(group, measured.or_else(group.within(at.hits.found).mask(), V3::grey(group.splat(nothing))));
+    }
+}

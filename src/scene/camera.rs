@@ -1,0 +1,43 @@
+//! Cameras.
+
+use super::Track;
+
+/// A lens. Its node places and aims it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Camera {
+    /// How much it sees.
+    pub projection: Projection,
+    /// Nothing nearer than this, along the line of sight, is seen.
+    pub near: f64,
+    /// Whether the view spans the *centres* of the top and bottom pixel rows, as in NFF, and not their edges.
+    pub spans_pixel_centers: bool,
+    /// The width over the height that the picture has unless a size is given.
+    pub aspect: Option<f64>,
+}
+
+impl Camera {
+    /// The vertical field of view of a camera that states none.
+    pub const DEFAULT_FOV_DEGREES: f64 = 35.0;
+
+    /// A camera that sees from its own position on.
+    pub fn new(projection: Projection) -> Self {
+        Self { projection, near: 0.0, spans_pixel_centers: false, aspect: None }
+    }
+}
+
+/// How a camera's rays spread.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Projection {
+    /// From one point.
+    Perspective {
+        /// The vertical field of view, above 0 and below 180.
+        fov_degrees: Track<f64>,
+    },
+    /// In parallel.
+    Orthographic {
+        /// The height of the view, in the scene's units.
+        height: Track<f64>,
+    },
+}

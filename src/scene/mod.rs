@@ -1,0 +1,170 @@
+//! The scene graph: nodes that carry objects, lights and cameras, and the tracks that move them.
+//!
+//! Space is right-handed. Colours are linear, except in a scene whose [`Encoding`] is `Raw`.
+
+mod camera;
+mod environment;
+mod light;
+mod material;
+mod mesh;
+mod node;
+mod pose;
+pub(crate) mod solids;
+mod summary;
+pub(crate) mod tcb;
+mod texture;
+mod timeline;
+mod track;
+
+pub use camera::{Camera, Projection};
+pub use environment::{Encoding, Environment, Gradient};
+pub use light::{Light, LightKind};
+pub use material::{Material, Pbr, Phong};
+pub use mesh::Mesh;
+pub use node::{Node, NodeId, Object, Rotation, Shape, Transform};
+pub use pose::Pose;
+pub use summary::Summary;
+pub use texture::{Texture, Wrap};
+pub use timeline::Timeline;
+pub use track::{Interpolation, Keyable, Track};
+
+pub(crate) use node::looking_along;
+pub(crate) use texture::Mipmap;
+
+use crate::{Error, Result, limits};
+use glam::DVec3;
+use std::path::PathBuf;
+
+/// Everything that is in the pictures. Read one with [`load`](crate::load), or build one node by node.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Scene {
+    /// The frames, and the time of each.
+    pub timeline: Timeline,
+    /// The sky and the ambient light.
+    pub environment: Environment,
+    /// How colours become pixels.
+    pub encoding: Encoding,
+    /// The power of two by which the lights are scaled. With `None` one is chosen to suit the scene.
+    pub exposure_stops: Option<f32>,
+    /// Which way is up, for the sky, turntables and default views.
+    pub up: DVec3,
+    /// Whether studio lights are added if the scene has no lights.
+    pub default_lights: bool,
+    /// The width and height that the file asks for.
+    pub size: Option<[u32; 2]>,
+    /// The samples per pixel that the file asks for.
+    pub samples: Option<u32>,
+    /// The ray generations that the file asks for.
+    pub depth: Option<u32>,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) sources: Vec<PathBuf>,
+    pub(crate) animations: Vec<String>,
+    nodes: Vec<Node>,
+    object_count: usize,
+    light_count: usize,
+}
+
+impl Default for Scene {
+    fn default() -> Self {
+        Self {
+            timeline: Timeline::still(),
+            environment: Environment::default(),
+            encoding: Encoding::Srgb,
+            exposure_stops: Some(0.0),
+            up: DVec3::Y,
+            default_lights: true,
+            size: None,
+            samples: None,
+            depth: None,
+            warnings: Vec::new(),
+            sources: Vec::new(),
+            animations: Vec::new(),
+            nodes: Vec::new(),
+            object_count: 0,
+            light_count: 0,
+        }
+    }
+}
+
+impl Scene {
+    /// An empty, still scene under the default sky.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds `node` under `parent`, or at the top.
+    ///
+    /// # Errors
+    /// If the parent is not in this scene, or the scene would be past a [limit](crate::limits).
+    pub fn add(&mut self, parent: Option<NodeId>, mut node: Node) -> Result<NodeId> {
+        if parent.is_some_and(|parent| parent.index() >= self.nodes.len()) {
+            return Err(Error::Scene("a node's parent is not in the scene".into()));
+        }
+        let objects = self.object_count + node.objects.len();
+        let lights = self.light_count + usize::from(node.light.is_some());
+        Self::check_counts(self.nodes.len() + 1, objects, lights)?;
+        (self.object_count, self.light_count, node.parent) = (objects, lights, parent);
+        self.nodes.push(node);
+        Ok(NodeId::at(self.nodes.len() - 1))
+    }
+
+    pub(crate) fn check_counts(nodes: usize, objects: usize, lights: usize) -> Result<()> {
+        let counts =
+            [("nodes", nodes, limits::NODES), ("objects", objects, limits::NODES), ("lights", lights, limits::LIGHTS)];
+        match counts.into_iter().find(|(_, count, limit)| count > limit) {
+            Some((what, _, limit)) => Err(Error::Scene(format!("the scene has more than the limit of {limit} {what}"))),
+            None => Ok(()),
+        }
+    }
+
+    /// Adds the nodes of `model` under `parent`, each as `edit` leaves it. Meshes are shared.
+    ///
+    /// # Errors
+    /// As for [`Self::add`].
+    pub fn graft(&mut self, parent: Option<NodeId>, model: &Scene, mut edit: impl FnMut(&mut Node)) -> Result<()> {
+        let first = self.nodes.len();
+        for mut node in model.nodes.iter().cloned() {
+            let parent = node.parent.map(|parent| NodeId::at(first + parent.index())).or(parent);
+            edit(&mut node);
+            self.add(parent, node)?;
+        }
+        Ok(())
+    }
+
+    /// The nodes, each after its parent.
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    /// The first node of that name.
+    pub fn find(&self, name: &str) -> Option<NodeId> {
+        self.nodes.iter().position(|node| node.name == name).map(NodeId::at)
+    }
+
+    /// The nodes that carry a camera, each with the name that selects it: its own, or else its number.
+    pub fn cameras(&self) -> impl Iterator<Item = (NodeId, String)> {
+        let carriers = self.nodes.iter().enumerate().filter(|(_, node)| node.camera.is_some());
+        carriers.enumerate().map(|(number, (index, node))| {
+            (NodeId::at(index), if node.name.is_empty() { number.to_string() } else { node.name.clone() })
+        })
+    }
+
+    /// What the reader passed over or had to assume.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Every file that the scene was read from.
+    pub fn sources(&self) -> &[PathBuf] {
+        &self.sources
+    }
+
+    /// Adds a warning, unless it has been given.
+    pub(crate) fn warn(&mut self, warning: String) {
+        const MOST: usize = 100;
+        if self.warnings.len() < MOST && !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+}

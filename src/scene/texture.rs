@@ -1,0 +1,154 @@
+//! Images on surfaces, and their mipmaps.
+
+use super::Encoding;
+use crate::color::{linear_from_srgb, srgb_byte};
+use crate::{Error, Result, limits};
+use glam::{Vec2, Vec3, Vec4};
+use rayon::prelude::*;
+use std::fmt;
+use std::sync::Arc;
+
+/// What lies beyond the edge of a texture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Wrap {
+    /// The image again.
+    Repeat,
+    /// The image again, mirrored each time.
+    Mirror,
+    /// The edge's colour.
+    Clamp,
+}
+
+/// An image and how it is laid on a surface. Clones share the image.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Texture {
+    /// Along u and along v.
+    pub wrap: [Wrap; 2],
+    /// Multiplies the texture coordinates.
+    pub repeat: Vec2,
+    pub(crate) image: Arc<Mipmap>,
+}
+
+impl Texture {
+    /// A repeating texture from RGBA bytes, top row first.
+    ///
+    /// # Errors
+    /// If the size is 0, past the limit, or not that of the bytes.
+    pub fn new(width: u32, height: u32, rgba: &[u8], encoding: Encoding) -> Result<Self> {
+        limits::check_image([width, height]).map_err(Error::Scene)?;
+        if rgba.len() != 4 * width as usize * height as usize {
+            return Err(Error::Scene(format!("{} bytes are not {width}x{height} RGBA pixels", rgba.len())));
+        }
+        let texels = rgba.as_chunks().0.iter().map(|&bytes| u32::from_le_bytes(bytes)).collect();
+        let image = Arc::new(Mipmap::new(width, height, texels, encoding));
+        Ok(Self { wrap: [Wrap::Repeat; 2], repeat: Vec2::ONE, image })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Level {
+    pub width: u32,
+    pub height: u32,
+    /// The index of its first texel.
+    pub first: u32,
+}
+
+/// An image at full size and at each half size down to one texel.
+pub(crate) struct Mipmap {
+    pub levels: Vec<Level>,
+    /// Red is the lowest byte.
+    pub texels: Vec<u32>,
+    pub encoding: Encoding,
+    /// The value of each byte of a colour channel.
+    pub decoded: [f32; 256],
+}
+
+impl fmt::Debug for Mipmap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Mipmap({}x{})", self.levels[0].width, self.levels[0].height)
+    }
+}
+
+impl Mipmap {
+    fn new(width: u32, height: u32, texels: Vec<u32>, encoding: Encoding) -> Self {
+        let decoded = std::array::from_fn(|byte| match encoding {
+            Encoding::Srgb => linear_from_srgb(byte as f32 / 255.0),
+            Encoding::Raw => byte as f32 / 255.0,
+        });
+        let mut last = Level { width, height, first: 0 };
+        let mut mipmap = Self { levels: vec![last], texels, encoding, decoded };
+        mipmap.texels.reserve_exact(mipmap.texels.len() / 3 + width.max(height) as usize);
+        while last.width > 1 || last.height > 1 {
+            let next = Level {
+                width: (last.width / 2).max(1),
+                height: (last.height / 2).max(1),
+                first: mipmap.texels.len() as u32,
+            };
+            let texels: Vec<_> = (0..next.width * next.height)
+                .into_par_iter()
+                .with_min_len(4096)
+                .map(|at| mipmap.average(last, next, at % next.width, at / next.width))
+                .collect();
+            mipmap.texels.extend(texels);
+            mipmap.levels.push(next);
+            last = next;
+        }
+        mipmap
+    }
+
+    /// A texel of `coarse`, from the texels of `fine` under it, in linear light.
+    fn average(&self, fine: Level, coarse: Level, x: u32, y: u32) -> u32 {
+        let mut sum = Vec4::ZERO;
+        for (row, row_share) in coverage(y, fine.height, coarse.height) {
+            for (column, share) in coverage(x, fine.width, coarse.width) {
+                sum += self.color(self.texels[(fine.first + row * fine.width + column) as usize]) * (share * row_share);
+            }
+        }
+        let raw = |value: f32| (value * 255.0 + 0.5) as u8;
+        let [r, g, b] = sum.truncate().to_array().map(|value| match self.encoding {
+            Encoding::Srgb => srgb_byte(value),
+            Encoding::Raw => raw(value),
+        });
+        u32::from_le_bytes([r, g, b, raw(sum.w)])
+    }
+
+    fn color(&self, texel: u32) -> Vec4 {
+        let [r, g, b, a] = texel.to_le_bytes().map(usize::from);
+        Vec4::new(self.decoded[r], self.decoded[g], self.decoded[b], a as f32 / 255.0)
+    }
+
+    /// The mean colour of the whole image.
+    pub fn mean(&self) -> Vec3 {
+        self.color(self.texels[self.texels.len() - 1]).truncate()
+    }
+}
+
+/// The fine texels under coarse texel `at`, each with its share. Odd sizes make it three.
+fn coverage(at: u32, fine: u32, coarse: u32) -> impl Iterator<Item = (u32, f32)> {
+    let shares = match fine {
+        1 => [1.0, 0.0, 0.0],
+        _ if fine.is_multiple_of(2) => [0.5, 0.5, 0.0],
+        _ => [coarse - at, coarse, at + 1].map(|share| share as f32 / fine as f32),
+    };
+    (2 * at..).zip(shares).filter(|&(_, share)| share > 0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn odd_sizes_keep_the_mean() {
+        let rgba: Vec<_> = (0..35).flat_map(|i| [if i % 7 == 6 { 252 } else { 0 }, 100, 7 * i, 255]).collect();
+        let mean = Texture::new(7, 5, &rgba, Encoding::Raw).unwrap().image.mean() * 255.0;
+        assert!(mean.abs_diff_eq(Vec3::new(36.0, 100.0, 119.0), 1.0), "{mean}");
+    }
+
+    #[test]
+    fn srgb_is_averaged_as_light() {
+        let mean = Texture::new(2, 1, &[0, 0, 0, 255, 255, 255, 255, 255], Encoding::Srgb).unwrap().image.mean();
+        assert!(mean.abs_diff_eq(Vec3::splat(0.5), 0.005), "{mean}");
+    }
+}

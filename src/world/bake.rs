@@ -1,0 +1,181 @@
+//! Turns the members of a part into primitives in the part's space.
+
+use super::plan::Member;
+use crate::accel::{Part, Primitives, Triangle};
+use crate::geometry::{Quadric, QuadricKind};
+use crate::limits;
+use crate::scene::Shape;
+use glam::{DAffine3, DMat3, DVec3, Vec2, Vec3};
+use rayon::prelude::*;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Vertex {
+    pub position: Vec3,
+    /// Of unit length, or zero for flat shading.
+    pub normal: Vec3,
+    pub uv: Vec2,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Primitive {
+    /// A triangle's vertices.
+    pub corners: [u32; 3],
+    /// Which of the part's members it belongs to.
+    pub member: u32,
+}
+
+/// What a part's tree does not keep of its primitives.
+pub(crate) struct Surface {
+    /// Empty in a part of quadrics.
+    pub vertices: Vec<Vertex>,
+    pub primitives: Vec<Primitive>,
+    pub(super) dropped: u64,
+    members: Vec<Member>,
+    deforms: bool,
+}
+
+impl Surface {
+    /// The members are all meshes or all quadrics.
+    pub(super) fn bake(members: Vec<Member>, time: f64) -> (Self, Part) {
+        let deforms = matches!(&members[0].shape, Shape::Mesh(mesh) if mesh.deforms());
+        let mut surface = Self { vertices: Vec::new(), primitives: Vec::new(), dropped: 0, members, deforms };
+        let part = match surface.members[0].shape {
+            Shape::Mesh(_) => surface.bake_meshes(time),
+            _ => surface.bake_quadrics(),
+        };
+        (surface, part)
+    }
+
+    pub(super) fn deforms(&self) -> bool {
+        self.deforms
+    }
+
+    pub(super) fn deform(&mut self, part: &mut Part, time: f64) {
+        self.place_vertices(time);
+        self.dropped = (0..self.primitives.len()).filter(|&id| self.triangle(id).is_none()).count() as u64;
+        part.deform(self.primitives.len(), &|id| self.triangle(id), &|id| self.is_pane(id));
+    }
+
+    fn bake_meshes(&mut self, time: f64) -> Part {
+        self.place_vertices(time);
+        let mut first = 0;
+        for (member, Member { shape, part_from_shape, .. }) in (0..).zip(&self.members) {
+            let Shape::Mesh(mesh) = shape else { continue };
+            // A mirror image would otherwise be inside out.
+            let order = if part_from_shape.matrix3.determinant() < 0.0 { [0, 2, 1] } else { [0, 1, 2] };
+            let primitive =
+                |triangle: &[u32; 3]| Primitive { corners: order.map(|corner| first + triangle[corner]), member };
+            self.primitives.extend(mesh.triangles().iter().map(primitive));
+            first += mesh.vertex_count() as u32;
+        }
+        // Triangles that coincide at one time may part at another.
+        if !self.deforms {
+            self.collapse_copies();
+        }
+        let count = self.primitives.len();
+        self.dropped = (0..count).into_par_iter().filter(|&id| self.triangle(id).is_none()).count() as u64;
+        Part::new(Primitives::Triangles { count, corners: &|id| self.triangle(id) }, &|id| self.is_pane(id))
+    }
+
+    fn place_vertices(&mut self, time: f64) {
+        self.vertices.clear();
+        for Member { shape, part_from_shape, .. } in &self.members {
+            let Shape::Mesh(mesh) = shape else { continue };
+            let (vertices, DMat3 { x_axis: x, y_axis: y, z_axis: z }) =
+                (mesh.vertices_at(time), part_from_shape.matrix3);
+            // The cofactors turn normals even where the map flattens.
+            let for_normals = DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y));
+            let vertex = |(index, position): (usize, &Vec3)| Vertex {
+                position: part_from_shape.transform_point3(position.as_dvec3()).as_vec3(),
+                normal: vertices
+                    .normals
+                    .get(index)
+                    .map_or(Vec3::ZERO, |n| (for_normals * n.as_dvec3()).normalize_or_zero().as_vec3()),
+                uv: mesh.uvs().get(index).copied().unwrap_or_default(),
+            };
+            self.vertices.par_extend(vertices.positions.par_iter().with_min_len(4096).enumerate().map(vertex));
+        }
+    }
+
+    fn corners(&self, id: usize) -> [Vec3; 3] {
+        self.primitives[id].corners.map(|index| self.vertices[index as usize].position)
+    }
+
+    fn triangle(&self, id: usize) -> Triangle {
+        let corners = self.corners(id);
+        let in_range = corners.iter().all(|corner| corner.abs().cmple(Vec3::splat(limits::COORDINATE as f32)).all());
+        let [a, b, c] = corners.map(|corner| corner.as_dvec3());
+        (in_range && (b - a).cross(c - a) != DVec3::ZERO).then_some(corners)
+    }
+
+    fn is_pane(&self, id: usize) -> bool {
+        self.members[self.primitives[id].member as usize].is_pane
+    }
+
+    /// Collapses each triangle that repeats an earlier one. No tree can part such copies, and the
+    /// first would win every tie anyway.
+    fn collapse_copies(&mut self) {
+        let identity = |id: u32| {
+            let mut corners = self.corners(id as usize).map(|corner| corner.to_array().map(f32::to_bits));
+            let least = (0..3).min_by_key(|&corner| corners[corner]).unwrap_or(0);
+            corners.rotate_left(least);
+            (corners, self.is_pane(id as usize))
+        };
+        let hash = |id: u32| {
+            let mix =
+                |hash: u64, &bits: &u32| (hash.rotate_left(23) ^ u64::from(bits)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            (identity(id).0.as_flattened().iter().fold(0, mix) >> 32) as u32
+        };
+        let mut hashed: Vec<_> = (0..self.primitives.len() as u32).into_par_iter().map(|id| (hash(id), id)).collect();
+        hashed.par_sort_unstable();
+        let mut copies = Vec::new();
+        for alike in hashed.chunk_by_mut(|a, b| a.0 == b.0).filter(|alike| alike.len() > 1) {
+            alike.sort_by_key(|&(_, id)| identity(id));
+            copies.extend(
+                alike.windows(2).filter(|pair| identity(pair[0].1) == identity(pair[1].1)).map(|pair| pair[1].1),
+            );
+        }
+        for id in copies {
+            self.primitives[id as usize].corners = [0; 3];
+        }
+    }
+
+    fn bake_quadrics(&mut self) -> Part {
+        let mut quadrics = Vec::new();
+        for (member, Member { shape, part_from_shape, .. }) in (0..).zip(&self.members) {
+            let quadric = unit_shape(shape)
+                .and_then(|(kind, shape_from_unit)| Quadric::new(kind, *part_from_shape * shape_from_unit));
+            match quadric.filter(|quadric| f64::from(quadric.bounds().magnitude()) <= limits::COORDINATE) {
+                Some(quadric) => {
+                    quadrics.push(quadric);
+                    self.primitives.push(Primitive { corners: [0; 3], member });
+                }
+                None => self.dropped += 1,
+            }
+        }
+        Part::new(Primitives::Quadrics(quadrics), &|id| self.is_pane(id))
+    }
+}
+
+/// A sphere or cone as a unit shape and its map. Unit +Z is a sphere's +Y and a cone's second end.
+fn unit_shape(shape: &Shape) -> Option<(QuadricKind, DAffine3)> {
+    let upright = |axis: DVec3, radius: f64, center: DVec3| {
+        let direction = axis.try_normalize()?;
+        // Textures meet behind the shape, at -Z.
+        let x = DVec3::Z.reject_from_normalized(direction).try_normalize().unwrap_or(DVec3::X);
+        Some(DAffine3::from_cols(x * radius, direction.cross(x) * radius, axis, center))
+    };
+    match *shape {
+        Shape::Mesh(_) => None,
+        Shape::Sphere { center, radius } => {
+            Some((QuadricKind::Sphere, upright(DVec3::Y * radius.abs(), radius.abs(), center)?))
+        }
+        Shape::Cone { ends: [base, top], radii, capped } => {
+            let [lower, upper] = radii.map(f64::abs);
+            let widest = lower.max(upper);
+            let (waist, taper) = (((upper + lower) / (2.0 * widest)) as f32, ((upper - lower) / (2.0 * widest)) as f32);
+            let kind = QuadricKind::Cone { waist, taper, capped };
+            Some((kind, upright((top - base) / 2.0, widest, (top + base) / 2.0)?)).filter(|_| waist.is_finite())
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! A scene in the form that is traced: single precision about its own middle, under trees.
+
+mod bake;
+mod finish;
+mod plan;
+
+pub(crate) use bake::{Surface, Vertex};
+pub(crate) use finish::Finish;
+
+use crate::accel::{Instance, Panes, TwoLevel};
+use crate::scene::{NodeId, Pose, Scene};
+use glam::{DAffine3, DVec3, Vec3};
+use plan::{Plan, Use};
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// One object of the scene, as an instance shows it.
+#[derive(Clone, Copy)]
+pub(crate) struct ObjectInfo {
+    /// Its place among all the objects of the scene's nodes, from 0.
+    pub number: u32,
+    /// An index into [`World::finishes`].
+    pub finish: u32,
+}
+
+/// The geometry of a scene at one time.
+pub(crate) struct World {
+    pub scene: Arc<Scene>,
+    pub pose: Pose,
+    /// The point of the scene that is the origin here.
+    pub origin: DVec3,
+    pub tree: TwoLevel,
+    pub finishes: Vec<Finish>,
+    /// What shading needs of each part.
+    surfaces: Vec<Surface>,
+    /// How each instance is placed, and where its objects start.
+    uses: Vec<Use>,
+    objects: Vec<ObjectInfo>,
+    time: f64,
+}
+
+impl World {
+    pub fn new(scene: Arc<Scene>, time: f64) -> Self {
+        let Plan { origin, parts, uses, objects, finishes } = Plan::new(&scene);
+        let (surfaces, parts): (Vec<_>, _) = parts.into_par_iter().map(|members| Surface::bake(members, time)).unzip();
+        let pose = Pose::new(&scene, time);
+        let instance = |usage: &Use| {
+            let mut instance =
+                Instance::direct(usage.part, usage.anchor.is_some() || surfaces[usage.part as usize].deforms());
+            place(&mut instance, usage, &pose, origin);
+            instance
+        };
+        let tree = TwoLevel::new(parts, uses.iter().map(instance).collect());
+        Self { scene, pose, origin, tree, finishes, surfaces, uses, objects, time }
+    }
+
+    /// Goes to another time. What is traced then does not depend on the times before.
+    pub fn advance(&mut self, time: f64) {
+        if time == self.time {
+            return;
+        }
+        self.time = time;
+        self.pose.update(&self.scene, time);
+        let parts = self.surfaces.par_iter_mut().zip(&mut self.tree.parts);
+        parts.filter(|(surface, _)| surface.deforms()).for_each(|(surface, part)| surface.deform(part, time));
+        for (instance, usage) in
+            self.tree.instances.iter_mut().zip(&self.uses).filter(|(_, usage)| usage.anchor.is_some())
+        {
+            place(instance, usage, &self.pose, self.origin);
+        }
+        self.tree.update();
+    }
+
+    /// A point of the scene, as it is traced.
+    pub fn local(&self, point: DVec3) -> Vec3 {
+        (point - self.origin).as_vec3()
+    }
+
+    #[inline(always)]
+    pub fn surface_of(&self, instance: u32) -> &Surface {
+        &self.surfaces[self.uses[instance as usize].part as usize]
+    }
+
+    /// The object that a primitive of an instance belongs to.
+    #[inline(always)]
+    pub fn object_of(&self, instance: u32, primitive: u32) -> ObjectInfo {
+        let member = self.surface_of(instance).primitives[primitive as usize].member;
+        self.objects[(self.uses[instance as usize].first_object + member) as usize]
+    }
+
+    /// How many primitives are left out for being collapsed, not finite, or copies of others.
+    pub fn dropped(&self) -> u64 {
+        self.uses.iter().map(|usage| self.surfaces[usage.part as usize].dropped).sum()
+    }
+}
+
+fn place(instance: &mut Instance, usage: &Use, pose: &Pose, origin: DVec3) {
+    let Some(anchor_from_part) = usage.anchor_from_part else { return };
+    let visible = |anchor: NodeId| pose.is_visible(anchor).then(|| pose.world_from_node(anchor));
+    let scene_from_anchor = usage.anchor.map_or(Some(DAffine3::IDENTITY), visible);
+    instance.place(scene_from_anchor.map(|anchor| DAffine3::from_translation(-origin) * (anchor * anchor_from_part)));
+}
+
+impl Panes for World {
+    fn density(&self, instance: u32, primitive: u32) -> Vec3 {
+        self.finishes[self.object_of(instance, primitive).finish as usize].density.unwrap_or_default()
+    }
+}

@@ -1,0 +1,213 @@
+//! Decides, from the scene graph alone, which objects share a tree and which trees are instanced.
+//!
+//! An object's *anchor* is the nearest animated node at or above it. Objects with the same anchor
+//! never move against each other, so they are merged into one part: rays then walk one good tree and
+//! not many that overlap. Still objects have no anchor, and so never share a part with moving ones.
+
+use super::{Finish, ObjectInfo};
+use crate::limits;
+use crate::scene::{NodeId, Scene, Shape};
+use glam::{DAffine3, DVec3};
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+/// Merging copies a mesh for each of its uses. Beyond this many extra triangles in all, the meshes
+/// that would cost most are instanced.
+const COPY_BUDGET: usize = 1 << 18;
+
+/// A shape's place in a part.
+pub(super) struct Member {
+    pub shape: Shape,
+    pub part_from_shape: DAffine3,
+    pub is_pane: bool,
+}
+
+/// A use of a part.
+pub(super) struct Use {
+    pub part: u32,
+    pub anchor: Option<NodeId>,
+    /// `None` for a part that is in world space.
+    pub anchor_from_part: Option<DAffine3>,
+    /// Where the objects for the part's members start.
+    pub first_object: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Plan {
+    pub origin: DVec3,
+    pub parts: Vec<Vec<Member>>,
+    pub uses: Vec<Use>,
+    pub objects: Vec<ObjectInfo>,
+    pub finishes: Vec<Finish>,
+}
+
+/// An object that can be seen at some time.
+struct Placed<'a> {
+    shape: &'a Shape,
+    anchor: Option<NodeId>,
+    anchor_from_shape: DAffine3,
+    info: ObjectInfo,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Kind {
+    Rigid,
+    Deforming,
+    Quadric,
+}
+
+/// What makes two parts of meshes the same: each member's mesh, map and whether it is a pane.
+type Contents = Vec<(usize, [u64; 12], bool)>;
+
+fn mesh_address(shape: &Shape) -> Option<usize> {
+    if let Shape::Mesh(mesh) = shape { Some(Arc::as_ptr(mesh) as usize) } else { None }
+}
+
+fn primitive_count(shape: &Shape) -> usize {
+    if let Shape::Mesh(mesh) = shape { mesh.triangles().len().max(mesh.vertex_count()) } else { 1 }
+}
+
+impl Plan {
+    pub fn new(scene: &Scene) -> Self {
+        let mut plan = Self::default();
+        let placed = plan.place(scene);
+        let still = middle(placed.iter().filter(|placed| placed.anchor.is_none()));
+        plan.origin = still.or_else(|| scene.bounds().map(pivot)).unwrap_or_default();
+
+        let instanced = instanced_meshes(&placed);
+        let mut known = HashMap::new();
+        let mut groups: Vec<(usize, Vec<&Placed>)> = Vec::new();
+        let mut open = HashMap::new();
+        for object in &placed {
+            if mesh_address(object.shape).is_some_and(|mesh| instanced.contains(&mesh)) {
+                plan.add(&[object], Some(object.anchor_from_shape), |_| DAffine3::IDENTITY, &mut known);
+                continue;
+            }
+            let kind = match object.shape {
+                Shape::Mesh(mesh) if mesh.deforms() => Kind::Deforming,
+                Shape::Mesh(_) => Kind::Rigid,
+                _ => Kind::Quadric,
+            };
+            let size = primitive_count(object.shape);
+            let at = open.entry((object.anchor, kind)).or_insert(usize::MAX);
+            if groups.get(*at).is_none_or(|(held, _)| held + size > limits::MESH_ELEMENTS) {
+                *at = groups.len();
+                groups.push((0, Vec::new()));
+            }
+            groups[*at].0 += size;
+            groups[*at].1.push(object);
+        }
+        for (_, group) in groups {
+            let pivot = group[0].anchor.map(|_| middle(group.iter().copied()).unwrap_or_default());
+            let part_from_anchor = DAffine3::from_translation(-pivot.unwrap_or(plan.origin));
+            let part_from_shape = |object: &Placed| part_from_anchor * object.anchor_from_shape;
+            plan.add(&group, pivot.map(DAffine3::from_translation), part_from_shape, &mut known);
+        }
+        plan
+    }
+
+    fn place<'a>(&mut self, scene: &'a Scene) -> Vec<Placed<'a>> {
+        // For each node that is ever visible, its anchor and the map into the anchor's space.
+        let mut spaces: Vec<Option<(Option<NodeId>, DAffine3)>> = Vec::with_capacity(scene.nodes().len());
+        let (mut placed, mut finishes, mut number) = (Vec::new(), HashMap::new(), 0);
+        for (index, node) in scene.nodes().iter().enumerate() {
+            let above = node.parent().map_or(Some((None, DAffine3::IDENTITY)), |parent| spaces[parent.index()]);
+            let space =
+                above.filter(|_| !node.visible.is_constant() || node.visible.at(0.0)).map(|(anchor, above)| match node
+                    .is_animated()
+                {
+                    true => (Some(NodeId::at(index)), DAffine3::IDENTITY),
+                    false => (anchor, above * node.transform.parent_from_node(0.0)),
+                });
+            spaces.push(space);
+            for object in &node.objects {
+                let finish = *finishes.entry(Arc::as_ptr(&object.material)).or_insert_with(|| {
+                    self.finishes.push(Finish::new(&object.material));
+                    self.finishes.len() as u32 - 1
+                });
+                let info = ObjectInfo { number, finish };
+                placed.extend(space.map(|(anchor, anchor_from_shape)| Placed {
+                    shape: &object.shape,
+                    anchor,
+                    anchor_from_shape,
+                    info,
+                }));
+                number += 1;
+            }
+        }
+        placed
+    }
+
+    /// Adds a use of the part that `group` makes up, and the part unless it is `known`.
+    fn add(
+        &mut self,
+        group: &[&Placed],
+        anchor_from_part: Option<DAffine3>,
+        part_from_shape: impl Fn(&Placed) -> DAffine3,
+        known: &mut HashMap<Contents, u32>,
+    ) {
+        let member = |object: &&Placed| Member {
+            shape: object.shape.clone(),
+            part_from_shape: part_from_shape(object),
+            is_pane: self.finishes[object.info.finish as usize].density.is_some(),
+        };
+        let members: Vec<_> = group.iter().map(member).collect();
+        let describe = |member: &Member| {
+            Some((
+                mesh_address(&member.shape)?,
+                member.part_from_shape.to_cols_array().map(f64::to_bits),
+                member.is_pane,
+            ))
+        };
+        let next = self.parts.len() as u32;
+        let part = members
+            .iter()
+            .map(describe)
+            .collect::<Option<Contents>>()
+            .map_or(next, |same| *known.entry(same).or_insert(next));
+        if part == next {
+            self.parts.push(members);
+        }
+        self.uses.push(Use {
+            part,
+            anchor: group[0].anchor,
+            anchor_from_part,
+            first_object: self.objects.len() as u32,
+        });
+        self.objects.extend(group.iter().map(|object| object.info));
+    }
+}
+
+fn instanced_meshes(placed: &[Placed]) -> HashSet<usize> {
+    // For each mesh, what its copies would cost and, to settle ties, its first use.
+    let mut costs: HashMap<usize, (usize, u32)> = HashMap::new();
+    for object in placed {
+        if let Some(mesh) = mesh_address(object.shape) {
+            costs
+                .entry(mesh)
+                .and_modify(|cost| cost.0 += primitive_count(object.shape))
+                .or_insert((0, object.info.number));
+        }
+    }
+    let mut costs: Vec<_> = costs.into_iter().collect();
+    costs.sort_unstable_by_key(|&(_, cost)| cost);
+    let mut spent = 0;
+    let over_budget = costs.into_iter().filter(|&(_, (cost, _))| {
+        spent += cost;
+        spent > COPY_BUDGET
+    });
+    over_budget.map(|(mesh, _)| mesh).collect()
+}
+
+/// The [`pivot`] of some objects, in their anchor's space.
+fn middle<'a>(objects: impl Iterator<Item = &'a Placed<'a>>) -> Option<DVec3> {
+    let corners = objects.filter_map(|object| object.shape.corners(&object.anchor_from_shape)).flatten();
+    corners.map(|corner| [corner; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).map(pivot)
+}
+
+/// The point to measure from: the middle of the bounds if they are far out, else the origin, which
+/// leaves the file's own numbers exact.
+fn pivot([min, max]: [DVec3; 2]) -> DVec3 {
+    let middle = (min + max) / 2.0;
+    if middle.abs().max_element() > 2.0 * (max - min).max_element() { middle } else { DVec3::ZERO }
+}
