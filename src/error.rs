@@ -89,7 +89,8 @@ impl fmt::Display for Place {
 
 /// Advice on a name that is not among `known`: the nearest one, and the rest if they are few.
 pub(crate) fn suggestion<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let known: Vec<_> = known.into_iter().collect();
+    let mut seen = std::collections::HashSet::new();
+    let known: Vec<_> = known.into_iter().filter(|name| seen.insert(*name)).collect();
     let wrong: String = wrong.chars().take(80).collect::<String>().to_lowercase();
     let likeness = |name: &str| {
         let name = name.chars().take(80).collect::<String>().to_lowercase();

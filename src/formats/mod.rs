@@ -9,7 +9,7 @@ mod source;
 
 pub use output::{ImageFormat, save, write_atomically};
 
-use crate::scene::Scene;
+use crate::scene::{Scene, Timeline};
 use crate::{Error, Place, Result};
 use std::path::{Path, PathBuf};
 
@@ -37,9 +37,14 @@ pub fn load(path: impl AsRef<Path>) -> Result<Scene> {
 /// # Errors
 /// As for [`load`], and if the options do not suit the file.
 pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene> {
-    let mut scene = read(path.as_ref(), options, &mut shot::Models::default())?;
-    scene.sources.sort();
-    scene.sources.dedup();
+    let path = path.as_ref();
+    if let Some(fps) = options.fps {
+        Timeline::at_rate(1, fps)?;
+    }
+    let mut scene = read(path, options, &mut shot::Models::default())?;
+    if scene.nodes().iter().all(|node| node.objects.is_empty()) {
+        scene.warn(format!("{}: there is nothing to see in it", path.display()));
+    }
     Ok(scene)
 }
 
@@ -56,7 +61,7 @@ fn read(path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Result
             ))
         }),
     }?;
-    scene.sources.push(PathBuf::from(path));
+    scene.sources.insert(PathBuf::from(path));
     Ok(scene)
 }
 

@@ -63,8 +63,7 @@ impl Renderer {
     /// If one of them is a folder or a file that the scene was read from, or the first one's folder
     /// cannot be written to.
     pub fn check_output(&self, paths: impl IntoIterator<Item = PathBuf>) -> Result<()> {
-        let sources: HashSet<_> =
-            self.scene().sources().iter().filter_map(|source| fs::canonicalize(source).ok()).collect();
+        let sources: HashSet<_> = self.scene().sources().filter_map(|source| fs::canonicalize(source).ok()).collect();
         for (place, path) in paths.into_iter().enumerate() {
             let refusal = match fs::canonicalize(&path) {
                 Ok(existing) if existing.is_dir() => Err(io::Error::other("it is a folder")),

@@ -35,7 +35,6 @@ pub(super) struct Tracer<'a> {
 
 /// Waves are large, so they are boxed, and used again and again.
 #[derive(Default)]
-#[expect(clippy::vec_box, reason = "moving a box is cheaper than moving a wave")]
 struct Waves {
     pending: Vec<Box<Wave>>,
     idle: Vec<Box<Wave>>,

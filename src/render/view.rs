@@ -45,13 +45,14 @@ pub(super) fn chosen_camera<'a>(scene: &'a Scene, settings: &Settings) -> Result
     let chosen = match &settings.camera {
         None => cameras.first(),
         Some(wanted) => {
-            let found =
-                cameras.iter().find(|(_, name)| name == wanted).or_else(|| cameras.get(wanted.parse::<usize>().ok()?));
-            let advice = || suggestion(wanted, cameras.iter().map(|(_, name)| name.as_str()));
+            let found = (cameras.iter().find(|(.., name)| name == wanted))
+                .or_else(|| cameras.iter().find(|(_, camera, _)| camera.name.as_ref() == Some(wanted)))
+                .or_else(|| cameras.get(wanted.parse::<usize>().ok()?));
+            let advice = || suggestion(wanted, cameras.iter().map(|(.., name)| name.as_str()));
             Some(found.ok_or_else(|| Error::NotInScene(format!("there is no camera `{wanted}`; {}", advice())))?)
         }
     };
-    Ok(chosen.and_then(|&(node, _)| Some((node, scene.nodes()[node.index()].camera.as_ref()?))))
+    Ok(chosen.map(|&(node, camera, _)| (node, camera)))
 }
 
 impl Rig {

@@ -6,6 +6,8 @@ use super::Track;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Camera {
+    /// Another name that selects it, besides its node's.
+    pub name: Option<String>,
     /// How much it sees.
     pub projection: Projection,
     /// Nothing nearer than this, along the line of sight, is seen.
@@ -22,7 +24,7 @@ impl Camera {
 
     /// A camera that sees from its own position on.
     pub fn new(projection: Projection) -> Self {
-        Self { projection, near: 0.0, spans_pixel_centers: false, aspect: None }
+        Self { name: None, projection, near: 0.0, spans_pixel_centers: false, aspect: None }
     }
 }
 

@@ -122,6 +122,10 @@ impl Mesh {
         self.vertices_at(time).positions.clone()
     }
 
+    pub(crate) fn last_key_time(&self) -> f64 {
+        self.blend.last_key_time()
+    }
+
     pub(crate) fn vertex_count(&self) -> usize {
         self.shapes[0].positions.len()
     }

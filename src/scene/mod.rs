@@ -33,7 +33,8 @@ pub(crate) use texture::Mipmap;
 
 use crate::{Error, Result, limits};
 use glam::DVec3;
-use std::path::PathBuf;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
 /// Everything that is in the pictures. Read one with [`load`](crate::load), or build one node by node.
 #[derive(Clone, Debug)]
@@ -58,7 +59,7 @@ pub struct Scene {
     /// The ray generations that the file asks for.
     pub depth: Option<u32>,
     pub(crate) warnings: Vec<String>,
-    pub(crate) sources: Vec<PathBuf>,
+    pub(crate) sources: BTreeSet<PathBuf>,
     pub(crate) animations: Vec<String>,
     nodes: Vec<Node>,
     object_count: usize,
@@ -78,7 +79,7 @@ impl Default for Scene {
             samples: None,
             depth: None,
             warnings: Vec::new(),
-            sources: Vec::new(),
+            sources: BTreeSet::new(),
             animations: Vec::new(),
             nodes: Vec::new(),
             object_count: 0,
@@ -124,6 +125,11 @@ impl Scene {
     /// As for [`Self::add`].
     pub fn graft(&mut self, parent: Option<NodeId>, model: &Scene, mut edit: impl FnMut(&mut Node)) -> Result<()> {
         let first = self.nodes.len();
+        Self::check_counts(first + model.nodes.len(), self.object_count + model.object_count, 0)?;
+        model.warnings.iter().for_each(|warning| self.warn(warning.clone()));
+        let clips: Vec<_> = model.animations.iter().filter(|clip| !self.animations.contains(clip)).cloned().collect();
+        self.animations.extend(clips);
+        self.sources.extend(model.sources.iter().cloned());
         for mut node in model.nodes.iter().cloned() {
             let parent = node.parent.map(|parent| NodeId::at(first + parent.index())).or(parent);
             edit(&mut node);
@@ -142,11 +148,13 @@ impl Scene {
         self.nodes.iter().position(|node| node.name == name).map(NodeId::at)
     }
 
-    /// The nodes that carry a camera, each with the name that selects it: its own, or else its number.
-    pub fn cameras(&self) -> impl Iterator<Item = (NodeId, String)> {
-        let carriers = self.nodes.iter().enumerate().filter(|(_, node)| node.camera.is_some());
-        carriers.enumerate().map(|(number, (index, node))| {
-            (NodeId::at(index), if node.name.is_empty() { number.to_string() } else { node.name.clone() })
+    /// The cameras, each with its node and a name that selects it: the node's, its own, or its number.
+    pub fn cameras(&self) -> impl Iterator<Item = (NodeId, &Camera, String)> {
+        let carriers =
+            self.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node, node.camera.as_ref()?)));
+        carriers.enumerate().map(|(number, (index, node, camera))| {
+            let name = [Some(&node.name), camera.name.as_ref()].into_iter().flatten().find(|name| !name.is_empty());
+            (NodeId::at(index), camera, name.cloned().unwrap_or_else(|| number.to_string()))
         })
     }
 
@@ -156,8 +164,13 @@ impl Scene {
     }
 
     /// Every file that the scene was read from.
-    pub fn sources(&self) -> &[PathBuf] {
-        &self.sources
+    pub fn sources(&self) -> impl Iterator<Item = &Path> {
+        self.sources.iter().map(PathBuf::as_path)
+    }
+
+    /// The time of the last key of any track, or 0.
+    pub(crate) fn last_key_time(&self) -> f64 {
+        self.nodes.iter().map(Node::last_key_time).fold(0.0, f64::max)
     }
 
     /// Adds a warning, unless it has been given.

@@ -1,6 +1,6 @@
 //! A node of the scene graph: where it is, and what it carries.
 
-use super::{Camera, Light, Material, Mesh, Track};
+use super::{Camera, Light, LightKind, Material, Mesh, Projection, Track};
 use crate::limits;
 use glam::{DAffine3, DMat3, DQuat, DVec3, EulerRot};
 use std::sync::Arc;
@@ -61,6 +61,33 @@ impl Node {
     /// Whether the node itself, apart from those above it, ever moves, appears or disappears.
     pub fn is_animated(&self) -> bool {
         !(self.transform.is_constant() && self.visible.is_constant())
+    }
+
+    /// The time of the last key of any of its tracks, or 0.
+    pub(super) fn last_key_time(&self) -> f64 {
+        let Transform { translation, rotation, scale, .. } = &self.transform;
+        let mut times = vec![translation.last_key_time(), scale.last_key_time(), self.visible.last_key_time()];
+        times.push(match rotation {
+            Rotation::Quaternion(track) => track.last_key_time(),
+            Rotation::EulerDegrees(track) | Rotation::LookAt { target: track, .. } => track.last_key_time(),
+        });
+        if let Some(Camera { projection, .. }) = &self.camera {
+            let (Projection::Perspective { fov_degrees: track } | Projection::Orthographic { height: track }) =
+                projection;
+            times.push(track.last_key_time());
+        }
+        if let Some(light) = &self.light {
+            times.extend([light.color.last_key_time(), light.intensity.last_key_time()]);
+            if let LightKind::Spot { outer_degrees, .. } = &light.kind {
+                times.push(outer_degrees.last_key_time());
+            }
+        }
+        for object in &self.objects {
+            if let Shape::Mesh(mesh) = &object.shape {
+                times.push(mesh.last_key_time());
+            }
+        }
+        times.into_iter().fold(0.0, f64::max)
     }
 }
 

@@ -66,7 +66,7 @@ impl Scene {
             materials: materials.len() as u64,
             textures: textures.len() as u64,
             lights: self.light_count as u64,
-            cameras: self.cameras().map(|(_, name)| name).collect(),
+            cameras: self.cameras().map(|(.., name)| name).collect(),
             animations: self.animations.clone(),
             ..summary
         }

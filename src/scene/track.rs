@@ -212,6 +212,11 @@ impl<T: Keyable> Track<T> {
     pub fn is_constant(&self) -> bool {
         self.curve.is_none()
     }
+
+    /// When the value stops changing or starts to repeat; 0 if it is constant.
+    pub(crate) fn last_key_time(&self) -> f64 {
+        self.curve.as_ref().and_then(|curve| curve.segments.last()).map_or(0.0, |segment| segment.end)
+    }
 }
 
 fn check_keys(keys: &[(f64, DVec4)]) -> Result<()> {

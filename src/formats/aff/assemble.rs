@@ -20,6 +20,9 @@ struct Draft<'a> {
     motion: Option<&'a str>,
 }
 
+/// The file that names a texture, and the name.
+type TextureName<'a> = (usize, &'a str);
+
 /// The state that includes share.
 #[derive(Default)]
 struct Assembly<'a> {
@@ -30,7 +33,7 @@ struct Assembly<'a> {
     detail: u64,
     material: Option<&'a Phong>,
     /// Each material entity with each texture, by the entity's address.
-    materials: HashMap<(Option<*const Phong>, Option<(usize, &'a str)>), Arc<Material>>,
+    materials: HashMap<(Option<*const Phong>, Option<TextureName<'a>>), Arc<Material>>,
     textures: HashMap<PathBuf, Option<Texture>>,
     motions: HashMap<&'a str, &'a Motion>,
     lights: Vec<(Option<&'a str>, DVec3, Option<Vec3>)>,
@@ -118,7 +121,7 @@ impl<'a> Assembly<'a> {
     /// The material in force, with a texture that is named in the given file.
     fn material_with(
         &mut self,
-        texture: Option<(usize, &'a str)>,
+        texture: Option<TextureName<'a>>,
         referrer: &Path,
         line: usize,
     ) -> Result<Arc<Material>> {
@@ -139,7 +142,7 @@ impl<'a> Assembly<'a> {
                     }
                     Err(error) => return Err(Error::format(referrer, Place::Line(line), format!("texture {error}"))),
                 };
-                self.scene.sources.push(path.clone());
+                self.scene.sources.insert(path.clone());
                 self.textures.insert(path.clone(), texture);
             }
             phong.texture = self.textures[&path].clone();

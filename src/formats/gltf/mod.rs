@@ -1,3 +1,24 @@
-pub(super) fn read(_: &std::path::Path, _: &super::LoadOptions) -> crate::Result<crate::Scene> {
-    todo!()
+//! glTF 2.0, as `.gltf` or `.glb`.
+//!
+//! The `gltf` crate supplies the document's types. Indices, accessors and files are handled here,
+//! because its own readers panic on some bad input and reject some good input.
+
+mod accessor;
+mod animation;
+mod document;
+mod graph;
+mod material;
+mod mesh;
+
+use super::LoadOptions;
+use crate::Result;
+use crate::scene::Scene;
+use std::path::Path;
+
+pub(super) fn read(path: &Path, options: &LoadOptions) -> Result<Scene> {
+    let mut scene = Scene::new();
+    let document = document::Document::read(path, &mut scene)?;
+    let motions = animation::read(&document, options, &mut scene)?;
+    graph::read(&document, motions, &mut scene)?;
+    Ok(scene)
 }

@@ -1,5 +1,95 @@
-#[derive(Default)]
-pub(super) struct Models;
-pub(super) fn read(_: &std::path::Path, _: &super::LoadOptions, _: &mut Models) -> crate::Result<crate::Scene> {
-    todo!()
+//! Shot files: our own TOML format, which places models and solids and keys them, the lights and
+//! the camera. `docs/shot-files.md` lists every key.
+//!
+//! Every later release must open every earlier version, so a key never changes its meaning.
+
+mod camera;
+mod light;
+mod material;
+mod models;
+mod object;
+mod table;
+mod value;
+mod world;
+
+pub(super) use models::Models;
+
+use super::{LoadOptions, source};
+use crate::error::suggestion;
+use crate::scene::{Node, NodeId, Scene};
+use crate::{Error, Place, Result};
+use std::collections::HashMap;
+use std::path::Path;
+use table::{File, Table};
+use toml::de::DeTable;
+use value::Value;
+
+/// The newest format version that this release reads.
+const VERSION: u64 = 1;
+const KEYS: &[&str] = &["version", "render", "world", "materials", "camera", "light", "object"];
+
+/// A shot as it is being read.
+struct Shot<'a> {
+    scene: Scene,
+    materials: material::Materials,
+    /// The objects that have names, for others to hang from.
+    parents: HashMap<String, NodeId>,
+    options: &'a LoadOptions,
+    models: &'a mut Models,
+}
+
+pub(super) fn read(path: &Path, options: &LoadOptions, models: &mut Models) -> Result<Scene> {
+    let text = source::text(path)?;
+    if text.trim().is_empty() {
+        return Err(Error::format(
+            path,
+            Place::Whole,
+            format!("the file is empty; a shot starts with `version = {VERSION}`"),
+        ));
+    }
+    let parsed = DeTable::parse(&text).map_err(|cause| {
+        let place = cause.span().map_or(Place::Whole, |span| source::line_at(&text, span.start));
+        Error::format(path, place, format!("not valid TOML: {}", cause.message()))
+    })?;
+    let top = Table::top(File { path, text: &text }, parsed.get_ref());
+    // The version comes first, since a newer file may well have keys that are unknown here.
+    if let Some(version) = top.get("version")
+        && version.whole(1..=u64::MAX)? > VERSION
+    {
+        return Err(version.error(format!("is newer than this umbray, which reads shot files up to version {VERSION}")));
+    }
+    top.allow(&[KEYS])?;
+    if top.get("version").is_none() {
+        return Err(top.error(format!("the format version is missing; a shot starts with `version = {VERSION}`")));
+    }
+
+    models.enter(path);
+    let mut scene = Scene::new();
+    world::read(top.get("world"), &mut scene)?;
+    let materials = material::Materials::read(top.get("materials"), &mut scene)?;
+    let mut shot = Shot { scene, materials, parents: HashMap::new(), options, models };
+    object::read_all(&top.list("object")?, &mut shot)?;
+    top.list("light")?.iter().try_for_each(|table| light::read(table, &mut shot))?;
+    top.list("camera")?.iter().try_for_each(|table| camera::read(table, &mut shot))?;
+    world::read_render(&top, options, &mut shot.scene)?;
+    shot.models.leave();
+    if let Some(name) = options.animation.as_ref().filter(|name| !shot.models.played(name)) {
+        let advice = suggestion(name, shot.scene.animations.iter().map(String::as_str));
+        return Err(Error::NotInScene(format!("{}: no model has an animation `{name}`; {advice}", path.display())));
+    }
+    Ok(shot.scene)
+}
+
+impl Shot<'_> {
+    /// Adds `node` under the object that the table's `parent` names.
+    fn add(&mut self, table: &Table, mut node: Node) -> Result<NodeId> {
+        if let Some(visible) = table.track("visible", Value::flag)? {
+            node.visible = visible;
+        }
+        let parent = table.read("parent", |value| {
+            let name = value.text()?;
+            self.parents.get(name).copied().ok_or_else(|| value.unknown("object", name, self.parents.keys()))
+        })?;
+        self.scene.add(parent, node).map_err(|cause| table.error(cause))
+    }
 }

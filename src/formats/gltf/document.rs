@@ -1,0 +1,193 @@
+//! A glTF file's JSON and buffers, and checked access to its elements.
+
+use crate::formats::source;
+use crate::scene::Scene;
+use crate::{Error, Place, Result};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_NO_PAD;
+use gltf::json::validation::Checked;
+use gltf::json::{Index, Root, buffer};
+use serde::Deserialize;
+use serde_json::{Value, json};
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+const SUPPORTED_EXTENSIONS: [&str; 2] = ["KHR_lights_punctual", "KHR_mesh_quantization"];
+
+pub(super) struct Document<'a> {
+    pub path: &'a Path,
+    pub root: Root,
+    /// The nodes as they were written. `root` has them in single precision only.
+    pub exact_nodes: Value,
+    buffers: Vec<Vec<u8>>,
+}
+
+/// What a URI leads to.
+pub(super) enum Resource {
+    Embedded(Vec<u8>),
+    File(PathBuf),
+}
+
+impl<'a> Document<'a> {
+    pub fn read(path: &'a Path, scene: &mut Scene) -> Result<Self> {
+        let whole = |cause: &dyn Display| Error::format(path, Place::Whole, cause);
+        let (text, mut chunk) = split(source::bytes(path)?).map_err(|cause| whole(&cause))?;
+        let mut json: Value = serde_json::from_str(&text).map_err(|cause| {
+            let what = if cause.is_eof() { "the JSON is cut short" } else { "not valid JSON" };
+            Error::format(path, Place::Line(cause.line()), format!("{what}: {cause}"))
+        })?;
+        match json["asset"]["version"].as_str() {
+            Some(version) if version.starts_with("2.") => {}
+            Some(version) => {
+                return Err(whole(&format!("it is glTF {}, and only version 2 is read", source::excerpt(version))));
+            }
+            None => return Err(whole(&"it is not glTF: there is no asset.version")),
+        }
+        check_extensions(path, &json, scene)?;
+        fill_gaps(&mut json);
+        let root: Root = serde_path_to_error::deserialize(&json)
+            .map_err(|cause| Error::format(path, Place::Element(cause.path().to_string()), cause.inner()))?;
+
+        let mut document = Self { path, root, exact_nodes: json["nodes"].take(), buffers: Vec::new() };
+        for (index, buffer) in document.root.buffers.iter().enumerate() {
+            let place = format!("buffers[{index}]");
+            let bytes = match buffer.uri.as_deref().map(|uri| document.resolve(uri, &place)).transpose()? {
+                Some(Resource::Embedded(bytes)) => bytes,
+                Some(Resource::File(file)) => {
+                    scene.sources.insert(file.clone());
+                    source::bytes(&file).map_err(|cause| document.error(&place, cause))?
+                }
+                // Any other buffer without a URI is the fallback for compressed data.
+                None => match chunk.take() {
+                    Some(chunk) => chunk,
+                    None => {
+                        document.buffers.push(Vec::new());
+                        continue;
+                    }
+                },
+            };
+            if (bytes.len() as u64) < buffer.byte_length.0 {
+                let name = buffer.uri.as_deref().map_or("the binary chunk".into(), source::excerpt);
+                return Err(document
+                    .error(&place, format!("{name} is cut short: {} bytes of {}", bytes.len(), buffer.byte_length.0)));
+            }
+            document.buffers.push(bytes);
+        }
+        Ok(document)
+    }
+
+    pub fn error(&self, place: &str, cause: impl Display) -> Error {
+        Error::format(self.path, Place::Element(place.into()), cause)
+    }
+
+    /// The element of the array `name` that `place` refers to.
+    pub fn get<'b, T>(&self, items: &'b [T], name: &str, index: Index<T>, place: &str) -> Result<&'b T> {
+        let missing =
+            || self.error(place, format!("it refers to {name}[{index}], but there are {} {name}", items.len()));
+        items.get(index.value()).ok_or_else(missing)
+    }
+
+    pub fn valid<T: Copy>(&self, value: &Checked<T>, what: &str, place: &str) -> Result<T> {
+        match value {
+            Checked::Valid(value) => Ok(*value),
+            Checked::Invalid => Err(self.error(place, format!("its {what} is not one that glTF defines"))),
+        }
+    }
+
+    /// The bytes of a buffer view, and its stride if it has one.
+    pub fn view(&self, index: Index<buffer::View>, place: &str) -> Result<(&[u8], Option<usize>)> {
+        let view = self.get(&self.root.buffer_views, "bufferViews", index, place)?;
+        let place = format!("bufferViews[{index}]");
+        self.get(&self.root.buffers, "buffers", view.buffer, &place)?;
+        let (buffer, start) = (&self.buffers[view.buffer.value()], view.byte_offset.map_or(0, |offset| offset.0));
+        match start.checked_add(view.byte_length.0).filter(|&end| end <= buffer.len() as u64) {
+            Some(end) => Ok((
+                &buffer[start as usize..end as usize],
+                view.byte_stride.map(|stride| stride.0).filter(|&stride| stride > 0),
+            )),
+            None => {
+                Err(self
+                    .error(&place, format!("it reaches past the {} bytes of buffers[{}]", buffer.len(), view.buffer)))
+            }
+        }
+    }
+
+    pub fn resolve(&self, uri: &str, place: &str) -> Result<Resource> {
+        if let Some(data) = uri.strip_prefix("data:") {
+            let (header, data) = data.split_once(',').ok_or_else(|| self.error(place, "its data URI has no comma"))?;
+            if !header.ends_with(";base64") {
+                return Ok(Resource::Embedded(percent_encoding::percent_decode_str(data).collect()));
+            }
+            let bytes = STANDARD_NO_PAD.decode(data.trim_end_matches('='));
+            return bytes
+                .map(Resource::Embedded)
+                .map_err(|cause| self.error(place, format!("its data URI is not base64: {cause}")));
+        }
+        let name = uri.strip_prefix("file://").unwrap_or(uri);
+        if name.contains("://") {
+            return Err(self.error(
+                place,
+                format!("`{}` is not a local file, and umbray never uses the network", source::excerpt(uri)),
+            ));
+        }
+        // Some exporters write a name with `%` in it as it is.
+        let decoded = source::locate(self.path, &percent_encoding::percent_decode_str(name).decode_utf8_lossy());
+        let literal = Some(source::locate(self.path, name)).filter(|literal| !decoded.exists() && literal.exists());
+        Ok(Resource::File(literal.unwrap_or(decoded)))
+    }
+}
+
+/// The JSON text, and a GLB's binary chunk.
+fn split(bytes: Vec<u8>) -> Result<(String, Option<Vec<u8>>), String> {
+    const HEADERS: usize = 20;
+    if bytes.is_empty() {
+        return Err("the file is empty".into());
+    } else if !bytes.starts_with(&b"glTF"[..bytes.len().min(4)]) {
+        return Ok((source::decode(bytes)?, None));
+    }
+    let length = bytes.get(8..12).and_then(|field| Some(u32::from_le_bytes(field.try_into().ok()?) as usize));
+    let Some(length) = length.filter(|length| (HEADERS..=bytes.len()).contains(length)) else {
+        return Err(format!(
+            "the GLB is cut short: it has {} bytes of {}",
+            bytes.len(),
+            length.unwrap_or(0).max(HEADERS)
+        ));
+    };
+    let glb = gltf::Glb::from_slice(&bytes[..length]).map_err(|cause| format!("the GLB is damaged: {cause}"))?;
+    let json = glb.json.iter().rposition(|&byte| byte != 0).map_or(&[][..], |last| &glb.json[..=last]);
+    Ok((source::decode(json.to_vec())?, glb.bin.map(Into::into)))
+}
+
+fn check_extensions(path: &Path, json: &Value, scene: &mut Scene) -> Result<()> {
+    let lacking = |list: &str| {
+        let names = Vec::<String>::deserialize(&json[list]).unwrap_or_default();
+        let names: Vec<_> = names.into_iter().filter(|name| !SUPPORTED_EXTENSIONS.contains(&name.as_str())).collect();
+        (!names.is_empty()).then(|| names.join(", "))
+    };
+    if let Some(names) = lacking("extensionsRequired") {
+        return Err(Error::format(
+            path,
+            Place::Element("extensionsRequired".into()),
+            format!("umbray does not support {names}"),
+        ));
+    }
+    if let Some(names) = lacking("extensionsUsed") {
+        scene.warn(format!("{}: going on without the unsupported {names}", path.display()));
+    }
+    Ok(())
+}
+
+/// Makes good what glTF lets a file leave out but the `gltf` crate does not.
+fn fill_gaps(json: &mut Value) {
+    fn objects<'a>(json: &'a mut Value, list: &str) -> impl Iterator<Item = &'a mut Value> + use<'a> {
+        json.get_mut(list).and_then(Value::as_array_mut).into_iter().flatten().filter(|item| item.is_object())
+    }
+    for scene in objects(json, "scenes").filter(|scene| scene["nodes"].is_null()) {
+        scene["nodes"] = json!([]);
+    }
+    for animation in objects(json, "animations") {
+        if let Some(channels) = animation.get_mut("channels").and_then(Value::as_array_mut) {
+            channels.retain(|channel| !channel["target"]["node"].is_null());
+        }
+    }
+}

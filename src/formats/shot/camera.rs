@@ -1,0 +1,36 @@
+//! A shot's `[[camera]]` tables.
+
+use super::Shot;
+use super::table::Table;
+use super::value::Value;
+use crate::Result;
+use crate::scene::{Camera, Node, Projection, Rotation};
+use glam::DVec3;
+
+pub(super) fn read(table: &Table, shot: &mut Shot) -> Result<()> {
+    table.allow(&[&["name", "parent", "eye", "target", "up", "fov", "height", "near"]])?;
+    table.exclude("fov", "height")?;
+    table.require("eye")?;
+    let mut node = Node::new(table.read("name", Value::text)?.unwrap_or_default());
+    let eye = table.track("eye", Value::vector)?.unwrap_or_default();
+    let target = table.track("target", Value::vector)?.unwrap_or_default();
+    if eye.is_constant() && target.is_constant() && eye.at(0.0) == target.at(0.0) {
+        return Err(table.error("the camera's `eye` and `target` are the same point"));
+    }
+    node.transform.translation = eye;
+    node.transform.rotation = Rotation::LookAt { target, up: table.read("up", Value::direction)?.unwrap_or(DVec3::Y) };
+    let fov = |value: Value| {
+        Some(value.number()?)
+            .filter(|&fov| fov > 0.0 && fov < 180.0)
+            .ok_or_else(|| value.expected("above 0 and below 180"))
+    };
+    let projection = match table.track("height", Value::positive)? {
+        Some(height) => Projection::Orthographic { height },
+        None => Projection::Perspective {
+            fov_degrees: table.track("fov", fov)?.unwrap_or(Camera::DEFAULT_FOV_DEGREES.into()),
+        },
+    };
+    node.camera =
+        Some(Camera { near: table.read("near", Value::not_negative)?.unwrap_or(0.0), ..Camera::new(projection) });
+    shot.add(table, node).map(drop)
+}

@@ -1,0 +1,53 @@
+//! The files that a shot places. Each is read once, so that all its uses are instances.
+
+use super::value::Value;
+use crate::formats::{self, LoadOptions, source};
+use crate::scene::Scene;
+use crate::{Error, Result, limits};
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+#[derive(Default)]
+pub(in crate::formats) struct Models {
+    /// By file and animation.
+    read: HashMap<(PathBuf, Option<String>), Rc<Scene>>,
+    /// The shots that are being read, outermost first.
+    chain: Vec<PathBuf>,
+}
+
+impl Models {
+    pub(super) fn enter(&mut self, shot: &Path) {
+        self.chain.push(source::identity(shot));
+    }
+
+    pub(super) fn leave(&mut self) {
+        self.chain.pop();
+    }
+
+    /// Whether any model has been read with this animation.
+    pub(super) fn played(&self, animation: &str) -> bool {
+        self.read.keys().any(|(_, played)| played.as_deref() == Some(animation))
+    }
+
+    /// The model that `name` names, playing `animation`.
+    pub(super) fn get(&mut self, name: Value, animation: Option<&str>) -> Result<Rc<Scene>> {
+        let path = name.path()?;
+        let key = (source::identity(&path), animation.map(String::from));
+        if self.chain.contains(&key.0) {
+            return Err(name.error(format!("makes {} include itself, in a cycle that would never end", path.display())));
+        } else if self.chain.len() > limits::INCLUDE_DEPTH {
+            return Err(name.error(format!("nests shots deeper than the limit of {}", limits::INCLUDE_DEPTH)));
+        }
+        if !self.read.contains_key(&key) {
+            let options = LoadOptions { animation: key.1.clone(), fps: None };
+            let model = formats::read(&path, &options, self).map_err(|error| match error {
+                // An error inside the model names its own file and place.
+                Error::Format { .. } => error,
+                other => name.error(other),
+            })?;
+            self.read.insert(key.clone(), Rc::new(model));
+        }
+        Ok(Rc::clone(&self.read[&key]))
+    }
+}
