@@ -3,8 +3,8 @@
 use super::query::{Query, Target};
 use super::traverse::{Leaves, walk};
 use super::wide::{Effort, Leaf, WideTree};
-use crate::geometry::lanes::{Floats, Lanes, each, group_count, groups, out_of_line};
-use crate::geometry::triangle::{self, AXES, Crossing, Shear};
+use crate::geometry::lanes::{Floats, Lanes, each, group_count, groups, out_of_line, prefetch};
+use crate::geometry::triangle::{self, Crossing, Shear};
 use crate::geometry::{Aabb, Packet, Quadric, V3};
 use fearless_simd::{f32x4, prelude::*};
 use glam::Vec3;
@@ -19,21 +19,41 @@ pub(crate) enum Primitives<'a> {
     Quadrics(Vec<Quadric>),
 }
 
-/// The triangles of a leaf: corner, then axis, then triangle.
+/// A primitive's id, with the top bit set if it lets light through.
 #[derive(Clone, Copy)]
-#[repr(C, align(16))]
-struct Block([[[f32; 4]; 3]; 3]);
+struct Tag(u32);
+
+impl Tag {
+    const PANE: u32 = 1 << 31;
+
+    fn new(id: u32, is_pane: &(dyn Fn(usize) -> bool + Sync)) -> Self {
+        Self(if is_pane(id as usize) { id | Self::PANE } else { id })
+    }
+
+    #[inline(always)]
+    fn target(self, instance: u32) -> Target {
+        Target { instance, primitive: self.0 & !Self::PANE, is_pane: self.0 & Self::PANE != 0 }
+    }
+}
+
+/// The triangles of a leaf.
+#[derive(Clone, Copy)]
+#[repr(C, align(32))]
+struct Block {
+    /// Corner, then axis, then triangle.
+    corners: [[[f32; 4]; 3]; 3],
+    tags: [Tag; 4],
+}
 
 enum Shapes {
     Triangles(Vec<Block>),
-    Quadrics(Vec<Quadric>),
+    /// With the tag of each leaf's one quadric.
+    Quadrics(Vec<Quadric>, Vec<Tag>),
 }
 
 pub(crate) struct Part {
     tree: WideTree,
     shapes: Shapes,
-    /// For each leaf, which of its primitives let light through, one bit each.
-    leaf_panes: Vec<u8>,
     /// The tree's cost when it was built.
     fresh_cost: f32,
     /// The triangles that were absent when the tree was built.
@@ -62,32 +82,35 @@ impl Part {
                     triangle_bounds(triangle)
                 });
                 let tree = WideTree::build(boxes, 4, effort);
-                let blocks = blocks(&tree, corners);
+                let blocks = blocks(&tree, corners, is_pane);
                 (tree, Shapes::Triangles(blocks))
             }
             Primitives::Quadrics(quadrics) => {
-                (WideTree::build(quadrics.iter().map(Quadric::bounds), 1, effort), Shapes::Quadrics(quadrics))
+                let tree = WideTree::build(quadrics.iter().map(Quadric::bounds), 1, effort);
+                let tags = tree.leaves.iter().map(|ids| Tag::new(ids[0], is_pane)).collect();
+                (tree, Shapes::Quadrics(quadrics, tags))
             }
         };
-        let panes_of = |ids: &[u32; 4]| (0..4).map(|i| u8::from(is_pane(ids[i] as usize)) << i).sum();
-        let leaf_panes = tree.leaves.par_iter().map(panes_of).collect();
-        Self { fresh_cost: tree.cost(), tree, shapes, leaf_panes, left_out }
+        Self { fresh_cost: tree.cost(), tree, shapes, left_out }
     }
 
     /// Moves the part's `count` triangles: refits the tree, or rebuilds it if it has decayed.
+    /// Returns whether it was rebuilt.
     pub fn deform(
         &mut self,
         count: usize,
         corners: &(dyn Fn(usize) -> Triangle + Sync),
         is_pane: &(dyn Fn(usize) -> bool + Sync),
-    ) {
+    ) -> bool {
         self.tree.refit(|id| triangle_bounds(corners(id as usize)));
         let one_appeared = self.left_out.iter().any(|&id| corners(id as usize).is_some());
-        if one_appeared || self.tree.cost() > DECAY_LIMIT * self.fresh_cost {
+        let rebuild = one_appeared || self.tree.cost() > DECAY_LIMIT * self.fresh_cost;
+        if rebuild {
             *self = Self::build(Primitives::Triangles { count, corners }, is_pane, Effort::PerFrame);
         } else {
-            self.shapes = Shapes::Triangles(blocks(&self.tree, corners));
+            self.shapes = Shapes::Triangles(blocks(&self.tree, corners, is_pane));
         }
+        rebuild
     }
 
     pub fn bounds(&self) -> Aabb {
@@ -97,7 +120,7 @@ impl Part {
     /// The part's quadrics; none if it holds triangles.
     pub fn quadrics(&self) -> &[Quadric] {
         match &self.shapes {
-            Shapes::Quadrics(quadrics) => quadrics,
+            Shapes::Quadrics(quadrics, _) => quadrics,
             Shapes::Triangles(_) => &[],
         }
     }
@@ -112,56 +135,45 @@ impl Part {
         lanes: Lanes,
         query: &mut Q,
     ) {
-        let names = Names { part: self, instance };
         match &self.shapes {
             Shapes::Triangles(blocks) => out_of_line(
                 simd,
                 #[inline(always)]
-                || walk(simd, &self.tree, packet, lanes, query, &mut TriangleLeaves { blocks, names }),
+                || walk(simd, &self.tree, packet, lanes, query, &mut TriangleLeaves { blocks, instance }),
             ),
-            Shapes::Quadrics(quadrics) => out_of_line(
+            Shapes::Quadrics(quadrics, tags) => out_of_line(
                 simd,
                 #[inline(always)]
-                || walk(simd, &self.tree, packet, lanes, query, &mut QuadricLeaves { quadrics, names }),
+                || walk(simd, &self.tree, packet, lanes, query, &mut QuadricLeaves { quadrics, tags, instance }),
             ),
         }
     }
 }
 
-fn blocks(tree: &WideTree, corners: &(dyn Fn(usize) -> Triangle + Sync)) -> Vec<Block> {
+fn blocks(
+    tree: &WideTree,
+    corners: &(dyn Fn(usize) -> Triangle + Sync),
+    is_pane: &(dyn Fn(usize) -> bool + Sync),
+) -> Vec<Block> {
     let block = |ids: &[u32; 4]| {
         // An absent triangle becomes a point, which the tie rule never lets a ray hit.
         let triangles = ids.map(|id| corners(id as usize).unwrap_or_default());
-        Block([0, 1, 2].map(|corner| [0, 1, 2].map(|axis| triangles.map(|triangle| triangle[corner][axis]))))
+        let corners = [0, 1, 2].map(|corner| [0, 1, 2].map(|axis| triangles.map(|triangle| triangle[corner][axis])));
+        Block { corners, tags: ids.map(|id| Tag::new(id, is_pane)) }
     };
     tree.leaves.par_iter().with_min_len(256).map(block).collect()
 }
 
-/// Turns a place in a leaf into what a query knows it by.
-#[derive(Clone, Copy)]
-struct Names<'a> {
-    part: &'a Part,
+struct TriangleLeaves<'a> {
+    blocks: &'a [Block],
     instance: u32,
 }
 
-impl Names<'_> {
-    #[inline(always)]
-    fn target(self, leaf: Leaf, place: usize) -> Target {
-        Target {
-            instance: self.instance,
-            primitive: self.part.tree.leaves[leaf.index][place % 4],
-            is_pane: self.part.leaf_panes[leaf.index] >> place & 1 != 0,
-        }
-    }
-}
-
-struct TriangleLeaves<'a> {
-    blocks: &'a [Block],
-    names: Names<'a>,
-}
-
 impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
-    const SINGLE_RAYS: bool = true;
+    #[inline(always)]
+    fn prefetch(&self, leaf: Leaf) {
+        prefetch(self.blocks.as_ptr().wrapping_add(leaf.index));
+    }
 
     #[inline(always)]
     fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q) {
@@ -171,11 +183,11 @@ impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
             }
             return;
         }
-        let [a, b, c] = &self.blocks[leaf.index].0;
+        let Block { corners: [a, b, c], tags } = &self.blocks[leaf.index];
         let mut rest = lanes;
         while rest != 0 {
             let axis = packet.axis_of(rest.trailing_zeros() as usize).min(2);
-            let [x, y, z] = AXES[axis].map(|axis| axis % 3);
+            let [x, y, z] = triangle::axes(axis);
             let alike = rest & packet.by_axis[axis];
             rest ^= alike;
             for group in groups(simd, alike) {
@@ -185,7 +197,7 @@ impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
                     origin: V3::new(origin[x].load(group), origin[y].load(group), origin[z].load(group)),
                     slope: V3::new(direction[x].load(group) * per_z, direction[y].load(group) * per_z, per_z),
                 };
-                for i in 0..leaf.count {
+                for i in 0..leaf.count.min(4) {
                     let corners = [
                         V3::splat(simd, [a[x][i], a[y][i], a[z][i]]),
                         V3::splat(simd, [b[x][i], b[y][i], b[z][i]]),
@@ -193,7 +205,7 @@ impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
                     ];
                     let open = group.within(query.open());
                     if let Some(crossing) = triangle::cross::<S, Floats<S>>(&ray, corners, open.bits) {
-                        query.offer_group(group, crossing, self.names.target(leaf, i));
+                        query.offer_group(group, crossing, tags[i].target(self.instance));
                     }
                 }
             }
@@ -202,14 +214,14 @@ impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
 
     #[inline(always)]
     fn test_one<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lane: usize, query: &mut Q) {
-        let [x, y, z] = AXES[packet.axis_of(lane).min(2)].map(|axis| axis % 3);
+        let [x, y, z] = triangle::axes(packet.axis_of(lane));
         let (origin, direction) = (&packet.origin.0, &packet.direction.0);
         let per_z = packet.inverse.0[z][lane];
         let ray = Shear::<f32x4<S>> {
             origin: V3::splat(simd, [origin[x][lane], origin[y][lane], origin[z][lane]]),
             slope: V3::splat(simd, [direction[x][lane] * per_z, direction[y][lane] * per_z, per_z]),
         };
-        let [a, b, c] = &self.blocks[leaf.index].0;
+        let Block { corners: [a, b, c], tags } = &self.blocks[leaf.index];
         let corners = [
             V3::new(a[x].simd_into(simd), a[y].simd_into(simd), a[z].simd_into(simd)),
             V3::new(b[x].simd_into(simd), b[y].simd_into(simd), b[z].simd_into(simd)),
@@ -218,7 +230,7 @@ impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
         if let Some(crossing) = triangle::cross(&ray, corners, (1 << leaf.count) - 1) {
             for i in each(crossing.bits) {
                 let i = i % 4;
-                query.offer(lane, [crossing.distance[i], crossing.u[i], crossing.v[i]], self.names.target(leaf, i));
+                query.offer(lane, [crossing.distance[i], crossing.u[i], crossing.v[i]], tags[i].target(self.instance));
             }
         }
     }
@@ -226,24 +238,21 @@ impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
 
 struct QuadricLeaves<'a> {
     quadrics: &'a [Quadric],
-    names: Names<'a>,
+    tags: &'a [Tag],
+    instance: u32,
 }
 
 impl<Q: Query> Leaves<Q> for QuadricLeaves<'_> {
-    const SINGLE_RAYS: bool = true;
-
     #[inline(always)]
     fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q) {
-        for place in 0..leaf.count {
-            let target = self.names.target(leaf, place);
-            let quadric = &self.quadrics[target.primitive as usize];
-            for group in groups(simd, lanes) {
-                for passage in quadric.passages(simd, packet.origin.load(group), packet.direction.load(group)) {
-                    let bits = group.bits & passage.exists.to_bitmask();
-                    if bits != 0 {
-                        let crossing = Crossing { bits, distance: passage.distance, u: passage.cap, v: passage.cap };
-                        query.offer_group(group, crossing, target);
-                    }
+        let target = self.tags[leaf.index].target(self.instance);
+        let quadric = &self.quadrics[target.primitive as usize];
+        for group in groups(simd, lanes) {
+            for passage in quadric.passages(simd, packet.origin.load(group), packet.direction.load(group)) {
+                let bits = group.bits & passage.exists.to_bitmask();
+                if bits != 0 {
+                    let crossing = Crossing { bits, distance: passage.distance, u: passage.cap, v: passage.cap };
+                    query.offer_group(group, crossing, target);
                 }
             }
         }

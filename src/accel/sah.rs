@@ -7,7 +7,7 @@ use glam::Vec3A;
 
 const BINS: usize = 32;
 /// The cost of one more box, in primitive tests.
-const BOX_COST: f32 = 1.0;
+const BOX_COST: f32 = 1.5;
 /// Below this many items, a second thread costs more than it gives.
 const PARALLEL_ITEMS: usize = 1024;
 /// From here on items are halved, which ends within [`MAX_DEPTH`] for any count that fits an id.

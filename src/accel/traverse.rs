@@ -9,14 +9,15 @@ use super::binary::MAX_DEPTH;
 use super::query::Query;
 use super::wide::{Leaf, Link, Node, WIDTH, WideTree};
 use crate::geometry::Packet;
-use crate::geometry::lanes::{Lanes, each, group_count};
+use crate::geometry::lanes::{Lanes, each, group_count, prefetch};
 use fearless_simd::{f32x8, i32x8, prelude::*};
 use std::mem::MaybeUninit;
 
 /// What a tree's leaves hold.
 pub(super) trait Leaves<Q> {
-    /// Whether a ray on its own is ever quicker here than as a packet of one.
-    const SINGLE_RAYS: bool;
+    /// Hints that the leaf may soon be tested.
+    #[inline(always)]
+    fn prefetch(&self, _: Leaf) {}
 
     /// Offers `query` every crossing of the rays `lanes` with the leaf's items.
     fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q);
@@ -112,7 +113,7 @@ pub(super) fn walk<S: Simd, Q: Query, L: Leaves<Q>>(
         if link.is_leaf() {
             leaves.test(simd, link.leaf(), packet, lanes, query);
             far = query.farthest(simd, all);
-        } else if L::SINGLE_RAYS && scattered::<S>(lanes) {
+        } else if scattered::<S>(lanes) {
             walk_singly(simd, tree, link, packet, lanes, query, leaves);
         } else {
             let node = &tree.nodes[link.node()];
@@ -126,6 +127,7 @@ pub(super) fn walk<S: Simd, Q: Query, L: Leaves<Q>>(
             let floor = stack.len;
             for slot in each(slots) {
                 let slot = slot % WIDTH;
+                prefetch_child(tree, leaves, node.links[slot]);
                 let pending = Pending { node, slot: slot as u32, lanes, earliest: earliest[slot], order: order[slot] };
                 if Q::ORDERED { stack.insert(floor, pending, |pending| pending.order) } else { stack.push(pending) }
             }
@@ -146,6 +148,11 @@ pub(super) fn walk<S: Simd, Q: Query, L: Leaves<Q>>(
             }
         }
     }
+}
+
+#[inline(always)]
+fn prefetch_child<Q>(tree: &WideTree, leaves: &impl Leaves<Q>, link: Link) {
+    if link.is_leaf() { leaves.prefetch(link.leaf()) } else { prefetch(tree.nodes.as_ptr().wrapping_add(link.node())) }
 }
 
 /// Where the ray in `lane` passes the last of each child's front planes, whether it hits or not.
@@ -231,6 +238,7 @@ fn walk_singly<S: Simd, Q: Query, L: Leaves<Q>>(
                 let floor = stack.len;
                 for slot in each(slots) {
                     let entry = (node.links[slot % WIDTH], enter[slot % WIDTH]);
+                    prefetch_child(tree, leaves, entry.0);
                     if Q::ORDERED { stack.insert(floor, entry, |entry| entry.1) } else { stack.push(entry) }
                 }
             }

@@ -182,8 +182,6 @@ struct InstanceLeaves<'a> {
 }
 
 impl<Q: Query> Leaves<Q> for InstanceLeaves<'_> {
-    const SINGLE_RAYS: bool = true;
-
     #[inline(always)]
     fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q) {
         let id = self.layer.members[self.layer.tree.leaves[leaf.index][0] as usize];

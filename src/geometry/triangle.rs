@@ -8,10 +8,14 @@
 use super::V3;
 use fearless_simd::prelude::*;
 
-/// The axes that become x, y and z for a ray that runs most along the index.
-pub(crate) const AXES: [[usize; 3]; 3] = [[1, 2, 0], [2, 0, 1], [0, 1, 2]];
+/// The axes that become x, y and z for a ray that runs most along `axis`.
+#[inline(always)]
+pub(crate) fn axes(axis: usize) -> [usize; 3] {
+    let z = axis.min(2);
+    [if z == 2 { 0 } else { z + 1 }, if z == 0 { 2 } else { z - 1 }, z]
+}
 
-/// Rays, with their axes in the order of [`AXES`].
+/// Rays, with their axes in the order of [`axes`].
 #[derive(Clone, Copy)]
 pub(crate) struct Shear<V> {
     pub origin: V3<V>,

@@ -82,8 +82,11 @@ fn bilinear<S: Simd>(simd: S, texture: &Texture, levels: &Levels<S>, u: Floats<S
     let (upper, lower, downward) = neighbours::<S>(v, levels.height, texture.wrap[1]);
     let (upper, lower, image) =
         (upper * levels.width + levels.first, lower * levels.width + levels.first, &*texture.image);
-    let above = fetch(simd, image, upper + left).lerp(fetch(simd, image, upper + right), rightward);
-    let below = fetch(simd, image, lower + left).lerp(fetch(simd, image, lower + right), rightward);
+    // All loads are issued before any is used, so that their cache misses overlap.
+    let (upper_left, upper_right) = (fetch(simd, image, upper + left), fetch(simd, image, upper + right));
+    let (lower_left, lower_right) = (fetch(simd, image, lower + left), fetch(simd, image, lower + right));
+    let above = color(simd, image, upper_left).lerp(color(simd, image, upper_right), rightward);
+    let below = color(simd, image, lower_left).lerp(color(simd, image, lower_right), rightward);
     above.lerp(below, downward)
 }
 
@@ -106,13 +109,20 @@ fn neighbours<S: Simd>(at: Floats<S>, size: Ints<S>, wrap: Wrap) -> (Ints<S>, In
 }
 
 #[inline(always)]
-fn fetch<S: Simd>(simd: S, image: &Mipmap, index: Ints<S>) -> Vectors<S> {
-    let (index, last) = (index.as_slice(), image.texels.len() - 1);
-    let texels = Ints::<S>::from_fn(
+fn fetch<S: Simd>(simd: S, image: &Mipmap, index: Ints<S>) -> Ints<S> {
+    let last = image.texels.len().checked_sub(1).and_then(|last| u32::try_from(last).ok());
+    let Some(last) = last else { return Ints::<S>::splat(simd, 0) };
+    let index = index.cast_unsigned().min(last);
+    Ints::<S>::from_fn(
         simd,
         #[inline(always)]
-        |lane| image.texels[(index[lane] as usize).min(last)] as i32,
-    );
+        // SAFETY: each index has been held to `last`.
+        |lane| unsafe { *image.texels.get_unchecked(index[lane] as usize) } as i32,
+    )
+}
+
+#[inline(always)]
+fn color<S: Simd>(simd: S, image: &Mipmap, texels: Ints<S>) -> Vectors<S> {
     V3::new(channel(simd, image, texels), channel(simd, image, texels >> 8), channel(simd, image, texels >> 16))
 }
 
