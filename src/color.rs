@@ -19,7 +19,8 @@ pub(crate) fn srgb_byte(light: f32) -> u8 {
     const CELLS: usize = 4096;
     /// For each cell, the byte at its start and the light at which the next byte begins.
     static TABLE: LazyLock<Vec<(u8, f32)>> = LazyLock::new(|| {
-        let steps: Vec<_> = (0..255).map(|byte| linear_from_srgb((byte as f32 + 0.5) / 255.0)).collect();
+        // Just short of a half, so that a code of 0.5 comes back as 128 whatever the rounding.
+        let steps: Vec<_> = (0..255).map(|byte| linear_from_srgb((byte as f32 + 0.499) / 255.0)).collect();
         let bytes = (0..=CELLS).map(|cell| steps.partition_point(|&step| step <= cell as f32 / CELLS as f32));
         bytes.map(|byte| (byte as u8, steps.get(byte).copied().unwrap_or(f32::NAN))).collect()
     });

@@ -96,10 +96,7 @@ impl Renderer {
 
     /// What has been left out of the frames rendered so far.
     pub fn warnings(&self) -> Vec<String> {
-        let dropped = format!(
-            "{} primitives were dropped: they are collapsed, not finite, or copies of others",
-            self.most_dropped
-        );
+        let dropped = format!("primitives dropped for being collapsed, not finite or repeated: {}", self.most_dropped);
         (self.most_dropped > 0).then_some(dropped).into_iter().collect()
     }
 

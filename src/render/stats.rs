@@ -32,6 +32,8 @@ pub struct RayCounts {
     pub shadow: u64,
     /// Times that something opaque was in the way.
     pub shadow_blocked: u64,
+    /// Times that only transmitting surfaces were in the way.
+    pub shadow_dimmed: u64,
 }
 
 impl AddAssign for RayCounts {
@@ -42,5 +44,6 @@ impl AddAssign for RayCounts {
         self.refract += other.refract;
         self.shadow += other.shadow;
         self.shadow_blocked += other.shadow_blocked;
+        self.shadow_dimmed += other.shadow_dimmed;
     }
 }

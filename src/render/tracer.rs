@@ -191,6 +191,7 @@ impl<'a> Tracer<'a> {
             frame.world.tree.trace(simd, &mut shadow_rays.packet, asking, occlusion, &mut self.spare_packet);
             self.counts.shadow += count(asking);
             self.counts.shadow_blocked += count(asking & !occlusion.clear);
+            self.counts.shadow_dimmed += count(occlusion.dimmed & occlusion.clear);
             for group in groups(simd, occlusion.clear) {
                 let (light, toward) = shadow_rays.arriving(group, lamp, occlusion);
                 let gain = match frame.goal {

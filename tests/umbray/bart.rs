@@ -77,8 +77,8 @@ fn counts_and_pictures_agree_with_the_baseline() {
         };
         let wrong: usize = (0..800).step_by(50).map(wrong_in).sum();
         assert!(wrong * 50 <= 16 * 200 * 200, "{name}: {wrong} pixels differ");
-        for (kind, ours) in serde_json::json!(renderer.stats().rays).as_object().unwrap() {
-            let ratio = ours.as_f64().unwrap() / theirs["rays"][kind].as_f64().unwrap();
+        for (kind, theirs) in theirs["rays"].as_object().unwrap() {
+            let ratio = serde_json::json!(renderer.stats().rays)[kind].as_f64().unwrap() / theirs.as_f64().unwrap();
             assert!((ratio - 1.0).abs() <= 0.01, "{name}: {kind} rays are {ratio} times the baseline's");
         }
     }
