@@ -15,15 +15,23 @@ pub mod scene;
 mod formats;
 mod world;
 
+mod shadow;
+
 mod render;
 
+mod profile;
+
+pub use accel::Accel;
 pub use error::{Error, Place, Result};
 pub use formats::{ImageFormat, LoadOptions, load, load_with, save, write_atomically};
 pub use geometry::SimdPath;
 /// The vector types in this crate's interface.
 pub use glam;
 pub use picture::Picture;
+pub use profile::{BlockerCost, FrameCost, LightCost, ModeCost, ObjectCost, Profile};
 pub use render::{
-    Background, Filter, FrameList, OutputPattern, Pass, Progress, RayCounts, Renderer, Settings, Stats, Sun,
+    Background, Cost, Filter, FrameList, OutputPattern, Pass, Progress, RayCounts, Renderer, Settings, ShadowCounts,
+    Stats, Sun,
 };
 pub use scene::Scene;
+pub use shadow::ShadowCull;

@@ -2,9 +2,12 @@
 
 mod beam;
 mod binary;
+mod kd;
 mod part;
 mod query;
 mod sah;
+mod survey;
+mod tally;
 mod traverse;
 mod two_level;
 mod wide;
@@ -13,5 +16,18 @@ mod wide;
 mod tests;
 
 pub(crate) use part::{Part, Primitives, Triangle};
-pub(crate) use query::{Nearest, Occlusion, Panes};
-pub(crate) use two_level::{Instance, Placement, TwoLevel};
+pub(crate) use query::{Nearest, Occlusion, Panes, Target};
+pub(crate) use survey::{Found, Volume};
+pub(crate) use tally::{Counted, Witness};
+pub(crate) use two_level::{Instance, Motion, Placement, TwoLevel};
+
+/// The structure that rays walk. It never changes the picture.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Accel {
+    /// An eight-wide bounding volume hierarchy, walked by packets.
+    #[default]
+    Bvh,
+    /// A kd-tree, walked by single rays. It is several times slower, and is there for comparison.
+    Kd,
+}

@@ -1,7 +1,8 @@
 //! The lower level of the two-level tree: primitives of one kind, in one space, under one tree.
 
 use super::query::{Query, Target};
-use super::traverse::{Leaves, walk};
+use super::survey::{Found, Volume};
+use super::traverse::{Leaves, Trees};
 use super::wide::{Effort, Leaf, WideTree};
 use crate::geometry::lanes::{Floats, Lanes, each, group_count, groups, out_of_line, prefetch};
 use crate::geometry::triangle::{self, Crossing, Shear};
@@ -9,6 +10,7 @@ use crate::geometry::{Aabb, Packet, Quadric, V3};
 use fearless_simd::{f32x4, prelude::*};
 use glam::Vec3;
 use rayon::prelude::*;
+use std::ops::ControlFlow;
 
 /// Corners, or `None` for a triangle that nothing can hit.
 pub(crate) type Triangle = Option<[Vec3; 3]>;
@@ -52,7 +54,7 @@ enum Shapes {
 }
 
 pub(crate) struct Part {
-    tree: WideTree,
+    trees: Trees,
     shapes: Shapes,
     /// The tree's cost when it was built.
     fresh_cost: f32,
@@ -91,30 +93,59 @@ impl Part {
                 (tree, Shapes::Quadrics(quadrics, tags))
             }
         };
-        Self { fresh_cost: tree.cost(), tree, shapes, left_out }
+        Self { fresh_cost: tree.cost(), trees: Trees { wide: tree, kd: None }, shapes, left_out }
     }
 
     /// Moves the part's `count` triangles: refits the tree, or rebuilds it if it has decayed.
-    /// Returns whether it was rebuilt.
+    /// Returns whether it was rebuilt. A kd-tree is dropped.
     pub fn deform(
         &mut self,
         count: usize,
         corners: &(dyn Fn(usize) -> Triangle + Sync),
         is_pane: &(dyn Fn(usize) -> bool + Sync),
     ) -> bool {
-        self.tree.refit(|id| triangle_bounds(corners(id as usize)));
+        self.trees.kd = None;
+        self.trees.wide.refit(|id| triangle_bounds(corners(id as usize)));
         let one_appeared = self.left_out.iter().any(|&id| corners(id as usize).is_some());
-        let rebuild = one_appeared || self.tree.cost() > DECAY_LIMIT * self.fresh_cost;
+        let rebuild = one_appeared || self.trees.wide.cost() > DECAY_LIMIT * self.fresh_cost;
         if rebuild {
             *self = Self::build(Primitives::Triangles { count, corners }, is_pane, Effort::PerFrame);
         } else {
-            self.shapes = Shapes::Triangles(blocks(&self.tree, corners, is_pane));
+            self.shapes = Shapes::Triangles(blocks(&self.trees.wide, corners, is_pane));
         }
         rebuild
     }
 
+    /// Makes rays walk a kd-tree. `corners` are as for building, and `object_of` tells objects apart.
+    pub fn plant_kd(&mut self, corners: &dyn Fn(usize) -> Triangle, object_of: &dyn Fn(usize) -> u32) {
+        self.trees.plant_kd(|id| match &self.shapes {
+            Shapes::Triangles(_) => (triangle_bounds(corners(id as usize)), object_of(id as usize)),
+            Shapes::Quadrics(quadrics, _) => (quadrics[id as usize].bounds(), id),
+        });
+    }
+
+    /// Calls `visit` for each primitive that may reach into `volume`, in the part's space.
+    pub(super) fn survey(
+        &self,
+        instance: u32,
+        volume: &Volume,
+        visits: &mut u64,
+        visit: &mut dyn FnMut(Found) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        self.trees.wide.survey(volume, visits, &mut |leaf| {
+            let Shapes::Triangles(blocks) = &self.shapes else { return visit(Found::Other) };
+            let Block { corners, tags } = &blocks[leaf.index];
+            each(leaf.places).try_for_each(|at| {
+                visit(Found::Triangle(
+                    corners.map(|axes| axes.map(|values| values[at % 4]).into()),
+                    tags[at % 4].target(instance),
+                ))
+            })
+        })
+    }
+
     pub fn bounds(&self) -> Aabb {
-        self.tree.bounds
+        self.trees.wide.bounds
     }
 
     /// The part's quadrics; none if it holds triangles.
@@ -139,12 +170,12 @@ impl Part {
             Shapes::Triangles(blocks) => out_of_line(
                 simd,
                 #[inline(always)]
-                || walk(simd, &self.tree, packet, lanes, query, &mut TriangleLeaves { blocks, instance }),
+                || self.trees.walk(simd, packet, lanes, query, &mut TriangleLeaves { blocks, instance }),
             ),
             Shapes::Quadrics(quadrics, tags) => out_of_line(
                 simd,
                 #[inline(always)]
-                || walk(simd, &self.tree, packet, lanes, query, &mut QuadricLeaves { quadrics, tags, instance }),
+                || self.trees.walk(simd, packet, lanes, query, &mut QuadricLeaves { quadrics, tags, instance }),
             ),
         }
     }
@@ -177,7 +208,7 @@ impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
 
     #[inline(always)]
     fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q) {
-        if lanes.count_ones() <= group_count::<S>(lanes) * leaf.count as u32 {
+        if lanes.count_ones() <= group_count::<S>(lanes) * leaf.places.count_ones() {
             for lane in each(lanes) {
                 self.test_one(simd, leaf, packet, lane, query);
             }
@@ -191,19 +222,21 @@ impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
             let alike = rest & packet.by_axis[axis];
             rest ^= alike;
             for group in groups(simd, alike) {
+                query.count_step();
                 let (origin, direction) = (&packet.origin.0, &packet.direction.0);
                 let per_z = packet.inverse.0[z].load(group);
                 let ray = Shear {
                     origin: V3::new(origin[x].load(group), origin[y].load(group), origin[z].load(group)),
                     slope: V3::new(direction[x].load(group) * per_z, direction[y].load(group) * per_z, per_z),
                 };
-                for i in 0..leaf.count.min(4) {
+                for i in each(leaf.places).map(|place| place % 4) {
                     let corners = [
                         V3::splat(simd, [a[x][i], a[y][i], a[z][i]]),
                         V3::splat(simd, [b[x][i], b[y][i], b[z][i]]),
                         V3::splat(simd, [c[x][i], c[y][i], c[z][i]]),
                     ];
                     let open = group.within(query.open());
+                    query.count_test(open.bits << open.first, tags[i].target(self.instance));
                     if let Some(crossing) = triangle::cross::<S, Floats<S>>(&ray, corners, open.bits) {
                         query.offer_group(group, crossing, tags[i].target(self.instance));
                     }
@@ -227,7 +260,11 @@ impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
             V3::new(b[x].simd_into(simd), b[y].simd_into(simd), b[z].simd_into(simd)),
             V3::new(c[x].simd_into(simd), c[y].simd_into(simd), c[z].simd_into(simd)),
         ];
-        if let Some(crossing) = triangle::cross(&ray, corners, (1 << leaf.count) - 1) {
+        query.count_step();
+        for (place, tag) in tags.iter().enumerate() {
+            query.count_test((leaf.places >> place & 1) << lane, tag.target(self.instance));
+        }
+        if let Some(crossing) = triangle::cross(&ray, corners, leaf.places) {
             for i in each(crossing.bits) {
                 let i = i % 4;
                 query.offer(lane, [crossing.distance[i], crossing.u[i], crossing.v[i]], tags[i].target(self.instance));
@@ -247,7 +284,9 @@ impl<Q: Query> Leaves<Q> for QuadricLeaves<'_> {
     fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q) {
         let target = self.tags[leaf.index].target(self.instance);
         let quadric = &self.quadrics[target.primitive as usize];
+        query.count_test(lanes, target);
         for group in groups(simd, lanes) {
+            query.count_step();
             for passage in quadric.passages(simd, packet.origin.load(group), packet.direction.load(group)) {
                 let bits = group.bits & passage.exists.to_bitmask();
                 if bits != 0 {

@@ -35,6 +35,18 @@ pub(crate) trait Query {
 
     /// Offers one ray's crossing: its distance, u and v.
     fn offer(&mut self, lane: usize, crossing: [f32; 3], target: Target);
+
+    /// Notes one step of the walk, by any number of rays. Steps are a rough measure of time.
+    #[inline(always)]
+    fn count_step(&mut self) {}
+
+    /// Notes that each of the rays `lanes` visits so many nodes.
+    #[inline(always)]
+    fn count_visits(&mut self, _lanes: Lanes, _nodes: u32) {}
+
+    /// Notes that each of the rays `lanes` is tested against a primitive.
+    #[inline(always)]
+    fn count_test(&mut self, _lanes: Lanes, _target: Target) {}
 }
 
 /// Finds the nearest hit of each ray. Equal distances go to the lowest instance, then primitive.
@@ -127,6 +139,8 @@ pub(crate) struct Occlusion<'a> {
     pub clear: Lanes,
     /// The rays that have passed through a pane.
     pub dimmed: Lanes,
+    /// The steps taken so far.
+    pub steps: u32,
     limit: f32,
     far: Column,
     density: Column3,
@@ -137,7 +151,7 @@ impl<'a> Occlusion<'a> {
     const DENSITY_PER_HALVING: f32 = 65536.0;
 
     pub fn new(panes: &'a dyn Panes) -> Self {
-        Self { clear: 0, dimmed: 0, limit: 0.0, far: Column::default(), density: Column3::default(), panes }
+        Self { clear: 0, dimmed: 0, steps: 0, limit: 0.0, far: Column::default(), density: Column3::default(), panes }
     }
 
     /// The logarithm of the share of light that a pane lets through, as whole numbers. Their sum is
@@ -155,7 +169,7 @@ impl<'a> Occlusion<'a> {
         if self.limit != limit {
             (self.limit, self.far) = (limit, Column::filled(limit));
         }
-        (self.clear, self.dimmed) = (lanes, 0);
+        (self.clear, self.dimmed, self.steps) = (lanes, 0, 0);
     }
 
     /// The share of light that the panes leave to each ray.
@@ -167,16 +181,21 @@ impl<'a> Occlusion<'a> {
         )
     }
 
+    /// Passes the rays `lanes` through panes of this total density.
+    #[inline(always)]
+    pub fn dim(&mut self, lanes: Lanes, density: Vec3) {
+        for lane in each(lanes) {
+            self.density.set_lane(lane, self.density.lane(lane) + density);
+        }
+        self.dimmed |= lanes;
+    }
+
     #[inline(always)]
     fn cross(&mut self, lanes: Lanes, target: Target) {
         if !target.is_pane {
             self.clear &= !lanes;
         } else if lanes != 0 {
-            let density = self.panes.density(target.instance, target.primitive);
-            for lane in each(lanes) {
-                self.density.set_lane(lane, self.density.lane(lane) + density);
-            }
-            self.dimmed |= lanes;
+            self.dim(lanes, self.panes.density(target.instance, target.primitive));
         }
     }
 }
@@ -208,5 +227,10 @@ impl Query for Occlusion<'_> {
     #[inline(always)]
     fn offer(&mut self, lane: usize, [distance, ..]: [f32; 3], target: Target) {
         self.cross(Lanes::from(distance > 0.0 && distance < self.limit) << lane, target);
+    }
+
+    #[inline(always)]
+    fn count_step(&mut self) {
+        self.steps = self.steps.wrapping_add(1);
     }
 }

@@ -1,6 +1,6 @@
 //! Seeded property tests of the trees, on every SIMD path that the machine can run.
 
-use super::query::{Query, Target};
+use super::query::Query;
 use super::*;
 use crate::geometry::lanes::{Lanes, PACKET, each, groups};
 use crate::geometry::triangle::{self, Crossing, Shear};
@@ -96,7 +96,7 @@ struct Fixture {
 impl Fixture {
     fn of(triangles: Vec<Triangle>) -> Self {
         Self {
-            tree: TwoLevel::new(vec![triangle_part(&triangles)], vec![Instance::direct(0, false)]),
+            tree: TwoLevel::new(vec![triangle_part(&triangles)], vec![Instance::direct(0, false)], Accel::Bvh),
             triangles: vec![triangles],
         }
     }
@@ -116,7 +116,15 @@ impl Fixture {
             instance.place(Some(map(rng, 0.3 * size, center)));
             instances.push(instance);
         }
-        Self { tree: TwoLevel::new(parts, instances), triangles }
+        Self { tree: TwoLevel::new(parts, instances, Accel::Bvh), triangles }
+    }
+
+    fn with_kd_trees(self) -> Self {
+        let Self { tree: TwoLevel { mut parts, instances, .. }, triangles } = self;
+        for (part, triangles) in parts.iter_mut().zip(&triangles) {
+            part.plant_kd(&|id| triangles[id], &|id| id as u32 / 20);
+        }
+        Self { tree: TwoLevel::new(parts, instances, Accel::Kd), triangles }
     }
 
     /// Tests each ray against every primitive.
@@ -212,16 +220,18 @@ const SITES: [(f32, Vec3); 4] =
     [(1e-4, Vec3::ZERO), (1.0, Vec3::ZERO), (1e4, Vec3::ZERO), (1.0, Vec3::new(3e3, -2e3, 1e3))];
 
 #[test]
-fn the_tree_agrees_with_brute_force_bit_for_bit() {
+fn both_trees_agree_with_brute_force_bit_for_bit() {
     let (mut hits, mut misses, mut dimmed) = (0, 0, 0);
     for seed in 0..24 {
         let (rng, (size, middle)) = (&mut Rng::with_seed(seed), SITES[seed as usize % SITES.len()]);
+        let with_kd = Fixture::random(&mut rng.clone(), size, middle).with_kd_trees();
         let fixture = Fixture::random(rng, size, middle);
         for _ in 0..30 {
             let rays = rays(rng, size, middle);
             let truth = fixture.answers(SimdPath::best(), &rays, false);
             for path in SimdPath::available() {
                 assert_eq!(fixture.answers(path, &rays, true), truth, "seed {seed} on {path}");
+                assert_eq!(with_kd.answers(path, &rays, true), truth, "kd, seed {seed} on {path}");
             }
             hits += truth.iter().filter(|answer| answer.hit.is_some()).count();
             misses += truth.iter().filter(|answer| answer.hit.is_none()).count();
@@ -284,8 +294,10 @@ fn a_refitted_tree_agrees_with_a_new_one() {
             }
             steps += 1;
             rebuilds += usize::from(parts[0].deform(triangles.len(), &|id| triangles[id], &is_pane));
-            let refitted =
-                Fixture { tree: TwoLevel::new(parts, vec![Instance::direct(0, true)]), triangles: Vec::new() };
+            let refitted = Fixture {
+                tree: TwoLevel::new(parts, vec![Instance::direct(0, true)], Accel::Bvh),
+                triangles: Vec::new(),
+            };
             let rebuilt = Fixture::of(triangles.clone());
             for (path, rays) in
                 SimdPath::available().into_iter().cycle().take(24).map(|path| (path, rays(rng, 1.0, Vec3::ZERO)))
@@ -330,8 +342,10 @@ fn no_ray_leaks_from_a_closed_mesh_and_its_wall_counts_once() {
         let triangles = closed_mesh(8, seed / 4 % 2 == 0, place);
         let part =
             Part::new(Primitives::Triangles { count: triangles.len(), corners: &|id| Some(triangles[id]) }, &|_| true);
-        let fixture =
-            Fixture { tree: TwoLevel::new(vec![part], vec![Instance::direct(0, false)]), triangles: Vec::new() };
+        let fixture = Fixture {
+            tree: TwoLevel::new(vec![part], vec![Instance::direct(0, false)], Accel::Bvh),
+            triangles: Vec::new(),
+        };
         for some in triangles.chunks(PACKET / 4) {
             let (mut packet, from) = (Packet::default(), place(if rng.bool() { Vec3::ZERO } else { point(rng) * 0.1 }));
             let targets = some.iter().flat_map(|&[a, b, c]| [a, a.midpoint(b), b.lerp(c, rng.f32()), c]);
@@ -357,8 +371,10 @@ fn no_ray_leaks_between_a_cone_and_its_caps() {
     for (waist, taper) in [(1.0, 0.0), (0.7, -0.3), (0.5, 0.5)] {
         let cone = Quadric::new(QuadricKind::Cone { waist, taper, capped: true }, DAffine3::IDENTITY).unwrap();
         let part = Part::new(Primitives::Quadrics(vec![cone]), &|_| true);
-        let fixture =
-            Fixture { tree: TwoLevel::new(vec![part], vec![Instance::direct(0, false)]), triangles: Vec::new() };
+        let fixture = Fixture {
+            tree: TwoLevel::new(vec![part], vec![Instance::direct(0, false)], Accel::Bvh),
+            triangles: Vec::new(),
+        };
         for path in SimdPath::available().into_iter().cycle().take(40) {
             let mut packet = Packet::default();
             for lane in 0..PACKET {
@@ -383,8 +399,8 @@ fn garbage_rays_and_hopeless_geometry_do_no_harm() {
     let same = vec![Some([Vec3::ZERO, Vec3::X, Vec3::Y]); 5000];
     let nested =
         (0..400).map(|i| Some([Vec3::ZERO, Vec3::X, Vec3::Y].map(|corner| corner * 1.15_f32.powi(i - 180) + Vec3::Z)));
-    for triangles in [same, nested.collect(), Vec::new()] {
-        let fixture = Fixture::of(triangles);
+    let both = |triangles: Vec<_>| [Fixture::of(triangles.clone()), Fixture::of(triangles).with_kd_trees()];
+    for fixture in [same, nested.collect(), Vec::new()].into_iter().flat_map(both) {
         let mut packet = Packet::default();
         let values = [f32::NAN, f32::INFINITY, 0.0, 1e38];
         for lane in 0..PACKET {

@@ -1,4 +1,4 @@
-//! The walk through a wide tree, for every kind of query and leaf.
+//! The walk through a tree, for every kind of query and leaf.
 //!
 //! A packet goes down together while its rays fill their registers: its beam picks the children
 //! worth trying, and each ray is then tested against those. Rays that have drifted apart finish the
@@ -6,10 +6,11 @@
 
 use super::beam::Beam;
 use super::binary::MAX_DEPTH;
+use super::kd::{self, KdTree, Mailbox};
 use super::query::Query;
 use super::wide::{Leaf, Link, Node, WIDTH, WideTree};
-use crate::geometry::Packet;
 use crate::geometry::lanes::{Lanes, each, group_count, prefetch};
+use crate::geometry::{Aabb, Packet};
 use fearless_simd::{f32x8, i32x8, prelude::*};
 use std::mem::MaybeUninit;
 
@@ -87,9 +88,69 @@ fn scattered<S: Simd>(lanes: Lanes) -> bool {
     lanes.count_ones() <= group_count::<S>(lanes) + 2
 }
 
-/// Walks the rays `lanes` of a prepared packet through `tree`.
+/// The trees over one set of items.
+pub(super) struct Trees {
+    pub wide: WideTree,
+    /// If it is there, rays walk it instead. Its items are places in the wide tree's leaves.
+    pub kd: Option<KdTree>,
+}
+
+impl Trees {
+    /// Adds a kd-tree. `describe` gives the bounds of an item and the object that it is part of.
+    pub fn plant_kd(&mut self, describe: impl Fn(u32) -> (Aabb, u32)) {
+        let items = self.wide.items().map(|(id, place)| (describe(id), place));
+        let items =
+            items.map(|((bounds, object), id)| kd::Item { bounds, id, object }).filter(|item| !item.bounds.is_empty());
+        self.kd = Some(KdTree::build(items.collect()));
+    }
+
+    /// Walks the rays `lanes` of a prepared packet through the tree.
+    #[inline(always)]
+    pub fn walk<S: Simd, Q: Query>(
+        &self,
+        simd: S,
+        packet: &Packet,
+        lanes: Lanes,
+        query: &mut Q,
+        leaves: &mut impl Leaves<Q>,
+    ) {
+        match &self.kd {
+            _ if self.wide.bounds.is_empty() => {}
+            None => walk_wide(simd, &self.wide, packet, lanes, query, leaves),
+            Some(tree) => walk_kd(simd, tree, packet, lanes, query, leaves),
+        }
+    }
+}
+
+#[inline(never)]
+fn walk_kd<S: Simd, Q: Query>(
+    simd: S,
+    tree: &KdTree,
+    packet: &Packet,
+    lanes: Lanes,
+    query: &mut Q,
+    leaves: &mut impl Leaves<Q>,
+) {
+    let mut tested = Mailbox::default();
+    for lane in each(lanes & query.open()) {
+        let ray =
+            kd::Ray { origin: packet.origin.lane(lane), inverse: packet.inverse.lane(lane), margin: packet.margin };
+        let visits = tree.walk(&ray, query.far()[lane], &mut tested, &mut |place| {
+            let leaf = Leaf { index: place as usize / 4, places: 1 << (place % 4) };
+            simd.vectorize(
+                #[inline(always)]
+                || leaves.test_one(simd, leaf, packet, lane, query),
+            );
+            if query.open() >> lane & 1 == 0 { -1.0 } else { query.far()[lane] }
+        });
+        query.count_visits(1 << lane, visits);
+        // A kd-tree's node takes about a quarter as long as a wide one.
+        (0..visits / 4).for_each(|_| query.count_step());
+    }
+}
+
 #[inline(always)]
-pub(super) fn walk<S: Simd, Q: Query, L: Leaves<Q>>(
+fn walk_wide<S: Simd, Q: Query, L: Leaves<Q>>(
     simd: S,
     tree: &WideTree,
     packet: &Packet,
@@ -97,9 +158,6 @@ pub(super) fn walk<S: Simd, Q: Query, L: Leaves<Q>>(
     query: &mut Q,
     leaves: &mut L,
 ) {
-    if tree.bounds.is_empty() {
-        return;
-    }
     let all = packet.meeting(simd, &tree.bounds, lanes & query.open(), query.far());
     if all == 0 {
         return;
@@ -121,6 +179,7 @@ pub(super) fn walk<S: Simd, Q: Query, L: Leaves<Q>>(
                 Some(beam) => beam,
                 None => beam.insert(Beam::around(simd, packet, all)),
             };
+            query.count_visits(lanes, 1);
             let (slots, earliest) = beam.meeting(simd, node, far);
             let sort = Q::ORDERED && slots & slots.wrapping_sub(1) != 0;
             let order = if sort { entries_of(simd, node, packet, lanes.trailing_zeros() as usize) } else { earliest };
@@ -140,6 +199,7 @@ pub(super) fn walk<S: Simd, Q: Query, L: Leaves<Q>>(
                 continue;
             }
             let slot = next.slot as usize % WIDTH;
+            query.count_step();
             let (min, max) = next.node.corners(slot);
             lanes = packet.meeting_corners(simd, min, max, lanes, query.far());
             if lanes != 0 {
@@ -230,6 +290,8 @@ fn walk_singly<S: Simd, Q: Query, L: Leaves<Q>>(
                 }
             } else {
                 let node = &tree.nodes[link.node()];
+                query.count_step();
+                query.count_visits(1 << lane, 1);
                 let (slots, enter) = ray.meeting(simd, node, query.far()[lane]);
                 if slots != 0 && slots & (slots - 1) == 0 {
                     link = node.links[slots.trailing_zeros() as usize % WIDTH];

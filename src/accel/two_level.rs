@@ -1,14 +1,17 @@
 //! The upper level of the two-level tree: instances of parts, the still ones apart from the moving.
 
+use super::Accel;
 use super::part::Part;
 use super::query::Query;
-use super::traverse::{Leaves, walk};
+use super::survey::{Found, Volume};
+use super::traverse::{Leaves, Trees};
 use super::wide::{Effort, Leaf, WideTree};
 use crate::geometry::lanes::{Lanes, out_of_line};
-use crate::geometry::{Packet, ROUNDING};
+use crate::geometry::{Aabb, Packet, ROUNDING};
 use crate::limits;
 use fearless_simd::Simd;
 use glam::{Affine3A, DAffine3, Mat3A};
+use std::ops::ControlFlow;
 
 /// Where an instance stands.
 #[derive(Clone, Copy)]
@@ -64,6 +67,11 @@ impl Instance {
         Self { part, moves, placement: None, present: true }
     }
 
+    /// Whether its part is in world space.
+    pub fn is_direct(&self) -> bool {
+        self.present && self.placement.is_none()
+    }
+
     /// Puts the instance at `world_from_part`. With `None`, or a collapsed map, it is absent.
     pub fn place(&mut self, world_from_part: Option<DAffine3>) {
         self.placement = world_from_part.and_then(Placement::new);
@@ -76,15 +84,17 @@ struct Layer {
     /// Instances that are in world space. They are few and large, so no tree would part them.
     direct: Vec<u32>,
     /// The others.
-    tree: WideTree,
+    trees: Trees,
     /// The instance for each of the tree's items.
     members: Vec<u32>,
     /// How much the worst of their maps can magnify a ray's rounding error.
     distortion: f32,
+    /// Around all of them.
+    bounds: Aabb,
 }
 
 impl Layer {
-    fn new(parts: &[Part], instances: &[Instance], ids: &[u32], effort: Effort) -> Self {
+    fn new(parts: &[Part], instances: &[Instance], ids: &[u32], effort: Effort, accel: Accel) -> Self {
         let (mut direct, mut members, mut boxes, mut distortion) = (Vec::new(), Vec::new(), Vec::new(), 1.0_f32);
         for &id in ids {
             let instance = &instances[id as usize];
@@ -106,8 +116,20 @@ impl Layer {
                 }
             }
         }
-        Self { direct, tree: WideTree::build(boxes.into_iter(), 1, effort), members, distortion }
+        let mut trees = Trees { wide: WideTree::build(boxes.iter().copied(), 1, effort), kd: None };
+        if accel == Accel::Kd {
+            trees.plant_kd(|item| (boxes[item as usize], item));
+        }
+        let direct_bounds = direct.iter().map(|&id| parts[instances[id as usize].part as usize].bounds());
+        Self { bounds: Aabb::union_of(direct_bounds).union(trees.wide.bounds), direct, trees, members, distortion }
     }
+}
+
+/// One of the two halves of a frame's geometry.
+#[derive(Clone, Copy)]
+pub(crate) enum Motion {
+    Still,
+    Moving,
 }
 
 /// All geometry of a frame.
@@ -115,28 +137,52 @@ pub(crate) struct TwoLevel {
     pub parts: Vec<Part>,
     /// Call [`Self::update`] after changing a moving one.
     pub instances: Vec<Instance>,
+    pub accel: Accel,
     movers: Vec<u32>,
-    still: Layer,
-    moving: Layer,
+    /// By [`Motion`].
+    layers: [Layer; 2],
 }
 
 impl TwoLevel {
-    pub fn new(parts: Vec<Part>, instances: Vec<Instance>) -> Self {
+    /// `accel` is for the upper level; each part has chosen its own.
+    pub fn new(parts: Vec<Part>, instances: Vec<Instance>, accel: Accel) -> Self {
         let (movers, still): (Vec<u32>, Vec<u32>) =
             (0..instances.len() as u32).partition(|&id| instances[id as usize].moves);
-        let still = Layer::new(&parts, &instances, &still, Effort::Lasting);
-        let moving = Layer::new(&parts, &instances, &movers, Effort::PerFrame);
-        Self { parts, instances, movers, still, moving }
+        let still = Layer::new(&parts, &instances, &still, Effort::Lasting, accel);
+        let moving = Layer::new(&parts, &instances, &movers, Effort::PerFrame, accel);
+        Self { parts, instances, accel, movers, layers: [still, moving] }
     }
 
     /// Rebuilds the small tree over what moves.
     pub fn update(&mut self) {
-        self.moving = Layer::new(&self.parts, &self.instances, &self.movers, Effort::PerFrame);
+        self.layers[Motion::Moving as usize] =
+            Layer::new(&self.parts, &self.instances, &self.movers, Effort::PerFrame, self.accel);
     }
 
     #[inline(always)]
     pub fn part_of(&self, instance: u32) -> &Part {
         &self.parts[self.instances[instance as usize].part as usize]
+    }
+
+    /// A box that holds every hit on that half of the geometry by a ray whose origin's coordinates
+    /// are within `origin_magnitude`, and by how much its boxes were grown for such a ray.
+    #[inline(always)]
+    pub fn reach(&self, motion: Motion, origin_magnitude: f32) -> (Aabb, f32) {
+        let layer = &self.layers[motion as usize];
+        let margin = ROUNDING * layer.distortion * origin_magnitude;
+        (layer.bounds.grown(margin), margin)
+    }
+
+    /// Calls `visit` for all still geometry that may reach into `volume`, and adds the nodes visited to `visits`.
+    pub fn survey(
+        &self,
+        volume: &Volume,
+        visits: &mut u64,
+        visit: &mut dyn FnMut(Found) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let still = &self.layers[Motion::Still as usize];
+        still.direct.iter().try_for_each(|&id| self.part_of(id).survey(id, volume, visits, visit))?;
+        still.trees.wide.survey(volume, visits, &mut |_| visit(Found::Other))
     }
 
     /// Answers `query` for the rays `lanes` of `packet`. `spare` is scratch space.
@@ -149,27 +195,38 @@ impl TwoLevel {
         query: &mut Q,
         spare: &mut Packet,
     ) {
+        let lanes = packet.prepare(simd, lanes);
+        for motion in [Motion::Still, Motion::Moving] {
+            self.trace_half(simd, motion, packet, lanes, query, spare);
+        }
+    }
+
+    /// Like [`Self::trace`], for half of the geometry and a packet that has been prepared.
+    #[inline(always)]
+    pub fn trace_half<S: Simd, Q: Query>(
+        &self,
+        simd: S,
+        motion: Motion,
+        packet: &mut Packet,
+        lanes: Lanes,
+        query: &mut Q,
+        spare: &mut Packet,
+    ) {
+        let layer = &self.layers[motion as usize];
+        if lanes & query.open() == 0 || layer.bounds.is_empty() {
+            return;
+        }
         out_of_line(
             simd,
             #[inline(always)]
             || {
-                let lanes = packet.prepare(simd, lanes);
-                for layer in [&self.still, &self.moving] {
-                    for &id in &layer.direct {
-                        self.part_of(id).trace(simd, id, packet, lanes, query);
-                    }
-                    let margin = packet.margin;
-                    packet.margin *= layer.distortion;
-                    walk(
-                        simd,
-                        &layer.tree,
-                        packet,
-                        lanes,
-                        query,
-                        &mut InstanceLeaves { all: self, layer, inner: spare },
-                    );
-                    packet.margin = margin;
+                for &id in &layer.direct {
+                    self.part_of(id).trace(simd, id, packet, lanes, query);
                 }
+                let margin = packet.margin;
+                packet.margin *= layer.distortion;
+                layer.trees.walk(simd, packet, lanes, query, &mut InstanceLeaves { all: self, layer, inner: spare });
+                packet.margin = margin;
             },
         );
     }
@@ -184,8 +241,9 @@ struct InstanceLeaves<'a> {
 impl<Q: Query> Leaves<Q> for InstanceLeaves<'_> {
     #[inline(always)]
     fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q) {
-        let id = self.layer.members[self.layer.tree.leaves[leaf.index][0] as usize];
+        let id = self.layer.members[self.layer.trees.wide.leaves[leaf.index][0] as usize];
         if let Some(placement) = &self.all.instances[id as usize].placement {
+            query.count_step();
             let lanes = self.inner.enter(simd, packet, lanes, &placement.entry);
             self.all.part_of(id).trace(simd, id, self.inner, lanes, query);
         }

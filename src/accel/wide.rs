@@ -3,6 +3,7 @@
 use super::binary::{Binary, Item};
 use super::sah;
 use crate::geometry::Aabb;
+use crate::geometry::lanes::each;
 use glam::{Vec3, Vec3A};
 
 pub(super) const WIDTH: usize = 8;
@@ -26,7 +27,7 @@ impl Link {
 
     #[inline(always)]
     pub fn leaf(self) -> Leaf {
-        Leaf { index: ((self.0 & !Self::LEAF) >> 2) as usize, count: (self.0 & 3) as usize + 1 }
+        Leaf { index: ((self.0 & !Self::LEAF) >> 2) as usize, places: (2 << (self.0 & 3)) - 1 }
     }
 }
 
@@ -34,7 +35,8 @@ impl Link {
 #[derive(Clone, Copy)]
 pub(super) struct Leaf {
     pub index: usize,
-    pub count: usize,
+    /// Which of the leaf's four places, one bit each.
+    pub places: u64,
 }
 
 #[derive(Clone)]
@@ -133,7 +135,7 @@ impl WideTree {
         }
         let mut fitted = vec![Aabb::EMPTY; self.nodes.len()];
         let fit = |link: Link, fitted: &[Aabb]| match link.is_leaf() {
-            true => Aabb::union_of(self.leaves[link.leaf().index][..link.leaf().count].iter().map(|&id| bounds_of(id))),
+            true => Aabb::union_of(each(link.leaf().places).map(|at| bounds_of(self.leaves[link.leaf().index][at]))),
             false => fitted[link.node()],
         };
         for (index, node) in self.nodes.iter_mut().enumerate().rev() {
@@ -144,6 +146,13 @@ impl WideTree {
             }
         }
         self.bounds = fit(self.root, &fitted);
+    }
+
+    /// Each item's id, and its place: four times its leaf's index, plus its place in that.
+    pub fn items(&self) -> impl Iterator<Item = (u32, u32)> {
+        let distinct =
+            |ids: [u32; 4]| (0..4).filter(move |&at| at == 0 || ids[at] != ids[0]).map(move |at| (ids[at], at as u32));
+        (0..).zip(&self.leaves).flat_map(move |(leaf, &ids)| distinct(ids).map(move |(id, at)| (id, 4 * leaf + at)))
     }
 
     /// How many boxes a random ray through the tree's bounds is expected to enter.

@@ -65,6 +65,20 @@ impl Aabb {
         self.grown(ROUNDING * self.magnitude())
     }
 
+    /// Whether the box may meet `other` while its least and greatest corners move by `slopes` for
+    /// each unit of time up to `limit`.
+    #[inline]
+    pub fn sweep_may_meet(&self, slopes: [Vec3A; 2], limit: f32, other: &Self) -> bool {
+        // Each face gives `time * slope <= gap`.
+        let (mut start, mut end) = (Vec3A::ZERO, Vec3A::splat(limit));
+        for (slope, gap) in [(slopes[0], other.max - self.min), (-slopes[1], self.max - other.min)] {
+            let (time, advances) = (gap / (slope + 0.0), slope.cmplt(Vec3A::ZERO));
+            start = Vec3A::select(advances & time.cmpgt(start), time, start);
+            end = Vec3A::select(!advances & time.cmplt(end), time, end);
+        }
+        start.max_element() <= end.min_element()
+    }
+
     pub fn transformed(&self, transform: &Affine3A) -> Self {
         if self.is_empty() {
             return *self;

@@ -21,7 +21,8 @@ pub(crate) use vector::{V3, Vectors};
 
 /// A reported hit lies within `ROUNDING * (|vertex| + |origin|)` of the true primitive on each axis,
 /// with room left for the error of a box test. Boxes grow by the first term and rays by the second.
-pub(crate) const ROUNDING: f32 = 8.0 * f32::EPSILON;
+pub(crate) const ROUNDING: f32 = 12.0 * f32::EPSILON;
 
-/// A ray leaves a surface `LIFT * |vertex|` above it: twice the worst case of [`ROUNDING`].
-pub(crate) const LIFT: f32 = 4.0 * ROUNDING;
+/// A ray leaves a surface `LIFT * |vertex|` above it, which is more than the hit point's error and
+/// the triangle test's can add up to.
+pub(crate) const LIFT: f32 = 32.0 * f32::EPSILON;

@@ -2,8 +2,8 @@
 
 use super::lanes::{Floats, Mask, splat};
 use super::{Aabb, ROUNDING, V3, Vectors};
-use fearless_simd::prelude::*;
-use glam::{DAffine3, Mat3A, Vec3A};
+use fearless_simd::{Level, dispatch, prelude::*};
+use glam::{DAffine3, Mat3A, Vec3, Vec3A};
 
 /// The unit shape.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,6 +76,16 @@ impl Quadric {
         enter.distance = (closest + enter.distance) * per_unit;
         leave.distance = (closest + leave.distance) * per_unit;
         [enter, leave]
+    }
+
+    /// Whether a single ray meets the quadric.
+    pub fn is_met_by(&self, origin: Vec3, direction: Vec3) -> bool {
+        #[inline(always)]
+        fn test<S: Simd>(simd: S, quadric: &Quadric, origin: Vec3, direction: Vec3) -> bool {
+            let [enter, leave] = quadric.passages(simd, V3::splat(simd, origin), V3::splat(simd, direction));
+            (enter.exists & enter.distance.simd_gt(0.0) | leave.exists & leave.distance.simd_gt(0.0)).any_true()
+        }
+        dispatch!(Level::new(), simd => test(simd, self, origin, direction))
     }
 
     /// Puts points that are near the surface onto it. Returns them, in unit space, and outward

@@ -1,30 +1,34 @@
 //! One frame: poses the scene, then shares the picture's tiles among the threads.
 
 use super::lamps::{Lamp, Lights};
+use super::probe::{Ledger, PixelLedger, Probe};
 use super::sampling::{self, Batch};
+use super::shadows::Shadows;
 use super::tracer::{TILE, Tracer};
 use super::view::{Rig, View, chosen_camera};
-use super::{Background, Filter, Pass, RayCounts, Settings};
+use super::{Background, Filter, Pass, Settings, Stats};
 use crate::color::linear_from_srgb;
 use crate::picture::Content;
 use crate::scene::{Encoding, Environment, Gradient, Pose, Scene};
+use crate::shadow::{Knowledge, Notes, ShadowCull};
 use crate::world::World;
 use crate::{Picture, Result};
 use fearless_simd::dispatch;
 use glam::{DVec3, Vec3};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
 
 const DEFAULT_SIZE: [u32; 2] = [1280, 720];
 const DEFAULT_SAMPLES: u32 = 8;
 const DEFAULT_DEPTH: u32 = 5;
 
 /// What lasts from frame to frame.
-pub(super) struct Stage {
+pub(crate) struct Stage {
     pub world: World,
     pub size: [u32; 2],
     pub exposure_stops: f32,
-    settings: Settings,
+    pub settings: Settings,
     rig: Rig,
     lights: Lights,
     batches: Vec<Batch>,
@@ -58,6 +62,31 @@ pub(super) struct Frame<'a> {
     pub high_range: bool,
 }
 
+/// A traced frame.
+pub(crate) struct Drawn {
+    pub picture: Picture,
+    /// For this frame alone.
+    pub stats: Stats,
+    /// Empty unless it was counted.
+    pub ledger: Ledger,
+    /// How long it takes without counting, if it was timed.
+    pub uncounted_seconds: Option<f64>,
+}
+
+/// When a frame is, and who hears of it.
+#[derive(Clone, Copy)]
+pub(crate) struct Take<'a> {
+    pub time: f64,
+    /// How far a turntable has turned, in frames.
+    pub turn: f64,
+    /// A ledger for each pixel, if shadow costs are to be counted.
+    pub count_in: Option<&'a [PixelLedger]>,
+    /// Whether a counted frame is traced once more without counting, to time it.
+    pub timed: bool,
+    /// Hears what share of the picture is done.
+    pub progress: &'a (dyn Fn(f64) + Sync),
+}
+
 impl Stage {
     pub fn new(scene: Arc<Scene>, settings: &Settings) -> Result<Self> {
         let shaped = |aspect: f64| {
@@ -78,7 +107,7 @@ impl Stage {
         let ball = ((bounds[0] + bounds[1]) / 2.0, bounds[0].distance(bounds[1]) / 2.0);
         let rig = Rig::new(&scene, settings, ball.0, f64::from(size[0]) / f64::from(size[1]))?;
         let lights = Lights::new(&scene, settings, &rig.view(&scene, &Pose::new(&scene, start), start, 0.0));
-        let (world, batches) = (World::new(scene, start), sampling::batches(samples));
+        let (world, batches) = (World::new(scene, start, settings.accel), sampling::batches(samples));
         Ok(Self { world, size, exposure_stops: 0.0, settings: settings.clone(), rig, lights, batches, depth, ball })
     }
 
@@ -86,10 +115,37 @@ impl Stage {
         self.settings.orbit.unwrap_or(self.world.scene.timeline.frames())
     }
 
-    pub fn draw(&mut self, time: f64, frame: f64, progress: &(dyn Fn(f64) + Sync)) -> (Picture, RayCounts) {
-        self.world.advance(time);
-        let frame = self.frame(time, frame);
-        let content = match self.settings.pass {
+    /// The name of each lamp, by its number.
+    pub fn lamp_names(&self) -> Vec<String> {
+        self.lights.names(&self.world.scene)
+    }
+
+    /// A new store of shadow knowledge for this stage.
+    pub fn knowledge(&self, mode: ShadowCull) -> Knowledge {
+        Knowledge::new(mode, &self.world, self.settings.shadow_memory, self.settings.shadow_eagerness)
+    }
+
+    /// Renders a frame with the help of `knowledge`, which learns from it. The world must be at the take's time.
+    pub fn draw(&self, take: Take, knowledge: &mut Knowledge) -> Drawn {
+        let (began, frame) = (Instant::now(), self.frame(take.time, take.turn));
+        let before = knowledge.begin_frame(&self.world, &self.lights.beacons(&frame.lamps));
+        let tracing_began = Instant::now();
+        let (mut drawn, notes) = self.trace(&frame, knowledge, take);
+        let first_trace = tracing_began.elapsed();
+        if take.timed {
+            self.trace(&frame, knowledge, Take { count_in: None, progress: &|_| {}, ..take });
+        }
+        let second_trace = tracing_began.elapsed() - first_trace;
+        drawn.stats.shadow.add_effort(before);
+        drawn.stats.shadow.add_effort(knowledge.end_frame(&self.world, self.size, notes));
+        drawn.stats.shadow.proof_bytes = knowledge.memory() as u64;
+        drawn.stats.seconds = (began.elapsed() - second_trace).as_secs_f64();
+        drawn.uncounted_seconds = take.timed.then(|| (began.elapsed() - first_trace).as_secs_f64());
+        drawn
+    }
+
+    fn content(&self, frame: &Frame) -> Content {
+        match self.settings.pass {
             Pass::Color if self.world.scene.encoding == Encoding::Raw => Content::DisplayColor,
             Pass::Color => Content::Light,
             Pass::Depth => {
@@ -99,9 +155,7 @@ impl Stage {
             Pass::Normal => Content::Normal,
             Pass::Id => Content::Id,
             Pass::Shadow => Content::Share,
-        };
-        let (pixels, rays) = self.trace(&frame, progress);
-        (Picture { size: self.size, pixels, content, transparent: frame.transparent }, rays)
+        }
     }
 
     /// The light that the scene's own lamps cast on each pixel of a small, square picture of `frame`.
@@ -110,7 +164,8 @@ impl Stage {
         self.world.advance(time);
         let (batches, lamps) = (&sampling::batches(1), self.lights.own(&self.world, time));
         let frame = Frame { size: [64; 2], goal: Goal::Illumination, batches, lamps, ..self.frame(time, frame.into()) };
-        self.trace(&frame, &|_| {}).0.iter().map(|pixel| pixel[0]).collect()
+        let take = Take { time, turn: 0.0, count_in: None, timed: false, progress: &|_| {} };
+        self.trace(&frame, &Knowledge::Off, take).0.picture.pixels.iter().map(|pixel| pixel[0]).collect()
     }
 
     fn frame(&self, time: f64, frame: f64) -> Frame<'_> {
@@ -144,14 +199,16 @@ impl Stage {
         }
     }
 
-    fn trace(&self, frame: &Frame, progress: &(dyn Fn(f64) + Sync)) -> (Vec<[f32; 4]>, RayCounts) {
+    fn trace(&self, frame: &Frame, knowledge: &Knowledge, take: Take) -> (Drawn, Vec<Notes>) {
         let [width, height] = frame.size;
         let mut pixels = vec![[0.0; 4]; width as usize * height as usize];
         let bands: Vec<_> = pixels.chunks_mut((width * TILE) as usize).map(Mutex::new).collect();
         let across = width.div_ceil(TILE);
         let (tiles, next) = (across * height.div_ceil(TILE), AtomicU32::new(0));
-        let counts = rayon::broadcast(|_| {
-            let mut tracer = Box::new(Tracer::new(frame));
+        let findings = rayon::broadcast(|_| {
+            let probe = take.count_in.map(|pixels| Probe::new(&self.world, pixels));
+            let mut tracer =
+                Box::new(Tracer::new(frame, Shadows::new(&self.world, knowledge.reader(&self.world), probe)));
             while let Some(tile) = Some(next.fetch_add(1, Relaxed)).filter(|&tile| tile < tiles) {
                 let (left, band) = (tile % across * TILE, tile / across);
                 dispatch!(self.settings.simd.level, simd => tracer.trace_tile(simd, left, band * TILE));
@@ -161,12 +218,24 @@ impl Stage {
                     row[left as usize..][..length].copy_from_slice(&traced[..length]);
                 }
                 drop(band);
-                progress(f64::from(tile + 1) / f64::from(tiles));
+                (take.progress)(f64::from(tile + 1) / f64::from(tiles));
             }
-            tracer.counts
+            let Shadows { reader, probe, culled, .. } = tracer.shadows;
+            (tracer.counts, culled, probe.map(|probe| probe.books.ledger), reader.into_notes())
         });
-        let mut total = RayCounts::default();
-        counts.into_iter().for_each(|counts| total += counts);
-        (pixels, total)
+        let (mut stats, mut ledger, mut all_notes) =
+            (Stats { frames: 1, ..Stats::default() }, Ledger::default(), Vec::new());
+        for (rays, culled, counted, notes) in findings {
+            stats.rays += rays;
+            stats.shadow.culled += culled;
+            counted.inspect(|counted| ledger.add(counted));
+            all_notes.push(notes);
+        }
+        let total = take.count_in.map(|_| ledger.total());
+        (stats.shadow.node_visits, stats.shadow.primitive_tests) =
+            total.map(|total| (total.node_visits, total.primitive_tests)).unzip();
+        let picture =
+            Picture { size: frame.size, pixels, content: self.content(frame), transparent: frame.transparent };
+        (Drawn { picture, stats, ledger, uncounted_seconds: None }, all_notes)
     }
 }

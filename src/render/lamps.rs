@@ -3,25 +3,21 @@
 use super::Settings;
 use super::view::View;
 use crate::scene::{Light, LightKind, NodeId, Scene, looking_along};
+use crate::shadow::{Beacon, Source};
 use crate::world::World;
 use glam::{DVec3, Vec3};
 
 /// A light as it is traced.
 #[derive(Clone, Copy)]
 pub(super) struct Lamp {
+    /// Its place among all the render's lamps, which is the same in every frame.
+    pub number: usize,
     pub source: Source,
     pub color: Vec3,
     pub falls_off: bool,
     /// One over the square of the range; 0 if it has none.
     pub per_range_squared: f32,
     pub cone: Option<Cone>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Source {
-    At(Vec3),
-    /// The unit vector toward a light that is infinitely far.
-    Toward(Vec3),
 }
 
 /// A spot light's strength is `(cosine - outer_cosine) * per_cosine`, held to 0..=1 and squared.
@@ -36,7 +32,7 @@ pub(super) struct Cone {
 impl Lamp {
     fn distant(toward: DVec3, color: Vec3) -> Self {
         let source = Source::Toward(toward.normalize_or(DVec3::Y).as_vec3());
-        Self { source, color, falls_off: false, per_range_squared: 0.0, cone: None }
+        Self { number: 0, source, color, falls_off: false, per_range_squared: 0.0, cone: None }
     }
 
     fn of(light: &Light, position: Vec3, backward: DVec3, time: f64) -> Self {
@@ -74,18 +70,40 @@ impl Lights {
             None if nodes.is_empty() && scene.default_lights => studio(scene.up, first_view),
             None => Vec::new(),
         };
+        let added = (nodes.len()..).zip(added).map(|(number, lamp)| Lamp { number, ..lamp }).collect();
         Self { nodes, added }
+    }
+
+    /// The name of each lamp, by its number.
+    pub fn names(&self, scene: &Scene) -> Vec<String> {
+        let own = self.nodes.iter().map(|node| scene.nodes()[node.index()].name.as_str());
+        let added: &[_] =
+            if self.added.len() == 1 { &["sun"] } else { &["default key", "default fill", "default rim"] };
+        let name =
+            |(number, name): (usize, &str)| if name.is_empty() { format!("light {}", number + 1) } else { name.into() };
+        own.chain(added.iter().copied().take(self.added.len())).enumerate().map(name).collect()
+    }
+
+    /// A place for every lamp, filled for those among `shining`.
+    pub fn beacons(&self, shining: &[Lamp]) -> Vec<Option<Beacon>> {
+        let mut beacons = vec![None; self.nodes.len() + self.added.len()];
+        for lamp in shining {
+            let (axis, cosine) = lamp.cone.map_or((Vec3::ZERO, 0.0), |cone| (cone.backward, cone.outer_cosine));
+            beacons[lamp.number] =
+                Some(Beacon { source: lamp.source, region: [axis.x, axis.y, axis.z, cosine, lamp.per_range_squared] });
+        }
+        beacons
     }
 
     /// The scene's own lamps, with the world posed at `time`.
     pub fn own(&self, world: &World, time: f64) -> Vec<Lamp> {
-        let lamp = |&node: &NodeId| {
+        let lamp = |(number, &node): (usize, &NodeId)| {
             let (light, world_from_node) =
                 (world.scene.nodes()[node.index()].light.as_ref()?, world.pose.world_from_node(node));
             let lamp = Lamp::of(light, world.local(world_from_node.translation), world_from_node.z_axis, time);
-            world.pose.is_visible(node).then_some(lamp)
+            world.pose.is_visible(node).then_some(Lamp { number, ..lamp })
         };
-        self.nodes.iter().filter_map(lamp).collect()
+        self.nodes.iter().enumerate().filter_map(lamp).collect()
     }
 
     /// All lamps, scaled by 2 to the power `stops`. That suits the scene's own lamps, so a sun that

@@ -1,11 +1,12 @@
 //! Light from one lamp: the shadow rays toward it, and the shading of what it reaches.
 
 use super::coat::{Coats, Encounter};
-use super::lamps::{Lamp, Source};
+use super::lamps::Lamp;
 use crate::accel::Occlusion;
 use crate::geometry::lanes::{Column, Floats, Group, Lanes, Mask, groups};
 use crate::geometry::math::{exp2, log2, saturate};
 use crate::geometry::{Extent, Packet, V3, Vectors};
+use crate::shadow::Source;
 use fearless_simd::prelude::*;
 
 /// Below this cosine between a triangle and the lamp, shadow rays start more and more from the
@@ -16,16 +17,19 @@ const TERMINATOR_COSINE: f32 = 0.25;
 #[derive(Default)]
 pub(super) struct ShadowRays {
     pub packet: Packet,
+    /// The rays that start from the curved surface and not just above their triangle.
+    pub displaced: Lanes,
     /// How much of the lamp's colour would arrive, with nothing in the way.
     strength: Column,
 }
 
 impl ShadowRays {
-    /// Aims at `lamp`. Returns the lanes that it could reach, and the distance at which their rays end.
+    /// Aims at `lamp`. Returns the lanes that it could reach.
     /// Those in `flat` start from the true surface even at a terminator.
     #[inline(always)]
-    pub fn aim<S: Simd>(&mut self, simd: S, lamp: &Lamp, at: Encounter, flat: Lanes) -> (Lanes, f32) {
+    pub fn aim<S: Simd>(&mut self, simd: S, lamp: &Lamp, at: Encounter, flat: Lanes) -> Lanes {
         let (surfaces, mut asking) = (at.surfaces, 0);
+        self.displaced = 0;
         for group in groups(simd, at.hits.found) {
             let face = surfaces.face.load(group);
             let mut origin = surfaces.point.load(group) + face.scaled(surfaces.lift.load(group));
@@ -33,7 +37,10 @@ impl ShadowRays {
             if smoothed.bits != 0 {
                 let share =
                     saturate::<S>(face.dot(toward(simd, lamp, origin).unit()) * (-1.0 / TERMINATOR_COSINE) + 1.0);
-                origin = (origin + surfaces.bulge.load(group).scaled(share)).or_else(smoothed.mask(), origin);
+                let shift = surfaces.bulge.load(group).scaled(share);
+                let displaced = smoothed.within(smoothed.lanes_where(shift.abs().largest().simd_gt(0.0)));
+                origin = (origin + shift).or_else(displaced.mask(), origin);
+                self.displaced |= displaced.bits << group.first;
             }
             let direction = toward(simd, lamp, origin);
             let strength = strength(group, lamp, direction);
@@ -43,12 +50,8 @@ impl ShadowRays {
             self.packet.direction.store(group, direction);
             self.strength.store(group, strength);
         }
-        let limit;
-        (self.packet.extent, limit) = match lamp.source {
-            Source::At(_) => (Extent::Segment, 1.0),
-            Source::Toward(_) => (Extent::Unbounded, f32::MAX),
-        };
-        (asking, limit)
+        self.packet.extent = if matches!(lamp.source, Source::At(_)) { Extent::Segment } else { Extent::Unbounded };
+        asking
     }
 
     /// The lamp's light on a group that it reaches, as if they faced it, and the unit vector toward it.

@@ -7,9 +7,11 @@ mod frame_list;
 mod lamps;
 mod lighting;
 mod output_pattern;
+mod probe;
 mod sampling;
 mod sequence;
 mod settings;
+mod shadows;
 mod sky;
 mod stats;
 mod surface;
@@ -21,23 +23,29 @@ mod wave;
 
 pub use frame_list::FrameList;
 pub use output_pattern::OutputPattern;
+pub use probe::Cost;
 pub use sequence::Progress;
 pub use settings::{Background, Filter, Pass, Settings, Sun};
-pub use stats::{RayCounts, Stats};
+pub use stats::{RayCounts, ShadowCounts, Stats};
+
+pub(crate) use frame::{Drawn, Stage, Take};
+pub(crate) use probe::{Ledger, PixelLedger};
 
 use crate::scene::Scene;
+use crate::shadow::Knowledge;
 use crate::world::World;
 use crate::{Error, Picture, Result};
-use frame::Stage;
 use std::sync::Arc;
 use std::time::Instant;
 
 /// Renders the frames of one scene with one set of settings.
 ///
-/// It keeps its trees from frame to frame, but a frame's pixels never depend on which frames came before.
+/// It keeps its trees and its knowledge of shadows from frame to frame. Even so, a frame's pixels never
+/// depend on which frames came before, unless [`ShadowCull::Paper`](crate::ShadowCull::Paper) is chosen.
 pub struct Renderer {
-    pool: rayon::ThreadPool,
-    stage: Stage,
+    pub(crate) pool: rayon::ThreadPool,
+    pub(crate) stage: Stage,
+    knowledge: Knowledge,
     stats: Stats,
     most_dropped: u64,
 }
@@ -62,7 +70,13 @@ impl Renderer {
             Ok::<_, Error>(stage)
         })?;
         let stats = Stats { triangles, seconds: began.elapsed().as_secs_f64(), ..Stats::default() };
-        Ok(Self { pool, most_dropped: stage.world.dropped(), stage, stats })
+        Ok(Self {
+            pool,
+            most_dropped: stage.world.dropped(),
+            knowledge: stage.knowledge(settings.shadow_cull),
+            stage,
+            stats,
+        })
     }
 
     fn world(&self) -> &World {
@@ -114,14 +128,20 @@ impl Renderer {
     /// # Errors
     /// If the time is not finite.
     pub fn render_at(&mut self, time: f64) -> Result<Picture> {
+        let turn = self.turn_at(time)?;
+        Ok(self.draw(time, turn, &|_| {}))
+    }
+
+    /// How far a turntable has turned at `time`, in frames.
+    pub(crate) fn turn_at(&self, time: f64) -> Result<f64> {
         if !time.is_finite() {
             return Err(Error::Setting(format!("the time must be a finite number, not {time}")));
         }
         let timeline = self.scene().timeline;
-        Ok(self.draw(time, (time - timeline.time_of(0)) * timeline.fps(), &|_| {}))
+        Ok((time - timeline.time_of(0)) * timeline.fps())
     }
 
-    fn check_frame(&self, frame: u32) -> Result<()> {
+    pub(crate) fn check_frame(&self, frame: u32) -> Result<()> {
         match self.frames() {
             frames if frame < frames => Ok(()),
             1 => Err(Error::NotInScene(format!("there is no frame {frame}: the scene is a still, with frame 0 only"))),
@@ -132,11 +152,12 @@ impl Renderer {
     /// `frame` says how far a turntable has turned. `progress` hears what share of the picture is done.
     fn draw(&mut self, time: f64, frame: f64, progress: &(dyn Fn(f64) + Sync)) -> Picture {
         let began = Instant::now();
-        let (picture, rays) = self.pool.install(|| self.stage.draw(time, frame, progress));
+        let Drawn { picture, stats, .. } = self.pool.install(|| {
+            self.stage.world.advance(time);
+            self.stage.draw(Take { time, turn: frame, count_in: None, timed: false, progress }, &mut self.knowledge)
+        });
         self.most_dropped = self.most_dropped.max(self.world().dropped());
-        self.stats.frames += 1;
-        self.stats.rays += rays;
-        self.stats.seconds += began.elapsed().as_secs_f64();
+        self.stats.add(&Stats { seconds: began.elapsed().as_secs_f64(), ..stats });
         picture
     }
 }

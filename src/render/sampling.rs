@@ -1,6 +1,6 @@
 //! Which point of which pixel each lane of an eye packet samples.
 
-use crate::geometry::lanes::{Column, PACKET};
+use crate::geometry::lanes::{Column, Lanes, PACKET};
 
 /// Pixels along the side of a block, which has a packet's worth of them.
 pub(super) const BLOCK: u32 = 8;
@@ -13,6 +13,8 @@ pub(super) struct Batch {
     pub y: Column,
     /// The pixel's column and row in the block.
     pub pixel: Column<[u8; 2]>,
+    /// The lanes that hold a pixel's first sample.
+    pub firsts: Lanes,
 }
 
 /// The packets that sample a block: pixel by pixel in Z order, so that a register's rays are close.
@@ -23,6 +25,7 @@ pub(super) fn batches(samples: u32) -> Vec<Batch> {
     for index in 0..PACKET * offsets.len() {
         let (pixel, [x, y]) = (index / offsets.len(), offsets[index % offsets.len()]);
         let (batch, lane) = (&mut batches[index / PACKET], index % PACKET);
+        batch.firsts |= Lanes::from(index % offsets.len() == 0) << lane;
         let [column, row] = [every_other_bit(pixel), every_other_bit(pixel >> 1)];
         (batch.x[lane], batch.y[lane], batch.pixel[lane]) = (f32::from(column) + x, f32::from(row) + y, [column, row]);
     }

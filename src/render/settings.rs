@@ -1,6 +1,6 @@
 //! What to render, and how.
 
-use crate::{Error, Result, SimdPath, limits};
+use crate::{Accel, Error, Result, ShadowCull, SimdPath, limits};
 use glam::{DVec3, Vec3};
 
 /// How to render a scene. What is `None` comes from the scene, or else has the stated default.
@@ -42,6 +42,15 @@ pub struct Settings {
     pub threads: Option<usize>,
     /// The instruction set. It never changes the picture.
     pub simd: SimdPath,
+    /// The structure that rays walk. It never changes the picture.
+    pub accel: Accel,
+    /// How shadow rays are spared.
+    pub shadow_cull: ShadowCull,
+    /// The most bytes that exact culling may hold. Default: 32 MiB. It never changes the picture.
+    pub shadow_memory: usize,
+    /// How readily exact culling makes proofs. At the default of 1 it makes them where they pay; above
+    /// that it makes them sooner, and never steps aside. It never changes the picture.
+    pub shadow_eagerness: f32,
 }
 
 impl Default for Settings {
@@ -64,6 +73,10 @@ impl Default for Settings {
             sun: None,
             threads: None,
             simd: SimdPath::best(),
+            accel: Accel::default(),
+            shadow_cull: ShadowCull::default(),
+            shadow_memory: 32 << 20,
+            shadow_eagerness: 1.0,
         }
     }
 }
@@ -87,6 +100,10 @@ impl Settings {
         count("the frames of an orbit", self.orbit.map(Into::into), limits::FRAMES.into())?;
         count("threads", self.threads.map(|threads| threads as u64), limits::THREADS as u64)?;
         require(self.cutoff >= 0.0 && self.cutoff.is_finite(), "the cutoff must be a number from 0 up")?;
+        require(
+            self.shadow_eagerness >= 0.0 && self.shadow_eagerness.is_finite(),
+            "the shadow eagerness must be a number from 0 up",
+        )?;
         require(
             self.exposure_stops.is_none_or(|stops| stops.abs() <= 64.0),
             "the exposure must be from -64 to 64 stops",

@@ -1,5 +1,6 @@
 //! What a render did.
 
+use crate::shadow::Effort;
 use std::ops::AddAssign;
 
 /// Totals over the frames rendered. This is what `--stats` writes as JSON.
@@ -14,6 +15,54 @@ pub struct Stats {
     pub seconds: f64,
     /// Rays traced.
     pub rays: RayCounts,
+    /// What shadows took, and what culling spared.
+    pub shadow: ShadowCounts,
+}
+
+/// The work behind the shadow queries.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct ShadowCounts {
+    /// Queries answered without walking the still geometry's tree.
+    pub culled: u64,
+    /// Nodes visited by shadow rays; a packet's visit counts once for each live ray. Only a profile counts them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub node_visits: Option<u64>,
+    /// Tests of a shadow ray against a primitive. Only a profile counts them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub primitive_tests: Option<u64>,
+    /// Nodes visited by exact culling's proofs.
+    pub proof_node_visits: u64,
+    /// Tests of a proof's shaft against a triangle.
+    pub proof_primitive_tests: u64,
+    /// The most bytes that exact culling held at once.
+    pub proof_bytes: u64,
+    /// The edge-pixel tests of the paper's culling.
+    pub edge_tests: u64,
+}
+
+impl ShadowCounts {
+    pub(super) fn add_effort(&mut self, effort: Effort) {
+        self.proof_node_visits += effort.proof_node_visits;
+        self.proof_primitive_tests += effort.proof_primitive_tests;
+        self.edge_tests += effort.edge_tests;
+    }
+}
+
+impl Stats {
+    /// Adds the totals of more frames of the same scene.
+    pub(crate) fn add(&mut self, other: &Self) {
+        let (ours, theirs) = (&mut self.shadow, &other.shadow);
+        let sum = |a: Option<u64>, b: Option<u64>| b.map(|b| a.unwrap_or(0) + b).or(a);
+        (ours.node_visits, ours.primitive_tests) =
+            (sum(ours.node_visits, theirs.node_visits), sum(ours.primitive_tests, theirs.primitive_tests));
+        (ours.culled, ours.proof_bytes) = (ours.culled + theirs.culled, ours.proof_bytes.max(theirs.proof_bytes));
+        let ShadowCounts { proof_node_visits, proof_primitive_tests, edge_tests, .. } = *theirs;
+        ours.add_effort(Effort { proof_node_visits, proof_primitive_tests, edge_tests });
+        self.frames += other.frames;
+        self.seconds += other.seconds;
+        self.rays += other.rays;
+    }
 }
 
 /// Rays, by kind.

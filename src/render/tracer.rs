@@ -2,33 +2,37 @@
 
 use super::coat::{Coats, Encounter};
 use super::frame::{Frame, Goal};
-use super::lighting::{self, ShadowRays};
-use super::sampling::BLOCK;
+use super::lighting;
+use super::sampling::{BLOCK, Batch};
+use super::shadows::Shadows;
 use super::surface::Surfaces;
 use super::wave::Wave;
 use super::{Pass, RayCounts, sky, tone};
-use crate::accel::{Nearest, Occlusion};
+use crate::accel::Nearest;
 use crate::geometry::lanes::{Column, Column3, Floats, Lanes, each, groups, out_of_line};
 use crate::geometry::{Packet, V3, Vectors};
 use crate::scene::Encoding;
+use crate::shadow::Receivers;
 use fearless_simd::prelude::*;
 use glam::{Vec3, Vec4};
 
 /// Pixels along the side of a tile.
 pub(super) const TILE: u32 = 32;
 
+/// The least light that counts as a lamp reaching a sample: about one step of a byte.
+const VISIBLE: f32 = 1.0 / 255.0;
+
 pub(super) struct Tracer<'a> {
     /// The latest tile.
     pub tile: [[[f32; 4]; TILE as usize]; TILE as usize],
     pub counts: RayCounts,
+    pub shadows: Shadows<'a>,
     frame: &'a Frame<'a>,
     /// What each sample of the packet has gathered.
     value: Column3,
     hits: Nearest,
     surfaces: Surfaces,
     coats: Coats,
-    shadow_rays: ShadowRays,
-    occlusion: Occlusion<'a>,
     spare_packet: Packet,
     waves: Waves,
 }
@@ -57,7 +61,7 @@ fn count(lanes: Lanes) -> u64 {
 }
 
 impl<'a> Tracer<'a> {
-    pub fn new(frame: &'a Frame<'a>) -> Self {
+    pub fn new(frame: &'a Frame<'a>, shadows: Shadows<'a>) -> Self {
         Self {
             tile: Default::default(),
             counts: RayCounts::default(),
@@ -66,8 +70,7 @@ impl<'a> Tracer<'a> {
             hits: Nearest::default(),
             surfaces: Surfaces::default(),
             coats: Coats::default(),
-            shadow_rays: ShadowRays::default(),
-            occlusion: Occlusion::new(frame.world),
+            shadows,
             spare_packet: Packet::default(),
             waves: Waves::default(),
         }
@@ -82,11 +85,12 @@ impl<'a> Tracer<'a> {
         for (x, y) in
             (0..rows).step_by(BLOCK as usize).flat_map(|y| (0..columns).step_by(BLOCK as usize).map(move |x| (x, y)))
         {
-            for batch in frame.batches {
+            for (number, batch) in (0..).zip(frame.batches) {
+                self.begin_packet(batch, number, [left + x, top + y]);
                 let mut eye = self.waves.fresh(1);
                 eye.look(simd, frame, batch, [left + x, top + y], &mut self.hits.near);
                 let samples = eye.lanes;
-                let covered = self.trace_packet(simd, eye);
+                let covered = self.trace_packet(simd, eye, batch.firsts);
                 let opaque = if frame.transparent { covered } else { samples };
                 for lane in each(samples) {
                     let [column, row] = batch.pixel[lane].map(usize::from);
@@ -104,9 +108,25 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// Sets [`Self::value`] for each of the eye rays. Returns those that hit something.
+    /// Starts on batch `number` of the block whose top left pixel is `corner`.
     #[inline(always)]
-    fn trace_packet<S: Simd>(&mut self, simd: S, eye: Box<Wave>) -> Lanes {
+    fn begin_packet(&mut self, batch: &Batch, number: u32, [left, top]: [u32; 2]) {
+        let (shadows, width) = (&mut self.shadows, self.frame.size[0]);
+        let block = top / BLOCK * width.div_ceil(BLOCK) + left / BLOCK;
+        shadows.reader.begin_packet(block.wrapping_mul(self.frame.batches.len() as u32).wrapping_add(number));
+        if let Some(probe) = &mut shadows.probe {
+            probe.begin_packet();
+        }
+        if shadows.probe.is_some() || shadows.reader.watches_pixels() {
+            shadows.pixels =
+                Column(batch.pixel.0.map(|[column, row]| (top + u32::from(row)) * width + left + u32::from(column)));
+        }
+    }
+
+    /// Sets [`Self::value`] for each of the eye rays, of which `firsts` stand for their pixels.
+    /// Returns those that hit something.
+    #[inline(always)]
+    fn trace_packet<S: Simd>(&mut self, simd: S, eye: Box<Wave>, firsts: Lanes) -> Lanes {
         let (samples, mut covered) = (eye.lanes, 0);
         self.value = Column3::default();
         self.waves.queue(eye);
@@ -121,6 +141,10 @@ impl<'a> Tracer<'a> {
                 #[inline(always)]
                 || self.surfaces.find(simd, self.frame, &wave, &self.hits),
             );
+            if wave.depth == 1 {
+                let receivers = Receivers { hits: &self.hits, entering: self.surfaces.entering };
+                self.shadows.reader.see(&wave.packet, samples & firsts, &self.shadows.pixels, receivers);
+            }
             out_of_line(
                 simd,
                 #[inline(always)]
@@ -180,15 +204,19 @@ impl<'a> Tracer<'a> {
     /// Traces the hits' shadow rays to each lamp, and adds what gets through.
     #[inline(always)]
     fn light<S: Simd>(&mut self, simd: S, wave: &Wave) {
-        let Self { frame, value, coats, shadow_rays, occlusion, .. } = self;
+        let Self { frame, value, coats, shadows, .. } = self;
         let at = Encounter { frame, wave, hits: &self.hits, surfaces: &self.surfaces };
+        if self.hits.found == 0 {
+            return;
+        }
+        shadows.begin_wave(simd, Receivers { hits: &self.hits, entering: self.surfaces.entering }, &self.surfaces);
         for lamp in &frame.lamps {
-            let (asking, limit) = shadow_rays.aim(simd, lamp, at, coats.phong);
+            let asking = shadows.rays.aim(simd, lamp, at, coats.phong);
             if asking == 0 {
                 continue;
             }
-            occlusion.reset(asking, limit);
-            frame.world.tree.trace(simd, &mut shadow_rays.packet, asking, occlusion, &mut self.spare_packet);
+            shadows.answer(simd, lamp, asking, wave.depth, &self.surfaces);
+            let Shadows { rays: shadow_rays, occlusion, probe, .. } = &mut *shadows;
             self.counts.shadow += count(asking);
             self.counts.shadow_blocked += count(asking & !occlusion.clear);
             self.counts.shadow_dimmed += count(occlusion.dimmed & occlusion.clear);
@@ -203,6 +231,9 @@ impl<'a> Tracer<'a> {
                     }
                 };
                 value.add(group, gain);
+                if let Some(probe) = probe {
+                    probe.reach(lamp.number, group.lanes_where(gain.largest().simd_gt(VISIBLE)));
+                }
             }
         }
     }

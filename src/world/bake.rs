@@ -56,6 +56,10 @@ impl Surface {
         part.deform(self.primitives.len(), &|id| self.triangle(id), &|id| self.is_pane(id));
     }
 
+    pub(super) fn plant_kd(&self, part: &mut Part) {
+        part.plant_kd(&|id| self.triangle(id), &|id| self.primitives[id].member);
+    }
+
     fn bake_meshes(&mut self, time: f64) -> Part {
         self.place_vertices(time);
         let mut first = 0;
@@ -97,7 +101,8 @@ impl Surface {
         }
     }
 
-    fn corners(&self, id: usize) -> [Vec3; 3] {
+    /// A triangle's corners.
+    pub fn corners(&self, id: usize) -> [Vec3; 3] {
         self.primitives[id].corners.map(|index| self.vertices[index as usize].position)
     }
 

@@ -7,7 +7,7 @@ mod plan;
 pub(crate) use bake::{Surface, Vertex};
 pub(crate) use finish::Finish;
 
-use crate::accel::{Instance, Panes, TwoLevel};
+use crate::accel::{Accel, Instance, Panes, Placement, TwoLevel};
 use crate::scene::{NodeId, Pose, Scene};
 use glam::{DAffine3, DVec3, Vec3};
 use plan::{Plan, Use};
@@ -40,9 +40,13 @@ pub(crate) struct World {
 }
 
 impl World {
-    pub fn new(scene: Arc<Scene>, time: f64) -> Self {
+    pub fn new(scene: Arc<Scene>, time: f64, accel: Accel) -> Self {
         let Plan { origin, parts, uses, objects, finishes } = Plan::new(&scene);
-        let (surfaces, parts): (Vec<_>, _) = parts.into_par_iter().map(|members| Surface::bake(members, time)).unzip();
+        let (surfaces, mut parts): (Vec<_>, Vec<_>) =
+            parts.into_par_iter().map(|members| Surface::bake(members, time)).unzip();
+        if accel == Accel::Kd {
+            surfaces.par_iter().zip(&mut parts).for_each(|(surface, part)| surface.plant_kd(part));
+        }
         let pose = Pose::new(&scene, time);
         let instance = |usage: &Use| {
             let mut instance =
@@ -50,7 +54,7 @@ impl World {
             place(&mut instance, usage, &pose, origin);
             instance
         };
-        let tree = TwoLevel::new(parts, uses.iter().map(instance).collect());
+        let tree = TwoLevel::new(parts, uses.iter().map(instance).collect(), accel);
         Self { scene, pose, origin, tree, finishes, surfaces, uses, objects, time }
     }
 
@@ -62,7 +66,12 @@ impl World {
         self.time = time;
         self.pose.update(&self.scene, time);
         let parts = self.surfaces.par_iter_mut().zip(&mut self.tree.parts);
-        parts.filter(|(surface, _)| surface.deforms()).for_each(|(surface, part)| surface.deform(part, time));
+        parts.filter(|(surface, _)| surface.deforms()).for_each(|(surface, part)| {
+            surface.deform(part, time);
+            if self.tree.accel == Accel::Kd {
+                surface.plant_kd(part);
+            }
+        });
         for (instance, usage) in
             self.tree.instances.iter_mut().zip(&self.uses).filter(|(_, usage)| usage.anchor.is_some())
         {
@@ -86,6 +95,20 @@ impl World {
     pub fn object_of(&self, instance: u32, primitive: u32) -> ObjectInfo {
         let member = self.surface_of(instance).primitives[primitive as usize].member;
         self.objects[(self.uses[instance as usize].first_object + member) as usize]
+    }
+
+    /// Whether one ray meets one primitive. Slow, and not bit for bit what the trees would say.
+    pub fn ray_meets(&self, instance: u32, primitive: u32, mut origin: Vec3, mut direction: Vec3) -> bool {
+        if let Some(Placement { entry, .. }) = &self.tree.instances[instance as usize].placement {
+            (origin, direction) = (entry.matrix3 * (origin - Vec3::from(entry.translation)), entry.matrix3 * direction);
+        }
+        if let Some(quadric) = self.tree.part_of(instance).quadrics().get(primitive as usize) {
+            return quadric.is_met_by(origin, direction);
+        }
+        let [a, b, c] =
+            self.surface_of(instance).corners(primitive as usize).map(|corner| (corner - origin).as_dvec3());
+        let sides = DVec3::from([b.cross(c), c.cross(a), a.cross(b)].map(|normal| normal.dot(direction.as_dvec3())));
+        (sides * a.dot(b.cross(c))).min_element() > 0.0
     }
 
     /// How many primitives are left out for being collapsed, not finite, or copies of others.

@@ -3,7 +3,7 @@
 use clap::{Args, ValueEnum};
 use std::path::Path;
 use umbray::glam::DVec3;
-use umbray::{Background, Filter, LoadOptions, Pass, Scene, Settings, SimdPath, Sun};
+use umbray::{Accel, Background, Filter, LoadOptions, Pass, Scene, Settings, ShadowCull, SimdPath, Sun};
 
 #[derive(Args)]
 pub struct SceneFlags {
@@ -79,6 +79,16 @@ pub struct PictureFlags {
     /// The instruction set; `umbray info` lists them [default: the fastest]
     #[arg(long, value_name = "NAME", value_parser = simd, help_heading = SPEED)]
     simd: Option<SimdPath>,
+    /// The structure that rays walk
+    #[arg(long, value_enum, default_value = "bvh", help_heading = SPEED)]
+    accel: AccelFlag,
+    /// The most memory that exact shadow culling may hold [default: 32]
+    #[arg(long, value_name = "MIB", help_heading = SPEED)]
+    shadow_memory: Option<u32>,
+
+    /// How shadow rays are spared
+    #[arg(long, value_enum, default_value = "exact", help_heading = "Shadows")]
+    shadow_cull: CullFlag,
 }
 
 const SPEED: &str = "Speed (these never change the picture)";
@@ -96,6 +106,24 @@ enum PassFlag {
 enum FilterFlag {
     Mipmap,
     Bilinear,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum AccelFlag {
+    /// A wide bounding volume hierarchy
+    Bvh,
+    /// A kd-tree: slower, for comparison
+    Kd,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum CullFlag {
+    /// By proofs; never changes a pixel
+    Exact,
+    /// By samples, as published; an approximation that gets some pixels wrong
+    Paper,
+    /// Trace every shadow ray
+    Off,
 }
 
 impl PictureFlags {
@@ -119,6 +147,17 @@ impl PictureFlags {
             FilterFlag::Mipmap => Filter::Mipmap,
             FilterFlag::Bilinear => Filter::Bilinear,
         };
+        settings.accel = match self.accel {
+            AccelFlag::Bvh => Accel::Bvh,
+            AccelFlag::Kd => Accel::Kd,
+        };
+        settings.shadow_cull = match self.shadow_cull {
+            CullFlag::Exact => ShadowCull::Exact,
+            CullFlag::Paper => ShadowCull::Paper,
+            CullFlag::Off => ShadowCull::Off,
+        };
+        settings.shadow_memory =
+            self.shadow_memory.map_or(settings.shadow_memory, |mib| (mib as usize).saturating_mul(1 << 20));
         settings.check().map(|()| settings)
     }
 }

@@ -2,6 +2,8 @@
 
 mod flags;
 mod info;
+mod job;
+mod profile;
 mod render;
 
 use clap::{Parser, Subcommand};
@@ -24,6 +26,8 @@ struct Arguments {
 enum Command {
     /// Render a scene's frames
     Render(Box<render::Arguments>),
+    /// Find where the shadow time goes, and write it up as a page
+    Profile(Box<profile::Arguments>),
     /// Say what a file holds; with no file, what this machine renders with
     Info(info::Arguments),
 }
@@ -31,6 +35,7 @@ enum Command {
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Render(arguments) => render::run(&arguments),
+        Command::Profile(arguments) => profile::run(&arguments),
         Command::Info(arguments) => info::run(&arguments),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };

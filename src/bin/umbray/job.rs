@@ -1,0 +1,95 @@
+//! What `render` and `profile` share: their flags, getting a renderer ready, progress, statistics.
+
+use crate::flags::{PictureFlags, SceneFlags, finite};
+use crate::{print, tell};
+use indicatif::{ProgressBar, ProgressStyle};
+use std::path::{Path, PathBuf};
+use umbray::{Error, FrameList, Progress, Renderer, Result, Settings};
+
+#[derive(clap::Args)]
+pub struct Job {
+    /// A .toml shot, or a .gltf, .glb, .aff or .nff file
+    pub scene: PathBuf,
+    /// Write statistics as JSON; - is standard output
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
+    /// From 0, inclusive: 12, 0-99, 0-799x20 or 1,5,9-12 [default: all]
+    #[arg(long, value_name = "LIST", allow_negative_numbers = true, help_heading = "Time")]
+    frames: Option<FrameList>,
+    /// One still at this time
+    #[arg(long, value_name = "SECONDS", value_parser = finite, allow_negative_numbers = true)]
+    #[arg(conflicts_with = "frames", help_heading = "Time")]
+    pub time: Option<f64>,
+    #[command(flatten)]
+    source: SceneFlags,
+    #[command(flatten)]
+    pub picture: PictureFlags,
+}
+
+impl Job {
+    /// The scene's name with another extension, in the current folder.
+    pub fn default_output(&self, extension: &str) -> PathBuf {
+        Path::new(self.scene.file_name().unwrap_or("scene".as_ref())).with_extension(extension)
+    }
+
+    /// Reads the scene and builds its trees.
+    pub fn renderer(&self, settings: &Settings) -> Result<Renderer> {
+        let scene = self.source.load(&self.scene)?;
+        let exposure_is_chosen = settings.exposure_stops.or(scene.exposure_stops).is_none();
+        let renderer = Renderer::new(scene, settings).map_err(|error| self.in_scene(error))?;
+        if exposure_is_chosen {
+            tell("note", format!("exposure chosen for the scene's lights: --exposure {}", renderer.exposure_stops()));
+        }
+        renderer.check_output(self.stats.clone().filter(|_| !self.prints_stats()))?;
+        Ok(renderer)
+    }
+
+    pub fn frames(&self, renderer: &Renderer) -> FrameList {
+        self.frames.clone().unwrap_or_else(|| FrameList::first(renderer.frames()))
+    }
+
+    /// Adds the scene's name to an error about something that it lacks.
+    fn in_scene(&self, error: Error) -> Error {
+        match error {
+            Error::NotInScene(cause) => Error::NotInScene(format!("{}: {cause}", self.scene.display())),
+            other => other,
+        }
+    }
+
+    /// Runs `work` under a progress bar, which draws itself only on a terminal, and says there what it `made`.
+    pub fn with_bar<T>(&self, made: &str, work: impl FnOnce(&(dyn Fn(Progress) + Sync)) -> Result<T>) -> Result<T> {
+        const STEPS: u64 = 1 << 24;
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%  {eta} left");
+        let bar = ProgressBar::new(STEPS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        let shown = !bar.is_hidden();
+        let outcome = work(&|progress| {
+            if shown {
+                let message = format!("frame {}", progress.frame);
+                if bar.message() != message {
+                    bar.set_message(message);
+                }
+                bar.set_position(bar.position().max((progress.share * STEPS as f64) as u64));
+            }
+        });
+        bar.finish_and_clear();
+        if shown && outcome.is_ok() {
+            tell("done", format!("{made}, in {:.1} s", bar.elapsed().as_secs_f64()));
+        }
+        outcome.map_err(|error| self.in_scene(error))
+    }
+
+    /// Whether the statistics go to standard output.
+    pub fn prints_stats(&self) -> bool {
+        self.stats.as_ref().is_some_and(|path| path.as_os_str() == "-")
+    }
+
+    /// Gives the renderer's warnings, and writes `stats` if they were asked for.
+    pub fn finish(&self, renderer: &Renderer, stats: &serde_json::Value) -> Result<()> {
+        renderer.warnings().iter().for_each(|warning| tell("warning", format!("{}: {warning}", self.scene.display())));
+        match &self.stats {
+            Some(_) if self.prints_stats() => print(&format!("{stats:#}\n")),
+            Some(path) => umbray::write_atomically(path, format!("{stats:#}\n").as_bytes()),
+            None => Ok(()),
+        }
+    }
+}

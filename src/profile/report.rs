@@ -1,0 +1,211 @@
+//! What a profile found.
+
+use super::maps::{Errors, Showcase};
+use crate::render::Ledger;
+use crate::{Cost, Stats};
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+use std::cmp::Reverse;
+
+/// What the shadows of some frames cost, and why. Its [`Display`](std::fmt::Display) is a short table.
+///
+/// *Work* is node visits and primitive tests together. Lists are sorted by it, dearest first.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Profile {
+    /// The culling under which lights, objects and generations were judged: `off`, `paper` or `exact`.
+    pub mode: &'static str,
+    /// The pictures' width and height.
+    pub size: [u32; 2],
+    /// The biggest savings to be had, in plain words.
+    pub advice: Vec<String>,
+    /// Totals with no culling.
+    pub off: ModeCost,
+    /// Totals with the paper's culling.
+    pub paper: ModeCost,
+    /// Totals with exact culling.
+    pub exact: ModeCost,
+    /// By light.
+    pub lights: Vec<LightCost>,
+    /// By the object that the shadow rays start from. Objects of one name are one entry.
+    pub receivers: Vec<ObjectCost>,
+    /// By the object that is in their way.
+    pub blockers: Vec<BlockerCost>,
+    /// By the generation of the ray that hit, eye rays first.
+    pub generations: Vec<Cost>,
+    /// The part that went on geometry that moves.
+    pub moving: Cost,
+    /// By frame, in the order rendered.
+    pub frames: Vec<FrameCost>,
+    #[serde(skip)]
+    pub(super) showcase: Option<Showcase>,
+    #[serde(skip)]
+    pub(super) errors: Option<Errors>,
+}
+
+/// One kind of culling, over all the frames.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ModeCost {
+    /// The statistics, with visits and tests. Counting those makes `seconds` longer than in a render.
+    pub stats: Stats,
+    /// The time to trace a frame and learn from it, without counting, over up to twelve of the frames.
+    pub seconds_per_frame: f64,
+    /// Pixels whose bytes differ from those with no culling.
+    pub wrong_pixels: u64,
+}
+
+/// One frame under each kind of culling, proofs included.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct FrameCost {
+    /// Its number.
+    pub frame: u32,
+    /// With no culling.
+    pub off: Cost,
+    /// With the paper's.
+    pub paper: Cost,
+    /// With the exact one.
+    pub exact: Cost,
+    /// The pixels that the paper's got wrong.
+    pub paper_wrong_pixels: u64,
+}
+
+/// The shadow rays toward one light.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct LightCost {
+    /// The light's name.
+    pub name: String,
+    /// What they cost.
+    #[serde(flatten)]
+    pub cost: Cost,
+    /// How many were culled.
+    pub culled: u64,
+    /// How many were stopped.
+    pub blocked: u64,
+    /// The share of the picture that the light visibly brightens, from 0 to 1.
+    pub reach: f64,
+}
+
+/// The shadow rays that start on an object.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ObjectCost {
+    /// The object's name.
+    pub name: String,
+    /// What they cost.
+    #[serde(flatten)]
+    pub cost: Cost,
+}
+
+/// The traced shadow rays that come up against an object.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct BlockerCost {
+    /// The object's name.
+    pub name: String,
+    /// Tests against its primitives.
+    pub primitive_tests: u64,
+    /// The rays that it stopped.
+    pub blocked: u64,
+}
+
+impl Profile {
+    /// The totals of the culling that the settings named.
+    pub fn chosen(&self) -> &ModeCost {
+        self.modes().into_iter().find(|(name, _)| *name == self.mode).map_or(&self.off, |(_, totals)| totals)
+    }
+
+    pub(super) fn modes(&self) -> [(&'static str, &ModeCost); 3] {
+        let [off, paper, exact] = super::MODE_NAMES;
+        [(off, &self.off), (paper, &self.paper), (exact, &self.exact)]
+    }
+
+    /// What the rays cost under the chosen culling, without its proofs.
+    pub(super) fn ray_cost(&self) -> Cost {
+        let mut total = Cost::default();
+        self.lights.iter().for_each(|light| total += light.cost);
+        total
+    }
+
+    pub(super) fn pixels(&self) -> u64 {
+        u64::from(self.size[0]) * u64::from(self.size[1]) * self.frames.len() as u64
+    }
+}
+
+pub(super) fn cost_with_proofs(stats: &Stats) -> Cost {
+    Cost {
+        rays: stats.rays.shadow,
+        node_visits: stats.shadow.node_visits.unwrap_or(0) + stats.shadow.proof_node_visits,
+        primitive_tests: stats.shadow.primitive_tests.unwrap_or(0) + stats.shadow.proof_primitive_tests,
+    }
+}
+
+/// `part` of `whole`; 0 if that is nothing.
+pub(super) fn share(part: u64, whole: u64) -> f64 {
+    if whole == 0 { 0.0 } else { part as f64 / whole as f64 }
+}
+
+/// A share, with more places the smaller it is.
+pub(super) fn percent(share: f64) -> String {
+    let places = match share.abs() {
+        0.0 | 0.0995.. => 0,
+        0.000_995.. => 1,
+        _ => 3,
+    };
+    format!("{:.places$}%", share * 100.0)
+}
+
+/// A count to three figures, such as `12.3 M`.
+pub(super) fn rounded(count: u64) -> String {
+    let units = [(1e9, " G"), (1e6, " M"), (1e3, " k")];
+    let Some((unit, name)) = units.into_iter().find(|&(unit, _)| count as f64 >= unit) else {
+        return count.to_string();
+    };
+    let value = count as f64 / unit;
+    format!("{value:.*}{name}", usize::from(value < 100.0) + usize::from(value < 10.0))
+}
+
+pub(super) fn lights(ledger: &Ledger, names: Vec<String>, samples: u64) -> Vec<LightCost> {
+    let light = |(number, name)| {
+        let lamp = ledger.lamps.get(&number).copied().unwrap_or_default();
+        LightCost {
+            name,
+            cost: lamp.cost,
+            culled: lamp.culled,
+            blocked: lamp.blocked,
+            reach: share(lamp.reached, samples),
+        }
+    };
+    let mut lights: Vec<_> = names.into_iter().enumerate().map(light).collect();
+    lights.sort_by_key(|light| Reverse(light.cost.work()));
+    lights
+}
+
+fn by_name(costs: &FxHashMap<u32, Cost>, names: &[&str]) -> impl Iterator<Item = (String, Cost)> + use<> {
+    let mut merged: FxHashMap<String, Cost> = FxHashMap::default();
+    for (&number, &cost) in costs {
+        let name = names[number as usize];
+        *merged.entry(if name.is_empty() { format!("object {}", number + 1) } else { name.into() }).or_default() +=
+            cost;
+    }
+    let mut merged: Vec<_> = merged.into_iter().collect();
+    merged.sort_by(|a, b| b.1.work().cmp(&a.1.work()).then(a.0.cmp(&b.0)));
+    merged.into_iter()
+}
+
+pub(super) fn receivers(ledger: &Ledger, names: &[&str]) -> Vec<ObjectCost> {
+    by_name(&ledger.receivers, names).map(|(name, cost)| ObjectCost { name, cost }).collect()
+}
+
+pub(super) fn blockers(ledger: &Ledger, names: &[&str]) -> Vec<BlockerCost> {
+    let blocker =
+        |(name, cost): (String, Cost)| BlockerCost { name, primitive_tests: cost.primitive_tests, blocked: cost.rays };
+    by_name(&ledger.blockers, names).map(blocker).collect()
+}
+
+pub(super) fn generations(ledger: &Ledger) -> Vec<Cost> {
+    let last = ledger.generations.keys().copied().max().unwrap_or(0);
+    (1..=last).map(|depth| ledger.generations.get(&depth).copied().unwrap_or_default()).collect()
+}
