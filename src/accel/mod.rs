@@ -17,7 +17,7 @@ mod tests;
 
 pub(crate) use part::{Part, Primitives, Triangle};
 pub(crate) use query::{Nearest, Occlusion, Panes, Target};
-pub(crate) use survey::{Found, Volume};
+pub(crate) use survey::{Surveyor, Volume};
 pub(crate) use tally::{Counted, Witness};
 pub(crate) use two_level::{Instance, Motion, Placement, TwoLevel};
 

@@ -1,7 +1,7 @@
 //! The lower level of the two-level tree: primitives of one kind, in one space, under one tree.
 
 use super::query::{Query, Target};
-use super::survey::{Found, Volume};
+use super::survey::{Survey, Surveyor, Volume, look_for_others};
 use super::traverse::{Leaves, Trees};
 use super::wide::{Effort, Leaf, WideTree};
 use crate::geometry::lanes::{Floats, Lanes, each, group_count, groups, out_of_line, prefetch};
@@ -45,6 +45,19 @@ struct Block {
     /// Corner, then axis, then triangle.
     corners: [[[f32; 4]; 3]; 3],
     tags: [Tag; 4],
+}
+
+impl Block {
+    /// The corners of all four triangles, with their axes in the order given.
+    #[inline(always)]
+    fn corners<S: Simd>(&self, simd: S, [x, y, z]: [usize; 3]) -> [V3<f32x4<S>>; 3] {
+        let [a, b, c] = &self.corners;
+        [
+            V3::new(a[x].simd_into(simd), a[y].simd_into(simd), a[z].simd_into(simd)),
+            V3::new(b[x].simd_into(simd), b[y].simd_into(simd), b[z].simd_into(simd)),
+            V3::new(c[x].simd_into(simd), c[y].simd_into(simd), c[z].simd_into(simd)),
+        ]
+    }
 }
 
 enum Shapes {
@@ -124,24 +137,36 @@ impl Part {
         });
     }
 
-    /// Calls `visit` for each primitive that may reach into `volume`, in the part's space.
-    pub(super) fn survey(
+    /// Tells `surveyor` what may reach into `volume`, in the part's space.
+    #[inline(always)]
+    pub(super) fn survey<S: Simd, V: Surveyor>(
         &self,
+        simd: S,
         instance: u32,
         volume: &Volume,
-        visits: &mut u64,
-        visit: &mut dyn FnMut(Found) -> ControlFlow<()>,
+        surveyor: &mut V,
     ) -> ControlFlow<()> {
-        self.trees.wide.survey(volume, visits, &mut |leaf| {
-            let Shapes::Triangles(blocks) = &self.shapes else { return visit(Found::Other) };
-            let Block { corners, tags } = &blocks[leaf.index];
-            each(leaf.places).try_for_each(|at| {
-                visit(Found::Triangle(
-                    corners.map(|axes| axes.map(|values| values[at % 4]).into()),
-                    tags[at % 4].target(instance),
-                ))
-            })
-        })
+        let Shapes::Triangles(blocks) = &self.shapes else {
+            look_for_others(simd, &self.trees.wide, volume, surveyor);
+            return ControlFlow::Continue(());
+        };
+        Survey::new(&self.trees.wide, volume).run(
+            simd,
+            surveyor,
+            |leaf| prefetch(blocks.as_ptr().wrapping_add(leaf.index)),
+            #[inline(always)]
+            |surveyor, leaf| {
+                let block = &blocks[leaf.index];
+                let [a, b, c] = block.corners(simd, [0, 1, 2]);
+                surveyor.tested(leaf.places.count_ones());
+                for at in each(volume.triangles(simd, [a, b, c]) & leaf.places).map(|place| place % 4) {
+                    let corner = |[x, y, z]: &[[f32; 4]; 3]| Vec3::new(x[at], y[at], z[at]);
+                    let [a, b, c] = &block.corners;
+                    surveyor.triangle(simd, [corner(a), corner(b), corner(c)], block.tags[at].target(instance))?;
+                }
+                ControlFlow::Continue(())
+            },
+        )
     }
 
     pub fn bounds(&self) -> Aabb {
@@ -254,12 +279,7 @@ impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
             origin: V3::splat(simd, [origin[x][lane], origin[y][lane], origin[z][lane]]),
             slope: V3::splat(simd, [direction[x][lane] * per_z, direction[y][lane] * per_z, per_z]),
         };
-        let Block { corners: [a, b, c], tags } = &self.blocks[leaf.index];
-        let corners = [
-            V3::new(a[x].simd_into(simd), a[y].simd_into(simd), a[z].simd_into(simd)),
-            V3::new(b[x].simd_into(simd), b[y].simd_into(simd), b[z].simd_into(simd)),
-            V3::new(c[x].simd_into(simd), c[y].simd_into(simd), c[z].simd_into(simd)),
-        ];
+        let (corners, tags) = (self.blocks[leaf.index].corners(simd, [x, y, z]), &self.blocks[leaf.index].tags);
         query.count_step();
         for (place, tag) in tags.iter().enumerate() {
             query.count_test((leaf.places >> place & 1) << lane, tag.target(self.instance));

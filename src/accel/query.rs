@@ -2,7 +2,7 @@
 //!
 //! Neither answer depends on the order in which primitives are met, so any tree gives the same one.
 
-use crate::geometry::lanes::{Column, Column3, Group, Ints, Lanes, each, groups, splat};
+use crate::geometry::lanes::{Column, Column3, Group, Ints, Lanes, groups, splat};
 use crate::geometry::triangle::Crossing;
 use crate::geometry::{Vectors, lanes::Floats, math};
 use fearless_simd::prelude::*;
@@ -181,22 +181,11 @@ impl<'a> Occlusion<'a> {
         )
     }
 
-    /// Passes the rays `lanes` through panes of this total density.
+    /// Passes a group's rays through panes of this total density.
     #[inline(always)]
-    pub fn dim(&mut self, lanes: Lanes, density: Vec3) {
-        for lane in each(lanes) {
-            self.density.set_lane(lane, self.density.lane(lane) + density);
-        }
-        self.dimmed |= lanes;
-    }
-
-    #[inline(always)]
-    fn cross(&mut self, lanes: Lanes, target: Target) {
-        if !target.is_pane {
-            self.clear &= !lanes;
-        } else if lanes != 0 {
-            self.dim(lanes, self.panes.density(target.instance, target.primitive));
-        }
+    pub fn dim<S: Simd>(&mut self, group: Group<S>, density: Vec3) {
+        self.density.add(group, Vectors::<S>::splat(group.simd, density));
+        self.dimmed |= group.bits << group.first;
     }
 }
 
@@ -221,12 +210,24 @@ impl Query for Occlusion<'_> {
     #[inline(always)]
     fn offer_group<S: Simd>(&mut self, group: Group<S>, crossing: Crossing<Floats<S>>, target: Target) {
         let between = crossing.distance.simd_gt(0.0) & crossing.distance.simd_lt(self.limit);
-        self.cross((between.to_bitmask() & crossing.bits) << group.first, target);
+        let crossed = Group { bits: between.to_bitmask() & crossing.bits, ..group };
+        if !target.is_pane {
+            self.clear &= !(crossed.bits << group.first);
+        } else if crossed.bits != 0 {
+            self.dim(crossed, self.panes.density(target.instance, target.primitive));
+        }
     }
 
     #[inline(always)]
     fn offer(&mut self, lane: usize, [distance, ..]: [f32; 3], target: Target) {
-        self.cross(Lanes::from(distance > 0.0 && distance < self.limit) << lane, target);
+        let crossed = Lanes::from(distance > 0.0 && distance < self.limit) << lane;
+        if !target.is_pane {
+            self.clear &= !crossed;
+        } else if crossed != 0 {
+            self.density
+                .set_lane(lane, self.density.lane(lane) + self.panes.density(target.instance, target.primitive));
+            self.dimmed |= crossed;
+        }
     }
 
     #[inline(always)]

@@ -1,86 +1,135 @@
 //! Finding all that may lie in a convex volume.
 
 use super::query::Target;
+use super::traverse::STACK;
 use super::wide::{Leaf, Link, Node, WIDTH, WideTree};
-use crate::geometry::Aabb;
-use crate::geometry::lanes::each;
+use crate::geometry::lanes::{each, prefetch};
+use crate::geometry::{Aabb, V3};
 use arrayvec::ArrayVec;
+use fearless_simd::{f32x4, f32x8, mask32x8, prelude::*};
 use glam::Vec3;
 use std::ops::ControlFlow;
 
 /// The part of `bounds` in which `normal · point <= offset` for every plane.
 pub(crate) struct Volume {
     pub bounds: Aabb,
-    pub planes: ArrayVec<(Vec3, f32), 12>,
+    pub planes: ArrayVec<(Vec3, f32), 8>,
 }
 
-/// Something that may lie in a volume.
-pub(crate) enum Found {
+/// Hears what may lie in a volume, and can end the survey.
+pub(crate) trait Surveyor {
+    /// A node has been visited.
+    fn node(&mut self);
+
+    /// So many triangles have been tested against the volume.
+    fn tested(&mut self, triangles: u32);
+
     /// A triangle in world space.
-    Triangle([Vec3; 3], Target),
+    fn triangle<S: Simd>(&mut self, simd: S, corners: [Vec3; 3], target: Target) -> ControlFlow<()>;
+
     /// A quadric or an instance.
-    Other,
+    fn other(&mut self);
 }
 
 impl Volume {
-    /// The children of `node` that may reach into the volume. Plain loops, which the compiler vectorises.
-    fn reached_by(&self, node: &Node) -> u64 {
-        let mut outside = [false; WIDTH];
+    /// The children of `node` that may reach into the volume.
+    #[inline(always)]
+    fn children<S: Simd>(&self, simd: S, node: &Node) -> u64 {
+        let mut outside = mask32x8::splat(simd, false);
         for axis in 0..3 {
-            let (min, max) = (self.bounds.min[axis], self.bounds.max[axis]);
-            for (slot, outside) in outside.iter_mut().enumerate() {
-                *outside |= (node.planes[axis][slot] > max) | (node.planes[axis + 3][slot] < min);
-            }
+            outside |= f32x8::load_array_ref(simd, &node.planes[axis]).simd_gt(self.bounds.max[axis]);
+            outside |= f32x8::load_array_ref(simd, &node.planes[axis + 3]).simd_lt(self.bounds.min[axis]);
         }
-        for (normal, offset) in &self.planes {
-            let [x, y, z] = [0, 1, 2].map(|axis| &node.planes[if normal[axis] < 0.0 { axis + 3 } else { axis }]);
-            for (slot, outside) in outside.iter_mut().enumerate() {
-                *outside |= x[slot] * normal.x + y[slot] * normal.y + z[slot] * normal.z > *offset;
-            }
+        for &(normal, offset) in &self.planes {
+            let x = f32x8::load_array_ref(simd, &node.planes[3 * usize::from(normal.x < 0.0)]);
+            let y = f32x8::load_array_ref(simd, &node.planes[3 * usize::from(normal.y < 0.0) + 1]);
+            let z = f32x8::load_array_ref(simd, &node.planes[3 * usize::from(normal.z < 0.0) + 2]);
+            outside |= V3::new(x, y, z).dot(V3::splat(simd, normal)).simd_gt(offset);
         }
-        (0..WIDTH).map(|slot| u64::from(!outside[slot]) << slot).sum::<u64>() & u64::from(node.occupied)
+        !outside.to_bitmask() & u64::from(node.occupied)
+    }
+
+    /// Those of four triangles that may reach into the volume.
+    #[inline(always)]
+    pub(super) fn triangles<S: Simd>(&self, simd: S, [a, b, c]: [V3<f32x4<S>>; 3]) -> u64 {
+        let mut outside = 0;
+        for &(normal, offset) in &self.planes {
+            let normal = V3::splat(simd, normal);
+            outside |= a.dot(normal).min(b.dot(normal)).min(c.dot(normal)).simd_gt(offset).to_bitmask();
+        }
+        !outside
     }
 
     /// Whether `bounds` may reach into the volume.
-    pub(super) fn touches(&self, bounds: &Aabb) -> bool {
+    fn touches(&self, bounds: &Aabb) -> bool {
         let nearest = |normal: Vec3| Vec3::select(normal.cmplt(Vec3::ZERO), bounds.max.into(), bounds.min.into());
-        bounds.min.cmple(self.bounds.max).all()
+        !bounds.is_empty()
+            && bounds.min.cmple(self.bounds.max).all()
             && bounds.max.cmpge(self.bounds.min).all()
             && self.planes.iter().all(|&(normal, offset)| nearest(normal).dot(normal) <= offset)
     }
 }
 
-impl WideTree {
-    /// Calls `visit` for each leaf that may reach into `volume`, and adds the nodes visited to `visits`.
-    pub fn survey(
-        &self,
-        volume: &Volume,
-        visits: &mut u64,
-        visit: &mut dyn FnMut(Leaf) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        if self.bounds.is_empty() || !volume.touches(&self.bounds) {
-            return ControlFlow::Continue(());
-        }
-        self.survey_from(self.root, volume, visits, visit)
+/// The leaves of a tree that may reach into a volume.
+pub(super) struct Survey<'a> {
+    tree: &'a WideTree,
+    volume: &'a Volume,
+    nodes: ArrayVec<Link, STACK>,
+    /// A node's leaves come before its subtrees, since those high in the tree hold the large
+    /// triangles that can end a survey.
+    leaves: ArrayVec<Link, WIDTH>,
+}
+
+impl<'a> Survey<'a> {
+    #[inline(always)]
+    pub fn new(tree: &'a WideTree, volume: &'a Volume) -> Self {
+        Self { tree, volume, nodes: ArrayVec::new(), leaves: ArrayVec::new() }
     }
 
-    fn survey_from(
-        &self,
-        link: Link,
-        volume: &Volume,
-        visits: &mut u64,
-        visit: &mut dyn FnMut(Leaf) -> ControlFlow<()>,
+    /// Calls `visit` for each of them. `expect` hears of each a little sooner.
+    #[inline(always)]
+    pub fn run<S: Simd, V: Surveyor>(
+        &mut self,
+        simd: S,
+        surveyor: &mut V,
+        expect: impl Fn(Leaf),
+        visit: impl Fn(&mut V, Leaf) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        if link.is_leaf() {
-            return visit(link.leaf());
+        if !self.volume.touches(&self.tree.bounds) {
+            return ControlFlow::Continue(());
         }
-        *visits += 1;
-        let node = &self.nodes[link.node()];
-        // Leaves first: those high in the tree hold the large triangles that can end a survey.
-        let slots = volume.reached_by(node);
-        let links = |leaves: bool| {
-            each(slots).map(|slot| node.links[slot % WIDTH]).filter(move |link| link.is_leaf() == leaves)
-        };
-        links(true).chain(links(false)).try_for_each(|link| self.survey_from(link, volume, visits, visit))
+        self.push(self.tree.root, &expect);
+        loop {
+            while let Some(link) = self.leaves.pop() {
+                visit(surveyor, link.leaf())?;
+            }
+            let Some(link) = self.nodes.pop() else { return ControlFlow::Continue(()) };
+            surveyor.node();
+            let node = &self.tree.nodes[link.node()];
+            for slot in each(self.volume.children(simd, node)) {
+                self.push(node.links[slot % WIDTH], &expect);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, link: Link, expect: &impl Fn(Leaf)) {
+        if link.is_leaf() {
+            expect(link.leaf());
+            self.leaves.push(link);
+        } else {
+            prefetch(self.tree.nodes.as_ptr().wrapping_add(link.node()));
+            self.nodes.push(link);
+        }
+    }
+}
+
+/// Tells `surveyor` if any leaf of a tree over quadrics or instances may reach into `volume`.
+#[inline(always)]
+pub(super) fn look_for_others<S: Simd>(simd: S, tree: &WideTree, volume: &Volume, surveyor: &mut impl Surveyor) {
+    if !tree.bounds.is_empty()
+        && Survey::new(tree, volume).run(simd, surveyor, |_| {}, |_, _| ControlFlow::Break(())).is_break()
+    {
+        surveyor.other();
     }
 }

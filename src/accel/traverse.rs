@@ -36,7 +36,7 @@ struct Stack<'a, T> {
     len: usize,
 }
 
-const STACK: usize = (WIDTH - 1) * MAX_DEPTH + 1;
+pub(super) const STACK: usize = (WIDTH - 1) * MAX_DEPTH + 1;
 
 impl<T: Copy> Stack<'_, T> {
     #[inline(always)]

@@ -3,7 +3,7 @@
 use super::Accel;
 use super::part::Part;
 use super::query::Query;
-use super::survey::{Found, Volume};
+use super::survey::{Surveyor, Volume, look_for_others};
 use super::traverse::{Leaves, Trees};
 use super::wide::{Effort, Leaf, WideTree};
 use crate::geometry::lanes::{Lanes, out_of_line};
@@ -173,16 +173,15 @@ impl TwoLevel {
         (layer.bounds.grown(margin), margin)
     }
 
-    /// Calls `visit` for all still geometry that may reach into `volume`, and adds the nodes visited to `visits`.
-    pub fn survey(
-        &self,
-        volume: &Volume,
-        visits: &mut u64,
-        visit: &mut dyn FnMut(Found) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
+    /// Tells `surveyor` what still geometry may reach into `volume`.
+    #[inline(always)]
+    pub fn survey<S: Simd>(&self, simd: S, volume: &Volume, surveyor: &mut impl Surveyor) -> ControlFlow<()> {
         let still = &self.layers[Motion::Still as usize];
-        still.direct.iter().try_for_each(|&id| self.part_of(id).survey(id, volume, visits, visit))?;
-        still.trees.wide.survey(volume, visits, &mut |_| visit(Found::Other))
+        for &id in &still.direct {
+            self.part_of(id).survey(simd, id, volume, surveyor)?;
+        }
+        look_for_others(simd, &still.trees.wide, volume, surveyor);
+        ControlFlow::Continue(())
     }
 
     /// Answers `query` for the rays `lanes` of `packet`. `spare` is scratch space.

@@ -113,6 +113,20 @@ pub(crate) fn groups<S: Simd>(simd: S, mut lanes: Lanes) -> impl Iterator<Item =
     })
 }
 
+/// The entries of `table` at `indices`, in the group's places. An index past the end gives the last.
+#[inline(always)]
+pub(crate) fn gather<S: Simd>(group: Group<S>, table: &[i32], indices: Ints<S>) -> Ints<S> {
+    let Some(last) = table.len().checked_sub(1) else { return Ints::<S>::splat(group.simd, 0) };
+    // Unused places read the first entry, and so cause no cache miss.
+    let indices = (indices & group.mask().to_vector()).cast_unsigned().min(u32::try_from(last).unwrap_or(u32::MAX));
+    Ints::<S>::from_fn(
+        group.simd,
+        #[inline(always)]
+        // SAFETY: each index has been held to `last`.
+        |place| unsafe { *table.get_unchecked(indices[place] as usize) },
+    )
+}
+
 /// How many groups hold any of `lanes`.
 #[inline(always)]
 pub(crate) fn group_count<S: Simd>(lanes: Lanes) -> u32 {
@@ -156,6 +170,12 @@ impl Column<f32> {
 }
 
 impl Column<i32> {
+    /// Overwrites the whole group, unused places too.
+    #[inline(always)]
+    pub fn store<S: Simd>(&mut self, group: Group<S>, values: Ints<S>) {
+        values.store_slice(&mut self.0[group.range()]);
+    }
+
     #[inline(always)]
     pub fn load<S: Simd>(&self, group: Group<S>) -> Ints<S> {
         Ints::<S>::from_slice(group.simd, &self.0[group.range()])
@@ -163,7 +183,7 @@ impl Column<i32> {
 
     #[inline(always)]
     pub fn store_where<S: Simd>(&mut self, group: Group<S>, mask: Mask<S>, values: Ints<S>) {
-        mask.select(values, self.load(group)).store_slice(&mut self.0[group.range()]);
+        self.store(group, mask.select(values, self.load(group)));
     }
 }
 

@@ -51,15 +51,6 @@ impl<S: Simd, V: ExtractToken<S = S> + SimdFloat<S, Element = f32>> V3<V> {
         self.x * other.x + self.y * other.y + self.z * other.z
     }
 
-    #[inline(always)]
-    pub fn cross(self, other: Self) -> Self {
-        Self::new(
-            self.y * other.z - self.z * other.y,
-            self.z * other.x - self.x * other.z,
-            self.x * other.y - self.y * other.x,
-        )
-    }
-
     /// The vector at unit length; zero stays zero.
     #[inline(always)]
     pub fn unit(self) -> Self {
@@ -121,6 +112,17 @@ impl<S: Simd, V: ExtractToken<S = S> + SimdFloat<S, Element = f32>> V3<V> {
     #[inline(always)]
     pub fn reduce_max(self) -> Vec3 {
         Vec3::new(self.x.reduce_max(), self.y.reduce_max(), self.z.reduce_max())
+    }
+}
+
+impl<V: Copy + Mul<Output = V> + Sub<Output = V>> V3<V> {
+    #[inline(always)]
+    pub fn cross(self, other: Self) -> Self {
+        Self::new(
+            self.y * other.z - self.z * other.y,
+            self.z * other.x - self.x * other.z,
+            self.x * other.y - self.y * other.x,
+        )
     }
 }
 

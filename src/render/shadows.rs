@@ -82,7 +82,7 @@ impl<'a> Shadows<'a> {
     #[inline(always)]
     pub fn answer<S: Simd>(&mut self, simd: S, lamp: &Lamp, asked: Lanes, depth: u32, surfaces: &Surfaces) {
         self.occlusion.reset(asked, if matches!(lamp.source, Source::At(_)) { 1.0 } else { f32::MAX });
-        let culled = self.reader.recall(lamp.number, asked, self.rays.displaced, &mut self.occlusion);
+        let culled = self.reader.recall(simd, lamp.number, asked, self.rays.displaced, &mut self.occlusion);
         self.culled += u64::from(culled.count_ones());
         let meets_movers = self.may_meet_movers(lamp.source);
         let usable = self.rays.packet.prepare(simd, if meets_movers { self.occlusion.clear } else { asked & !culled });

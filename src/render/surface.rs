@@ -3,7 +3,7 @@
 use super::frame::Frame;
 use super::wave::Wave;
 use crate::accel::{Nearest, Placement};
-use crate::geometry::lanes::{Column, Column3, Floats, Group, Ints, Lanes, each, groups};
+use crate::geometry::lanes::{Column, Column3, Floats, Group, Ints, Lanes, each, group_count, groups, prefetch};
 use crate::geometry::{LIFT, Quadric, QuadricKind, V3, Vectors};
 use crate::scene::Material;
 use crate::world::{Vertex, World};
@@ -66,6 +66,20 @@ impl Surfaces {
     pub fn find<S: Simd>(&mut self, simd: S, frame: &Frame, wave: &Wave, hits: &Nearest) {
         let world = frame.world;
         self.entering = 0;
+        // Scattered hits miss the cache twice each, one miss after the other, unless they are announced.
+        let mut firsts = 0;
+        for group in groups(simd, hits.found) {
+            let first = group.bits.trailing_zeros() as usize + group.first;
+            firsts |= 1 << first | group.lanes_where(hits.primitive.load(group).simd_ne(hits.primitive[first]));
+        }
+        if firsts.count_ones() > 2 * group_count::<S>(firsts) {
+            let surface = |lane: usize| (world.surface_of(hits.instance[lane] as u32), hits.primitive[lane] as usize);
+            for (surface, primitive) in each(firsts).map(surface) {
+                for corner in surface.primitives[primitive].corners {
+                    prefetch(surface.vertices.as_ptr().wrapping_add(corner as usize));
+                }
+            }
+        }
         for group in groups(simd, hits.found) {
             let (instances, primitives) = (hits.instance.load(group), hits.primitive.load(group));
             let (mut rest, mut on_triangles, mut needs) = (group.bits << group.first, 0, Needs::default());

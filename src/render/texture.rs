@@ -1,7 +1,7 @@
 //! Reading textures for a group of lanes.
 
 use super::surface::Surfaces;
-use crate::geometry::lanes::{Floats, Group, Ints};
+use crate::geometry::lanes::{Floats, Group, Ints, gather};
 use crate::geometry::math::{log2, saturate};
 use crate::geometry::{V3, Vectors};
 use crate::scene::{Encoding, Mipmap, Texture, Wrap};
@@ -39,7 +39,7 @@ pub(super) fn read<S: Simd>(group: Group<S>, texture: &Texture, surfaces: &Surfa
     let top = image.levels[0];
     if !mipmaps {
         let (width, height) = (Ints::<S>::splat(simd, top.width as i32), Ints::<S>::splat(simd, top.height as i32));
-        return bilinear(simd, texture, &Levels { width, height, first: Ints::<S>::splat(simd, 0) }, u, v);
+        return bilinear(group, texture, &Levels { width, height, first: Ints::<S>::splat(simd, 0) }, u, v);
     }
 
     // The axes of the footprint's ellipse, in texels, are the eigenvectors of its covariance.
@@ -67,9 +67,9 @@ pub(super) fn read<S: Simd>(group: Group<S>, texture: &Texture, surfaces: &Surfa
     for tap in 0..taps.reduce_max() as u32 {
         let along = (group.splat(tap as f32) - (taps - 1.0) * 0.5) / (taps - 1.0).max(1.0);
         let (u, v) = (u + span_u * along, v + span_v * along);
-        let mut color = bilinear(simd, texture, &finer, u, v);
+        let mut color = bilinear(group, texture, &finer, u, v);
         if any_coarser {
-            color = color.lerp(bilinear(simd, texture, &coarser, u, v), coarser_share);
+            color = color.lerp(bilinear(group, texture, &coarser, u, v), coarser_share);
         }
         sum = (sum + color).or_else(taps.simd_gt(tap as f32), sum);
     }
@@ -77,16 +77,18 @@ pub(super) fn read<S: Simd>(group: Group<S>, texture: &Texture, surfaces: &Surfa
 }
 
 #[inline(always)]
-fn bilinear<S: Simd>(simd: S, texture: &Texture, levels: &Levels<S>, u: Floats<S>, v: Floats<S>) -> Vectors<S> {
+fn bilinear<S: Simd>(group: Group<S>, texture: &Texture, levels: &Levels<S>, u: Floats<S>, v: Floats<S>) -> Vectors<S> {
     let (left, right, rightward) = neighbours::<S>(u, levels.width, texture.wrap[0]);
     let (upper, lower, downward) = neighbours::<S>(v, levels.height, texture.wrap[1]);
     let (upper, lower, image) =
         (upper * levels.width + levels.first, lower * levels.width + levels.first, &*texture.image);
     // All loads are issued before any is used, so that their cache misses overlap.
-    let (upper_left, upper_right) = (fetch(simd, image, upper + left), fetch(simd, image, upper + right));
-    let (lower_left, lower_right) = (fetch(simd, image, lower + left), fetch(simd, image, lower + right));
-    let above = color(simd, image, upper_left).lerp(color(simd, image, upper_right), rightward);
-    let below = color(simd, image, lower_left).lerp(color(simd, image, lower_right), rightward);
+    let (upper_left, upper_right) =
+        (gather(group, &image.texels, upper + left), gather(group, &image.texels, upper + right));
+    let (lower_left, lower_right) =
+        (gather(group, &image.texels, lower + left), gather(group, &image.texels, lower + right));
+    let above = color(group.simd, image, upper_left).lerp(color(group.simd, image, upper_right), rightward);
+    let below = color(group.simd, image, lower_left).lerp(color(group.simd, image, lower_right), rightward);
     above.lerp(below, downward)
 }
 
@@ -106,19 +108,6 @@ fn neighbours<S: Simd>(at: Floats<S>, size: Ints<S>, wrap: Wrap) -> (Ints<S>, In
         Wrap::Mirror | Wrap::Clamp => (before.max(0), after.min(size - 1)),
     };
     (before, after, position - position.floor())
-}
-
-#[inline(always)]
-fn fetch<S: Simd>(simd: S, image: &Mipmap, index: Ints<S>) -> Ints<S> {
-    let last = image.texels.len().checked_sub(1).and_then(|last| u32::try_from(last).ok());
-    let Some(last) = last else { return Ints::<S>::splat(simd, 0) };
-    let index = index.cast_unsigned().min(last);
-    Ints::<S>::from_fn(
-        simd,
-        #[inline(always)]
-        // SAFETY: each index has been held to `last`.
-        |lane| unsafe { *image.texels.get_unchecked(index[lane] as usize) } as i32,
-    )
 }
 
 #[inline(always)]

@@ -41,7 +41,7 @@ impl Texture {
         if rgba.len() != 4 * width as usize * height as usize {
             return Err(Error::Scene(format!("{} bytes are not {width}x{height} RGBA pixels", rgba.len())));
         }
-        let texels = rgba.as_chunks().0.iter().map(|&bytes| u32::from_le_bytes(bytes)).collect();
+        let texels = rgba.as_chunks().0.iter().map(|&bytes| i32::from_le_bytes(bytes)).collect();
         let image = Arc::new(Mipmap::new(width, height, texels, encoding));
         Ok(Self { wrap: [Wrap::Repeat; 2], repeat: Vec2::ONE, image })
     }
@@ -59,7 +59,7 @@ pub(crate) struct Level {
 pub(crate) struct Mipmap {
     pub levels: Vec<Level>,
     /// Red is the lowest byte.
-    pub texels: Vec<u32>,
+    pub texels: Vec<i32>,
     pub encoding: Encoding,
     /// The value of each byte of a colour channel.
     pub decoded: [f32; 256],
@@ -72,7 +72,7 @@ impl fmt::Debug for Mipmap {
 }
 
 impl Mipmap {
-    fn new(width: u32, height: u32, texels: Vec<u32>, encoding: Encoding) -> Self {
+    fn new(width: u32, height: u32, texels: Vec<i32>, encoding: Encoding) -> Self {
         let decoded = std::array::from_fn(|byte| match encoding {
             Encoding::Srgb => linear_from_srgb(byte as f32 / 255.0),
             Encoding::Raw => byte as f32 / 255.0,
@@ -99,7 +99,7 @@ impl Mipmap {
     }
 
     /// A texel of `coarse`, from the texels of `fine` under it, in linear light.
-    fn average(&self, fine: Level, coarse: Level, x: u32, y: u32) -> u32 {
+    fn average(&self, fine: Level, coarse: Level, x: u32, y: u32) -> i32 {
         let mut sum = Vec4::ZERO;
         for (row, row_share) in coverage(y, fine.height, coarse.height) {
             for (column, share) in coverage(x, fine.width, coarse.width) {
@@ -111,10 +111,10 @@ impl Mipmap {
             Encoding::Srgb => srgb_byte(value),
             Encoding::Raw => raw(value),
         });
-        u32::from_le_bytes([r, g, b, raw(sum.w)])
+        i32::from_le_bytes([r, g, b, raw(sum.w)])
     }
 
-    fn color(&self, texel: u32) -> Vec4 {
+    fn color(&self, texel: i32) -> Vec4 {
         let [r, g, b, a] = texel.to_le_bytes().map(usize::from);
         Vec4::new(self.decoded[r], self.decoded[g], self.decoded[b], a as f32 / 255.0)
     }

@@ -155,11 +155,18 @@ impl Reader<'_> {
     /// Puts into `occlusion` what the still geometry is known to do to the rays `lanes` toward lamp
     /// number `lamp`. Returns the rays that this settles. Those in `displaced` start off their surface.
     #[inline(always)]
-    pub fn recall(&self, lamp: usize, lanes: Lanes, displaced: Lanes, occlusion: &mut Occlusion) -> Lanes {
+    pub fn recall<S: Simd>(
+        &self,
+        simd: S,
+        lamp: usize,
+        lanes: Lanes,
+        displaced: Lanes,
+        occlusion: &mut Occlusion,
+    ) -> Lanes {
         match self {
             Self::Off => 0,
             Self::Paper(reader) => reader.recall(lamp, lanes, occlusion),
-            Self::Exact(reader) => reader.recall(lamp, lanes & !displaced, occlusion),
+            Self::Exact(reader) => reader.recall(simd, lamp, lanes & !displaced, occlusion),
         }
     }
 

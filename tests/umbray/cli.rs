@@ -9,10 +9,10 @@ render = { size = [24, 16], duration = 0.25 }
 camera = { name = 'main', eye = [0, 1, 4] }
 object = { shape = 'box', material.color = '#d03020', rotation = { keys = [[0, [0, 0, 0]], [0.25, [0, 80, 0]]] } }";
 
-struct Outcome {
+pub struct Outcome {
     status: i32,
-    out: String,
-    err: String,
+    pub out: String,
+    pub err: String,
 }
 
 /// Runs the program in a folder that holds `shot.toml`.
@@ -24,7 +24,7 @@ fn umbray(scratch: &Scratch, arguments: &str) -> Outcome {
     Outcome { status: output.status.code().unwrap(), out, err }
 }
 
-fn succeed(scratch: &Scratch, arguments: &str) -> Outcome {
+pub fn succeed(scratch: &Scratch, arguments: &str) -> Outcome {
     let outcome = umbray(scratch, arguments);
     assert_eq!(outcome.status, 0, "{arguments}: {}", outcome.err);
     outcome
@@ -124,6 +124,8 @@ fn wrong_usage_exits_with_2_and_writes_nothing() {
         "-o a.tiff",
         "--pass albedo",
         "--simd mmx",
+        "--accel grid",
+        "--shadow-cull maybe",
         "--nonsense",
     ];
     for flags in flags {

@@ -1,22 +1,21 @@
-//! The patches of each still triangle, and the verdicts on them for a bank of eight lamps.
+//! The verdicts on every patch, for a bank of eight lamps, laid out to be looked up in SIMD.
 //!
-//! A triangle is charted in a rectangle: s runs along its longest edge and t toward the far corner.
-//! A patch is a cell of that rectangle, and splits into sixteen that are as square as can be.
+//! A cell is one word. If it is not negative it numbers a set of eight codes; few different sets
+//! occur, so those stay in the cache. Otherwise the cell is split, and its sixteen children share a
+//! cache line. A whole triangle that is split first leads to a header, which says how it is charted.
 
-use super::shaft::{HALF_ULP, Patch};
-use crate::geometry::LIFT;
-use arrayvec::ArrayVec;
-use glam::{DVec2, DVec3, Vec3};
+use super::chart::{CHILDREN, Chart, SPLIT_BITS, STEP_BITS, Side, Spot};
+use crate::accel::Nearest;
+use crate::geometry::lanes::{Column, Floats, Group, Ints, Lanes, gather, groups};
+use fearless_simd::prelude::*;
+use rustc_hash::FxHashMap;
 
 /// Lamps in a bank.
 pub(super) const LAMPS: usize = 8;
-pub(super) const CHILDREN: usize = 1 << SPLIT_BITS;
-const SPLIT_BITS: u8 = 4;
-/// s and t are counted in steps of 2 to the minus this.
-const STEP_BITS: u8 = 16;
-const STEPS: f32 = (1 << STEP_BITS) as f32;
-const LEVELS: usize = 6;
-const PAGE: usize = 256;
+const PAGE_BITS: u32 = 8;
+const PAGE: usize = 1 << PAGE_BITS;
+const SPLIT: i32 = i32::MIN;
+const STEP_MASK: i32 = (1 << STEP_BITS) - 1;
 
 /// A verdict in one byte.
 pub(super) mod code {
@@ -28,249 +27,180 @@ pub(super) mod code {
     pub const DIMMED: u8 = 4;
 }
 
-/// One side of a triangle: twice its id, plus 1 for the outside.
-pub(super) type Side = u32;
+pub(super) type Codes = [u8; LAMPS];
 
-#[derive(Clone, Copy, Default)]
-pub(super) struct Cell {
-    pub codes: [u8; LAMPS],
-    /// Where its children start; 0 if it has none.
-    children: u32,
+/// The patch of each of a wave's hits.
+#[derive(Clone, Default)]
+pub(super) struct Found {
+    /// The codes of lamps 0 to 3, and 4 to 7, lowest byte first.
+    pub codes: [Column<i32>; 2],
+    /// The cell's number, or 0 for a whole triangle.
+    pub cell: Column<i32>,
+    /// The hit's s and t in steps, if its triangle is split.
+    pub steps: [Column<i32>; 2],
+    /// The latest word on the way down, and what is left of s and t.
+    word: Column<i32>,
+    rest: [Column<i32>; 2],
 }
 
-/// A side of a triangle that has verdicts.
-#[derive(Clone, Copy)]
-pub(super) struct Chart {
-    whole: Cell,
-    /// s at the far corner.
-    foot: f32,
-    /// The corner at which s and t are 0.
-    first: u8,
-    /// How many levels of cells there can be.
-    levels: u8,
-    /// For each level, how many of a split's four halvings are across s.
-    s_bits: [u8; LEVELS],
-}
-
-/// A cell's place in its chart.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Spot {
-    /// The least s and t, in steps.
-    corner: [u16; 2],
-    /// Its size is 2 to these powers, in steps.
-    size_bits: [u8; 2],
-    level: u8,
-}
-
-impl Spot {
-    pub const WHOLE: Self = Self { corner: [0; 2], size_bits: [STEP_BITS; 2], level: 0 };
-
-    /// The least and greatest s and t.
-    #[inline(always)]
-    pub fn range(self) -> [[f32; 2]; 2] {
-        let range = |axis: usize| {
-            let start = u32::from(self.corner[axis]);
-            [start as f32 / STEPS, (start + (1 << self.size_bits[axis])) as f32 / STEPS]
-        };
-        [range(0), range(1)]
-    }
-}
-
-impl Chart {
-    pub fn new(corners: [Vec3; 3]) -> Self {
-        let corners = corners.map(|corner| corner.as_dvec3());
-        let edge = |i: usize| corners[(i + 1) % 3] - corners[i];
-        let first = (0..3).max_by(|&a, &b| edge(a).length_squared().total_cmp(&edge(b).length_squared())).unwrap_or(0);
-        let (base, up) = (edge(first), -edge((first + 2) % 3));
-        let foot = (up.dot(base) / base.length_squared()).clamp(0.0, 1.0);
-        let mut chart =
-            Self { whole: Cell::default(), foot: foot as f32, first: first as u8, levels: 0, s_bits: [0; LEVELS] };
-        // A cell not much larger than the rays' rounding errors would prove nothing new.
-        let least = 8.0 * f64::from(LIFT) * magnitude(&corners);
-        let (mut size, mut bits_left) = ([base.length(), (up - base * foot).length()], [STEP_BITS; 2]);
-        while usize::from(chart.levels) < LEVELS && size[0].max(size[1]) > least {
-            for _ in 0..SPLIT_BITS {
-                let axis = usize::from(bits_left[0] == 0 || bits_left[1] > 0 && size[1] > size[0]);
-                (size[axis], bits_left[axis]) = (size[axis] / 2.0, bits_left[axis] - 1);
-                chart.s_bits[usize::from(chart.levels)] += u8::from(axis == 0);
-            }
-            chart.levels += 1;
-        }
-        chart
-    }
-
-    #[inline(always)]
-    pub fn is_split(&self) -> bool {
-        self.whole.children != 0
-    }
-
-    /// s and t, each as a constant and the factors of a hit's u and v.
-    #[inline(always)]
-    pub fn mapping(&self) -> [Vec3; 2] {
-        let (w, u, v) = (Vec3::new(1.0, -1.0, -1.0), Vec3::Y, Vec3::Z);
-        let (second, far) = match self.first {
-            0 => (u, v),
-            1 => (v, w),
-            _ => (w, u),
-        };
-        [second + far * self.foot, far]
-    }
-
-    /// Where child number `child` of the cell at `spot` is. `None` if the cell is too small to split.
-    #[inline(always)]
-    pub fn child(&self, spot: Spot, child: usize) -> Option<Spot> {
-        let s_bits = *self.s_bits[..usize::from(self.levels)].get(usize::from(spot.level))?;
-        let size_bits = [spot.size_bits[0] - s_bits, spot.size_bits[1] - (SPLIT_BITS - s_bits)];
-        let (s, t) = (child as u32 & ((1 << s_bits) - 1), child as u32 >> s_bits);
-        let corner = [spot.corner[0] | (s << size_bits[0]) as u16, spot.corner[1] | (t << size_bits[1]) as u16];
-        Some(Spot { corner, size_bits, level: spot.level + 1 })
-    }
-
-    /// Where the shadow rays of the cell at `spot` start. `None` if no hit can fall in the cell.
-    pub fn patch(&self, corners: [Vec3; 3], side: Side, spot: Spot) -> Option<Patch> {
-        /// How far rounding can put a hit's s and t, and its u + v, from their true values.
-        const BLUR: f64 = 16.0 * HALF_ULP;
-        let (corners, foot) = (corners.map(|corner| corner.as_dvec3()), f64::from(self.foot));
-        let [[s0, s1], [t0, t1]] = spot.range().map(|[low, high]| [f64::from(low) - BLUR, f64::from(high) + BLUR]);
-        let mut outline: ArrayVec<_, 8> =
-            [(s0, t0), (s1, t0), (s1, t1), (s0, t1)].map(DVec2::from).into_iter().collect();
-        outline = clipped(&outline, |p| p.x - foot * p.y + BLUR);
-        outline = clipped(&outline, |p| 1.0 - p.x - (1.0 - foot) * p.y + BLUR);
-
-        let (first, second) = (corners[1] - corners[0], corners[2] - corners[0]);
-        let (across, magnitude) = (first.cross(second), magnitude(&corners));
-        let normal = across.normalize() * if side & 1 == 1 { 1.0 } else { -1.0 };
-        let lift = f64::from(LIFT) * magnitude;
-        // The renderer's normal is the less sure the thinner the triangle is.
-        let tilt = 16.0 * HALF_ULP * first.length() * second.length() / across.length();
-        let [a, b, c] = [0, 1, 2].map(|step| corners[(usize::from(self.first) + step) % 3]);
-        let place = |p: &DVec2| a + (b - a) * (p.x - foot * p.y) + (c - a) * p.y + normal * lift;
-        let slop = 8.0 * HALF_ULP * magnitude + lift * if tilt < 0.1 { tilt } else { 2.0 };
-        (outline.len() >= 3).then(|| Patch { corners: outline.iter().map(place).collect(), normal, slop })
-    }
-}
-
-fn magnitude(corners: &[DVec3; 3]) -> f64 {
-    corners.iter().map(|corner| corner.abs().max_element()).fold(0.0, f64::max)
-}
-
-/// The part of a convex outline in which the affine `inside` is not negative.
-fn clipped(outline: &[DVec2], inside: impl Fn(DVec2) -> f64) -> ArrayVec<DVec2, 8> {
-    let mut kept = ArrayVec::new();
-    for (i, &a) in outline.iter().enumerate() {
-        let b = outline[(i + 1) % outline.len()];
-        let (at_a, at_b) = (inside(a), inside(b));
-        kept.extend((at_a >= 0.0).then_some(a));
-        kept.extend(((at_a >= 0.0) != (at_b >= 0.0)).then(|| a.lerp(b, at_a / (at_a - at_b))));
-    }
-    kept
-}
-
-/// The charts of one bank of lamps.
 pub(super) struct Atlas {
-    /// For each side, 1 more than its chart's place, or 0. Pages come into being as they are needed.
-    pages: Vec<Option<Box<[u32; PAGE]>>>,
-    page_count: usize,
-    charts: Vec<Chart>,
-    cells: Vec<Cell>,
+    /// Where the cells of each run of whole sides start. Pages come into being as they are needed;
+    /// until then they share the first, which stays empty. So does the last entry here.
+    pages: Vec<i32>,
+    cells: Vec<i32>,
+    /// Three words each: the chart's first corner, its foot, and the split.
+    headers: Vec<i32>,
+    /// Two words for each set of codes.
+    sets: Vec<i32>,
+    set_numbers: FxHashMap<Codes, i32>,
 }
 
 impl Atlas {
-    /// The most that one more chart, with one split, adds to [`Self::memory`].
-    pub const GROWTH: usize = size_of::<[u32; PAGE]>() + size_of::<Chart>() + size_of::<[Cell; CHILDREN]>();
+    const SET_BYTES: usize = 32;
 
     pub fn new() -> Self {
-        Self { pages: Vec::new(), page_count: 0, charts: Vec::new(), cells: vec![Cell::default()] }
+        let set_numbers = FxHashMap::from_iter([([code::UNPROVEN; LAMPS], 0)]);
+        Self { pages: vec![0], cells: vec![0; PAGE], headers: Vec::new(), sets: vec![0; 2], set_numbers }
     }
 
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
-        self.charts.is_empty()
+        self.cells.len() == PAGE
     }
 
     pub fn memory(&self) -> usize {
-        size_of_val(&self.pages[..])
-            + self.page_count * size_of::<[u32; PAGE]>()
-            + size_of_val(&self.charts[..])
-            + size_of_val(&self.cells[..])
+        4 * (self.pages.len() + self.cells.len() - PAGE + self.headers.len()) + Self::SET_BYTES * self.sets.len() / 2
     }
 
-    /// What the list of pages must grow by, to hold `side`.
-    pub fn growth_for(&self, side: Side) -> usize {
-        (side as usize / PAGE + 1).saturating_sub(self.pages.len()) * size_of::<usize>()
+    /// The most that one record or split can add to [`Self::memory`] for `side`.
+    pub fn growth(&self, side: Side) -> usize {
+        4 * ((side as usize / PAGE + 2).saturating_sub(self.pages.len()) + PAGE + CHILDREN + 3)
+            + Self::SET_BYTES * CHILDREN
     }
 
+    /// Finds the patches of the hits `lanes`. Each step is taken for all of them before the next, so
+    /// that their cache misses overlap.
     #[inline(always)]
-    fn place_of(&self, side: Side) -> Option<usize> {
-        (self.pages.get(side as usize / PAGE)?.as_ref()?[side as usize % PAGE] as usize).checked_sub(1)
-    }
-
-    #[inline(always)]
-    pub fn chart(&self, side: Side) -> Option<&Chart> {
-        self.charts.get(self.place_of(side)?)
-    }
-
-    /// The smallest cell at s and t, its place, and its index, which is 0 for the whole chart.
-    #[inline(always)]
-    fn descend(&self, chart: &Chart, steps: [u32; 2]) -> (Cell, Spot, usize) {
-        let (mut cell, mut size_bits, mut level, mut index) = (chart.whole, [STEP_BITS; 2], 0, 0);
-        while cell.children != 0 {
-            let s_bits = chart.s_bits[level % LEVELS];
-            size_bits = [size_bits[0] - s_bits, size_bits[1] - (SPLIT_BITS - s_bits)];
-            let child = (steps[0] >> size_bits[0] & ((1 << s_bits) - 1) | (steps[1] >> size_bits[1]) << s_bits)
-                as usize
-                % CHILDREN;
-            index = cell.children as usize + child;
-            (cell, level) = (self.cells[index], level + 1);
+    pub fn find<S: Simd>(&self, simd: S, hits: &Nearest, entering: Lanes, lanes: Lanes, found: &mut Found) {
+        let mut split = 0;
+        for group in groups(simd, lanes) {
+            let side = hits.primitive.load(group) << 1;
+            let side = group.within(entering).mask().select(side + 1, side);
+            let cell = gather(group, &self.pages, side >> PAGE_BITS) + (side & (PAGE as i32 - 1));
+            split |= self.step(group, cell, found);
+            found.cell.store(group, Ints::<S>::splat(simd, 0));
         }
-        let corner =
-            [(steps[0] >> size_bits[0] << size_bits[0]) as u16, (steps[1] >> size_bits[1] << size_bits[1]) as u16];
-        (cell, Spot { corner, size_bits, level: level as u8 }, index)
-    }
-
-    /// The codes of the smallest cell at `s` and `t`, and its place.
-    #[inline(always)]
-    pub fn find(&self, chart: &Chart, s: f32, t: f32) -> ([u8; LAMPS], Spot) {
-        let step = |value: f32| u32::from((value * STEPS) as u16);
-        let (cell, spot, _) = self.descend(chart, [step(s), step(t)]);
-        (cell.codes, spot)
-    }
-
-    /// The codes of the cell at `spot`; `None` if it has been split or no longer exists.
-    pub fn codes(&self, side: Side, spot: Spot) -> Option<[u8; LAMPS]> {
-        let Some(chart) = self.chart(side) else { return (spot == Spot::WHOLE).then_some([code::UNPROVEN; LAMPS]) };
-        let (cell, found, _) = self.descend(chart, spot.corner.map(u32::from));
-        (found == spot).then_some(cell.codes)
-    }
-
-    /// Sets the codes of the unsplit cell at `spot`, and splits it if `children` are given.
-    pub fn record(
-        &mut self,
-        side: Side,
-        chart: Chart,
-        spot: Spot,
-        codes: [u8; LAMPS],
-        children: Option<[[u8; LAMPS]; CHILDREN]>,
-    ) {
-        let place = self.place_of(side).unwrap_or_else(|| {
-            self.pages.resize(self.pages.len().max(side as usize / PAGE + 1), None);
-            let page = &mut self.pages[side as usize / PAGE];
-            self.page_count += usize::from(page.is_none());
-            self.charts.push(chart);
-            page.get_or_insert_with(|| Box::new([0; PAGE]))[side as usize % PAGE] = self.charts.len() as u32;
-            self.charts.len() - 1
-        });
-        let cell = Cell { codes, children: children.map_or(0, |_| self.cells.len() as u32) };
-        match self.descend(&self.charts[place], spot.corner.map(u32::from)).2 {
-            0 => self.charts[place].whole = cell,
-            index => self.cells[index] = cell,
+        for group in groups(simd, split) {
+            let header = found.word.load(group) & !SPLIT;
+            let (first, foot) = (gather(group, &self.headers, header), gather(group, &self.headers, header + 1));
+            found.word.store_where(group, group.mask(), gather(group, &self.headers, header + 2));
+            let (u, v) = (hits.u.load(group), hits.v.load(group));
+            let w = -u - v + 1.0;
+            let (from_0, from_1) = (first.simd_eq(0), first.simd_eq(1));
+            let (second, far) = (from_0.select(u, from_1.select(v, w)), from_0.select(v, from_1.select(w, u)));
+            for (axis, value) in [second + far * foot.bitcast::<Floats<S>>(), far].into_iter().enumerate() {
+                let steps = (value * (1 << STEP_BITS) as f32).to_int::<Ints<S>>().max(0).min(STEP_MASK);
+                found.steps[axis].store(group, steps);
+                found.rest[axis].store(group, steps);
+            }
         }
-        self.cells.extend(children.into_iter().flatten().map(|codes| Cell { codes, children: 0 }));
+        while split != 0 {
+            for group in groups(simd, std::mem::take(&mut split)) {
+                let word = found.word.load(group);
+                let s_bits = group.mask().select(word & 7, Ints::<S>::splat(simd, 0));
+                let (s, t) =
+                    (found.rest[0].load(group) << s_bits, found.rest[1].load(group) << (-s_bits + SPLIT_BITS as i32));
+                found.rest[0].store(group, s & STEP_MASK);
+                found.rest[1].store(group, t & STEP_MASK);
+                let child = s >> STEP_BITS | (t >> STEP_BITS) << s_bits;
+                let cell = word & !(SPLIT | 15) | child;
+                found.cell.store_where(group, group.mask(), cell);
+                split |= self.step(group, cell, found);
+            }
+        }
+        for group in groups(simd, lanes) {
+            let set = found.word.load(group) << 1;
+            found.codes[0].store(group, gather(group, &self.sets, set));
+            found.codes[1].store(group, gather(group, &self.sets, set + 1));
+        }
+    }
+
+    /// Moves a group on to `cell`. Returns the lanes for which that is split.
+    #[inline(always)]
+    fn step<S: Simd>(&self, group: Group<S>, cell: Ints<S>, found: &mut Found) -> Lanes {
+        let word = gather(group, &self.cells, cell);
+        found.word.store_where(group, group.mask(), word);
+        group.lanes_where(word.simd_lt(0))
+    }
+
+    /// The unsplit cell of `side` that holds `steps`: its number and its place.
+    fn descend(&self, side: Side, steps: [u32; 2]) -> (usize, Spot) {
+        let mut cell = self.pages.get(side as usize / PAGE).map_or(0, |&page| page as usize) + side as usize % PAGE;
+        let (mut word, mut spot) = (self.cells[cell], Spot::WHOLE);
+        if word < 0 {
+            word = self.headers[(word & !SPLIT) as usize + 2];
+        }
+        while word < 0 {
+            let s_bits = word as u32 & 7;
+            let [s, t] = [(0, s_bits), (1, SPLIT_BITS - s_bits)]
+                .map(|(axis, bits)| steps[axis] >> (spot.size_bits[axis] - bits) & ((1 << bits) - 1));
+            let child = (s | t << s_bits) as usize;
+            (cell, spot) = ((word & !(SPLIT | 15)) as usize + child, spot.child(s_bits, child));
+            word = self.cells[cell];
+        }
+        (cell, spot)
+    }
+
+    /// The place and the codes of the unsplit cell of `side` that holds `steps`.
+    pub fn cell(&self, side: Side, steps: [u32; 2]) -> (Spot, Codes) {
+        let (cell, spot) = self.descend(side, steps);
+        (spot, self.set(self.cells[cell] as usize))
+    }
+
+    fn set(&self, number: usize) -> Codes {
+        std::array::from_fn(|lamp| self.sets[2 * number + lamp / 4].to_le_bytes()[lamp % 4])
+    }
+
+    fn set_number(&mut self, codes: Codes) -> i32 {
+        *self.set_numbers.entry(codes).or_insert_with(|| {
+            self.sets.extend(codes.as_chunks().0.iter().map(|&bytes| i32::from_le_bytes(bytes)));
+            self.sets.len() as i32 / 2 - 1
+        })
+    }
+
+    /// The number of the unsplit cell at `spot`, which gets a page if it has none.
+    fn claim(&mut self, side: Side, spot: Spot) -> usize {
+        let page = side as usize / PAGE;
+        self.pages.resize(self.pages.len().max(page + 2), 0);
+        if self.pages[page] == 0 {
+            self.pages[page] = self.cells.len() as i32;
+            self.cells.resize(self.cells.len() + PAGE, 0);
+        }
+        self.descend(side, spot.corner).0
+    }
+
+    /// Sets the codes of the unsplit cell at `spot`.
+    pub fn record(&mut self, side: Side, spot: Spot, codes: Codes) {
+        let cell = self.claim(side, spot);
+        self.cells[cell] = self.set_number(codes);
+    }
+
+    /// Splits the cell at `spot`, with `s_bits` of the halvings across s.
+    pub fn split(&mut self, side: Side, chart: &Chart, spot: Spot, s_bits: u32, children: [Codes; CHILDREN]) {
+        let cell = self.claim(side, spot);
+        let mut word = SPLIT | self.cells.len() as i32 | s_bits as i32;
+        if spot == Spot::WHOLE {
+            self.headers.extend([chart.first as i32, chart.foot.to_bits() as i32, word]);
+            word = SPLIT | (self.headers.len() as i32 - 3);
+        }
+        self.cells[cell] = word;
+        let children = children.map(|codes| self.set_number(codes));
+        self.cells.extend(children);
     }
 
     /// Forgets all that was proved for one lamp.
     pub fn forget(&mut self, lamp: usize) {
-        let cells = self.charts.iter_mut().map(|chart| &mut chart.whole).chain(&mut self.cells);
-        cells.for_each(|cell| cell.codes[lamp] = code::UNPROVEN);
+        self.sets.iter_mut().skip(lamp / 4).step_by(2).for_each(|word| *word &= !(255 << (8 * (lamp % 4))));
+        self.set_numbers = (0..self.sets.len() / 2).rev().map(|number| (self.set(number), number as i32)).collect();
     }
 }

@@ -3,6 +3,8 @@
 //! This file is the bookkeeping: which patches are worth a proof, and whether any are.
 
 mod atlas;
+mod chart;
+mod job;
 mod proof;
 mod reader;
 mod shaft;
@@ -11,12 +13,14 @@ pub(super) use reader::{Notes, Reader};
 
 use super::{Beacon, Effort, Source};
 use crate::world::World;
-use atlas::{Atlas, CHILDREN, Chart, LAMPS, Side, Spot, code};
+use atlas::{Atlas, Codes, LAMPS, code};
+use chart::Chart;
 use glam::Vec3;
+use job::{Job, Outcome, Verdicts};
 use proof::{Contents, Verdict};
 use rayon::prelude::*;
+use reader::{Demand, Nominee};
 use rustc_hash::FxHashMap;
-use shaft::Shaft;
 
 /// What things take, in nanoseconds on one core, roughly. Decisions rest on these and on counts, not
 /// on a clock, so they are the same in every run.
@@ -26,24 +30,33 @@ mod cost {
     /// Starting a packet through the still tree, and each step of it.
     pub const WALK: u64 = 200;
     pub const STEP: u64 = 25;
-    pub const LOOK_UP: u64 = 25;
-    /// What a verdict saves for each ray, and for each patch that a wave is spread over.
-    pub const SPARED_RAY: u64 = 8;
-    pub const SPARED_RUN: u64 = 120;
+    /// Looking up a register's worth of hits.
+    pub const LOOK_UP: u64 = 70;
+    /// A shadow ray among others from the same primitive, and what one from elsewhere costs more.
+    pub const TIGHT_RAY: u64 = 8;
+    pub const STRAY_RAY: u64 = 150;
     /// Each node and triangle of a proof, and the rest of it.
     pub const PROOF_NODE: u64 = 80;
     pub const PROOF_TRIANGLE: u64 = 40;
     pub const PROOF: u64 = 200;
     /// What a patch's rays to one lamp must have cost before it is proved, and before it is split.
-    pub const WORTH_PROOF: u64 = 3_000;
-    pub const WORTH_SPLIT: u64 = 16_000;
+    pub static mut TUNE: [u64; 5] = [3000, 10000, 600, 1, 50];
+    pub fn worth_proof() -> u64 {
+        unsafe { TUNE[0] }
+    }
+    pub fn worth_split() -> u64 {
+        unsafe { TUNE[1] }
+    }
+    pub fn worth_triangle() -> u64 {
+        unsafe { TUNE[2] }
+    }
 }
 
 /// Proofs may take this share of a frame's time on trust, and this share of what they have saved.
 const TRUST: f64 = 0.01;
 const REINVESTMENT: f64 = 0.5;
 /// Patches proved between two looks at the budget.
-const BATCH: usize = 64;
+const BATCH: usize = 256;
 /// The share of the memory that goes to the list of nominated patches, and what one takes at worst.
 const NOMINEE_SHARE: usize = 4;
 const NOMINEE_BYTES: usize = 64;
@@ -57,8 +70,13 @@ struct Bank {
     steady: u8,
 }
 
-/// A bank's number and a patch in it.
-type Nominee = (u16, Side, Spot);
+/// What a nominated patch's rays have cost so far.
+#[derive(Clone, Copy, Default)]
+struct Heat {
+    demand: Demand,
+    /// What they must cost for each lamp before a split pays, once that is known.
+    awaits: u32,
+}
 
 pub(crate) struct Proofs {
     /// The instance that holds the still triangles.
@@ -66,8 +84,7 @@ pub(crate) struct Proofs {
     banks: Vec<Bank>,
     /// What the codes from [`code::DIMMED`] on stand for.
     densities: Vec<Vec3>,
-    /// What each patch's rays have cost, and toward which lamps.
-    nominees: FxHashMap<Nominee, (u32, u8)>,
+    nominees: FxHashMap<Nominee, Heat>,
     /// The latest frame's notes. They are read only if another frame follows.
     unread: Vec<Notes>,
     /// The time that proofs may yet take.
@@ -82,27 +99,16 @@ pub(crate) struct Proofs {
     saving_when_full: Option<f64>,
 }
 
-/// The work on one patch.
-struct Job {
-    nominee: Nominee,
-    chart: Chart,
-    codes: [u8; LAMPS],
-    lamps: u8,
-    may_split: bool,
-}
-
-type Verdicts = [Option<Verdict>; LAMPS];
-
-struct Outcome {
-    verdicts: Verdicts,
-    children: Option<Box<[Verdicts; CHILDREN]>>,
-    effort: Effort,
-    proofs: u64,
-}
-
 impl Proofs {
     /// `None` if the world has no still triangles to prove anything about.
     pub(super) fn new(world: &World, cap: usize, eagerness: f32) -> Option<Self> {
+        if let Ok(t) = std::env::var("TUNE") {
+            for (i, v) in t.split(',').enumerate() {
+                unsafe {
+                    cost::TUNE[i] = v.parse().unwrap();
+                }
+            }
+        } //TUNE
         let holds_them = |&id: &u32| {
             let instance = &world.tree.instances[id as usize];
             !instance.moves && instance.is_direct() && !world.surface_of(id).vertices.is_empty()
@@ -148,8 +154,8 @@ impl Proofs {
             self.resting -= 1;
             return Effort::default();
         }
-        self.balance(&notes);
         self.nominate(&notes);
+        self.balance(&notes);
         self.prove(world)
     }
 
@@ -176,7 +182,8 @@ impl Proofs {
         const PATIENCE: u32 = 6;
         let sum = |of: fn(&Notes) -> u64| notes.iter().map(of).sum::<u64>() as f64;
         let (frame, gain) = (sum(|notes| notes.frame), sum(|notes| notes.saved) - sum(|notes| notes.looking));
-        let earned = frame * TRUST * self.eagerness + gain.max(0.0) * REINVESTMENT;
+        let earned = frame * TRUST * self.eagerness * unsafe { cost::TUNE[3] } as f64
+            + gain.max(0.0) * REINVESTMENT * unsafe { cost::TUNE[4] } as f64 / 50.0;
         self.credit = (self.credit + earned).min(2.0 * earned);
         self.losses = if gain < 0.0 && self.eagerness <= 1.0 { self.losses + 1 } else { 0 };
         if self.losses > 0 && self.losses.is_multiple_of(PATIENCE) {
@@ -197,15 +204,14 @@ impl Proofs {
         if self.saving_when_full.is_some() {
             return self.nominees = FxHashMap::default();
         }
-        for demand in notes.iter().flat_map(|notes| &notes.demands) {
-            let (cost, lamps) = self.nominees.entry((demand.bank, demand.side, demand.spot)).or_default();
-            (*cost, *lamps) =
-                (cost.saturating_add(demand.cost.saturating_mul(reader::SAMPLING)), *lamps | demand.lamps);
+        for &(nominee, demand) in notes.iter().flat_map(|notes| &notes.demands) {
+            let cost = demand.cost.saturating_mul(reader::SAMPLING);
+            self.nominees.entry(nominee).or_default().demand.absorb(Demand { cost, ..demand });
         }
         // When the list is full, the coldest are forgotten.
         let mut floor = 256;
         while self.nominees.len() * NOMINEE_BYTES > self.cap / NOMINEE_SHARE {
-            self.nominees.retain(|_, &mut (cost, _)| u64::from(cost) > floor);
+            self.nominees.retain(|_, heat| u64::from(heat.demand.cost) > floor);
             floor *= 2;
         }
     }
@@ -216,105 +222,69 @@ impl Proofs {
         if self.credit <= 0.0 {
             return effort;
         }
-        let per_lamp =
-            |(cost, lamps): (u32, u8)| (f64::from(cost) * self.eagerness) as u64 / u64::from(lamps.count_ones());
-        let worthy = self.nominees.iter().map(|(&nominee, &demand)| (per_lamp(demand), nominee, demand.1));
-        let mut worthy: Vec<_> = worthy.filter(|&(worth, ..)| worth >= cost::WORTH_PROOF).collect();
-        worthy.par_sort_unstable_by(|a, b| b.cmp(a));
-        let mut jobs = worthy.into_iter();
-        while self.credit > 0.0 && self.saving_when_full.is_none() {
-            let batch: Vec<_> = jobs
-                .by_ref()
-                .filter_map(|(worth, nominee, lamps)| self.job(world, worth, nominee, lamps))
-                .take(BATCH)
-                .collect();
-            if batch.is_empty() {
+        let worth =
+            |demand: &Demand| (f64::from(demand.cost) * self.eagerness) as u64 / u64::from(demand.lamps.count_ones());
+        let price = |heat: &Heat| {
+            if heat.demand.unproven != 0 { cost::worth_proof() } else { cost::worth_split().max(heat.awaits.into()) }
+        };
+        let worthy = self.nominees.iter().map(|(&nominee, heat)| (worth(&heat.demand), nominee, price(heat)));
+        let mut worthy: Vec<_> = worthy.filter(|(worth, _, price)| worth >= price).collect();
+        worthy.sort_unstable_by(|a, b| b.cmp(a));
+        for batch in worthy.chunks(BATCH) {
+            if self.credit <= 0.0 || self.saving_when_full.is_some() {
                 break;
             }
-            let outcomes: Vec<_> =
-                batch.par_iter().map_init(Contents::default, |contents, job| self.work(world, job, contents)).collect();
-            for (job, outcome) in batch.iter().zip(outcomes) {
-                let Effort { proof_node_visits: nodes, proof_primitive_tests: triangles, .. } = outcome.effort;
-                self.credit -=
-                    (nodes * cost::PROOF_NODE + triangles * cost::PROOF_TRIANGLE + outcome.proofs * cost::PROOF) as f64;
-                effort.proof_node_visits += nodes;
-                effort.proof_primitive_tests += triangles;
-                self.record(job, outcome);
+            let work = |contents: &mut Contents, &(worth, nominee, _): &(u64, Nominee, u64)| {
+                let job = self.job(world, nominee, worth);
+                let outcome = job.run(world, contents);
+                (nominee, job, outcome)
+            };
+            for (nominee, job, outcome) in batch.par_iter().map_init(Contents::default, work).collect::<Vec<_>>() {
+                self.credit -= outcome.cost as f64;
+                effort.proof_node_visits += outcome.effort.proof_node_visits;
+                effort.proof_primitive_tests += outcome.effort.proof_primitive_tests;
+                self.record(nominee, &job, outcome);
             }
         }
         effort
     }
 
-    /// What can be done for a nominee now. It stays on the list only if it waits to be worth a split.
-    fn job(&mut self, world: &World, worth: u64, nominee @ (bank, side, spot): Nominee, lamps: u8) -> Option<Job> {
-        let Bank { atlas, steady, .. } = &self.banks[usize::from(bank)];
-        let (codes, lamps) = (atlas.codes(side, spot), lamps & steady);
-        let has = |wanted: u8| {
-            codes.is_some_and(|codes| (0..LAMPS).any(|lamp| lamps >> lamp & 1 != 0 && codes[lamp] == wanted))
-        };
-        if !has(code::UNPROVEN) && has(code::MIXED) && worth < cost::WORTH_SPLIT {
-            return None;
+    fn job(&self, world: &World, nominee @ (bank, side, _): Nominee, worth: u64) -> Job {
+        let (bank, Demand { steps, lamps, .. }) = (&self.banks[usize::from(bank)], self.nominees[&nominee].demand);
+        let (spot, codes) = bank.atlas.cell(side, steps.map(u32::from));
+        let sources =
+            std::array::from_fn(|lamp| bank.proved_from[lamp].filter(|_| (lamps & bank.steady) >> lamp & 1 != 0));
+        Job {
+            chart: Chart::new(world.surface_of(self.receiver).corners(side as usize / 2), side),
+            spot,
+            codes,
+            sources,
+            worth,
         }
-        self.nominees.remove(&nominee);
-        let corners = || world.surface_of(self.receiver).corners(side as usize / 2);
-        let chart = atlas.chart(side).copied().unwrap_or_else(|| Chart::new(corners()));
-        let may_split = worth >= cost::WORTH_SPLIT && chart.child(spot, 0).is_some();
-        (has(code::UNPROVEN) || has(code::MIXED) && may_split).then_some(Job {
-            nominee,
-            chart,
-            codes: codes?,
-            lamps,
-            may_split,
-        })
     }
 
-    fn work(&self, world: &World, job: &Job, contents: &mut Contents) -> Outcome {
-        let ((bank, side, spot), chart) = (job.nominee, &job.chart);
-        let corners = world.surface_of(self.receiver).corners(side as usize / 2);
-        let mut outcome = Outcome { verdicts: [None; LAMPS], children: None, effort: Effort::default(), proofs: 0 };
-        let Some(patch) = chart.patch(corners, side, spot) else { return outcome };
-        let mut child_patches = Vec::new();
-        for lamp in (0..LAMPS).filter(|&lamp| job.lamps >> lamp & 1 != 0) {
-            let is_open = job.codes[lamp] == code::UNPROVEN || job.codes[lamp] == code::MIXED && job.may_split;
-            let Some(source) = self.banks[usize::from(bank)].proved_from[lamp].filter(|_| is_open) else { continue };
-            let verdict = Shaft::new(&patch, source).map(|shaft| contents.survey(world, &shaft, &mut outcome.effort));
-            outcome.verdicts[lamp] = Some(verdict.unwrap_or(Verdict::Mixed));
-            outcome.proofs += 1;
-            if verdict != Some(Verdict::Mixed) || !job.may_split {
-                continue;
-            }
-            if child_patches.is_empty() {
-                child_patches.extend((0..CHILDREN).map(|child| chart.patch(corners, side, chart.child(spot, child)?)));
-            }
-            let (children, serves_children) = (outcome.children.get_or_insert_default(), contents.is_complete);
-            for (verdicts, patch) in children.iter_mut().zip(&child_patches) {
-                let Some(patch) = patch else { continue };
-                outcome.proofs += 1;
-                verdicts[lamp] = Some(match Shaft::new(patch, source) {
-                    Some(shaft) if serves_children => contents.judge(&shaft, &mut outcome.effort),
-                    Some(shaft) => contents.survey(world, &shaft, &mut outcome.effort),
-                    None => Verdict::Mixed,
-                });
-            }
-        }
-        outcome
-    }
-
-    fn record(&mut self, job: &Job, outcome: Outcome) {
-        let (bank, side, spot) = job.nominee;
-        let growth = Atlas::GROWTH + self.banks[usize::from(bank)].atlas.growth_for(side);
-        if self.atlas_memory() + growth > self.cap - self.cap / NOMINEE_SHARE {
+    fn record(&mut self, nominee @ (bank, side, _): Nominee, job: &Job, outcome: Outcome) {
+        if self.atlas_memory() + self.banks[usize::from(bank)].atlas.growth(side) > self.cap - self.cap / NOMINEE_SHARE
+        {
             self.saving_when_full = Some(0.0);
             return;
         }
-        let codes = self.encode(&outcome.verdicts, job.codes);
-        // What holds for a patch holds for its parts, but a part of a mixed one may not be mixed.
-        let inherited = codes.map(|code| if code == code::MIXED { code::UNPROVEN } else { code });
-        let children = outcome.children.map(|children| children.map(|verdicts| self.encode(&verdicts, inherited)));
-        self.banks[usize::from(bank)].atlas.record(side, job.chart, spot, codes, children);
+        let (heat, codes) =
+            (self.nominees.remove(&nominee).unwrap_or_default(), self.encode(&outcome.verdicts, job.codes));
+        if let Some((s_bits, children)) = outcome.split {
+            // What holds for a patch holds for its parts, but a part of a mixed one may not be mixed.
+            let inherited = codes.map(|code| if code == code::MIXED { code::UNPROVEN } else { code });
+            let children = children.map(|verdicts| self.encode(&verdicts, inherited));
+            return self.banks[usize::from(bank)].atlas.split(side, &job.chart, job.spot, s_bits, children);
+        }
+        self.banks[usize::from(bank)].atlas.record(side, job.spot, codes);
+        if let Some(awaits) = outcome.awaits {
+            self.nominees
+                .insert(nominee, Heat { demand: Demand { unproven: 0, ..heat.demand }, awaits: awaits as u32 });
+        }
     }
 
-    fn encode(&mut self, verdicts: &Verdicts, otherwise: [u8; LAMPS]) -> [u8; LAMPS] {
+    fn encode(&mut self, verdicts: &Verdicts, otherwise: Codes) -> Codes {
         std::array::from_fn(|lamp| match verdicts[lamp] {
             None => otherwise[lamp],
             Some(Verdict::Mixed) => code::MIXED,

@@ -5,15 +5,19 @@
 //! another have the same edge the other way round. Then they form a sheet with no border in the
 //! shaft, so every ray winds through them as often as any one ray does.
 
-use super::shaft::{Occluder, Shaft, Stance};
-use crate::accel::{Found, Motion, Panes};
-use crate::shadow::Effort;
+use super::shaft::{Occluder, Patch, Shaft, Stance};
+use crate::accel::{Motion, Panes, Surveyor, Target};
+use crate::shadow::{Effort, Source};
 use crate::world::World;
-use glam::{DVec3, Vec3};
+use fearless_simd::{Level, Simd, dispatch};
+use glam::Vec3;
+use std::hash::BuildHasher;
 use std::ops::ControlFlow;
 
+/// Some of the triangles across a shaft, one bit each.
+type Set = u128;
 /// A shaft with more triangles in it is left to its smaller patches.
-const MOST_OCCLUDERS: usize = 96;
+const MOST_OCCLUDERS: usize = Set::BITS as usize;
 /// Sums of densities are exact up to here.
 const EXACT_DENSITY: f32 = 8_000_000.0;
 
@@ -35,144 +39,202 @@ pub(super) struct Contents {
     pub is_complete: bool,
     /// Whether there may be quadrics or instances too.
     has_others: bool,
-    across: Vec<(usize, [bool; 3])>,
+    /// The occluders that are across the latest shaft, each with its open edges.
+    across: Vec<(usize, u8)>,
+    /// Those of them that are opaque, and that its inner ray crosses.
+    opaque: Set,
+    covering: Set,
+    /// Whether something in it is in doubt, so that only cover can be proved.
+    in_doubt: bool,
     edges: Vec<Edge>,
+}
+
+/// A survey under way.
+struct Visit<'a> {
+    contents: &'a mut Contents,
+    world: &'a World,
+    shaft: &'a Shaft<'a>,
+    effort: &'a mut Effort,
+    covered: bool,
+}
+
+impl Surveyor for Visit<'_> {
+    #[inline(always)]
+    fn node(&mut self) {
+        self.effort.proof_node_visits += 1;
+    }
+
+    #[inline(always)]
+    fn tested(&mut self, triangles: u32) {
+        self.effort.proof_primitive_tests += u64::from(triangles);
+    }
+
+    #[inline(always)]
+    fn triangle<S: Simd>(&mut self, simd: S, corners: [Vec3; 3], target: Target) -> ControlFlow<()> {
+        if let Some((mut occluder, stance)) = self.shaft.occluder(simd, corners) {
+            occluder.density = target.is_pane.then(|| self.world.density(target.instance, target.primitive));
+            self.contents.occluders.push(occluder);
+            self.covered = self.contents.consider(simd, self.shaft, self.contents.len() - 1, stance);
+        }
+        if self.covered || self.contents.len() == MOST_OCCLUDERS {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+
+    #[inline(always)]
+    fn other(&mut self) {
+        self.contents.has_others = true;
+    }
 }
 
 /// An open edge of a triangle that is across the shaft.
 #[derive(Clone, Copy)]
 struct Edge {
     /// The same for both directions, and for triangles of one density.
-    key: Key,
+    key: [[u32; 3]; 3],
+    /// Of the key, to sort by.
+    hash: u32,
     forward: bool,
     /// The triangle's place among those across the shaft.
-    owner: usize,
+    owner: u8,
 }
-
-type Key = [[u32; 3]; 3];
 
 fn bits(point: Vec3) -> [u32; 3] {
     // Adding zero turns -0 into 0.
-    (point + 0.0).to_array().map(f32::to_bits)
+    [(point.x + 0.0).to_bits(), (point.y + 0.0).to_bits(), (point.z + 0.0).to_bits()]
 }
 
 impl Contents {
-    /// Walks the still tree with the shaft, and gives its verdict.
-    pub fn survey(&mut self, world: &World, shaft: &Shaft, effort: &mut Effort) -> Verdict {
-        self.occluders.clear();
-        self.has_others = false;
-        let (all, margin) = world.tree.reach(Motion::Still, shaft.magnitude());
-        let mut covered = false;
-        let walk = world.tree.survey(&shaft.volume(&all, margin), &mut effort.proof_node_visits, &mut |found| {
-            let Found::Triangle(corners, target) = found else {
-                self.has_others = true;
-                return ControlFlow::Continue(());
-            };
-            effort.proof_primitive_tests += 1;
-            let density = || target.is_pane.then(|| world.density(target.instance, target.primitive));
-            if let Some(occluder) = shaft.occluder(corners, density) {
-                let stance = shaft.stance(&occluder);
-                covered = !target.is_pane && stance == Stance::Across { open: [false; 3] };
-                self.occluders.extend((stance != Stance::Apart).then_some(occluder));
-            }
-            if covered || self.occluders.len() > MOST_OCCLUDERS {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
-        });
-        self.is_complete = walk.is_continue();
-        if covered { Verdict::Blocked } else { self.judge(shaft, effort) }
+    /// How many triangles the survey found.
+    pub fn len(&self) -> usize {
+        self.occluders.len()
     }
 
-    /// The verdict on the surveyed shaft, or one inside it.
-    pub fn judge(&mut self, shaft: &Shaft, effort: &mut Effort) -> Verdict {
-        let mut all_known = self.is_complete && !self.has_others;
-        self.across.clear();
-        for (index, occluder) in self.occluders.iter().enumerate() {
-            effort.proof_primitive_tests += 1;
-            match shaft.stance(occluder) {
-                Stance::Apart => {}
-                Stance::Tangled => all_known = false,
-                Stance::Across { open: [false, false, false] } if occluder.density.is_none() => {
-                    return Verdict::Blocked;
+    /// Walks the still tree with the shaft from `patch` to `source`, and gives its verdict.
+    /// `None` if there is no such shaft.
+    pub fn survey(&mut self, world: &World, patch: &Patch, source: Source, effort: &mut Effort) -> Option<Verdict> {
+        dispatch!(Level::new(), simd => {
+            let shaft = &Shaft::new(patch, source)?;
+            self.occluders.clear();
+            self.has_others = false;
+            self.begin();
+            let (all, margin) = world.tree.reach(Motion::Still, shaft.magnitude());
+            let mut visit = Visit { contents: self, world, shaft, effort, covered: false };
+            let walk = world.tree.survey(simd, &shaft.volume(&all, margin), &mut visit);
+            let covered = visit.covered;
+            self.is_complete = walk.is_continue();
+            Some(if covered { Verdict::Blocked } else { self.conclude(shaft) })
+        })
+    }
+
+    /// Like [`Self::survey`], for a patch inside the one that was last surveyed, toward the same source.
+    pub fn judge(&mut self, patch: &Patch, source: Source, effort: &mut Effort) -> Option<Verdict> {
+        dispatch!(Level::new(), simd => {
+            let shaft = &Shaft::new(patch, source)?;
+            self.begin();
+            for index in 0..self.len() {
+                effort.proof_primitive_tests += 1;
+                if self.consider(simd, shaft, index, shaft.stance(simd, &self.occluders[index])) {
+                    return Some(Verdict::Blocked);
                 }
-                Stance::Across { open } => self.across.push((index, open)),
+            }
+            Some(self.conclude(shaft))
+        })
+    }
+
+    #[inline(always)]
+    fn begin(&mut self) {
+        self.across.clear();
+        (self.opaque, self.covering, self.in_doubt) = (0, 0, false);
+    }
+
+    /// Takes account of one occluder. Returns whether it stops every ray on its own.
+    #[inline(always)]
+    fn consider<S: Simd>(&mut self, simd: S, shaft: &Shaft, index: usize, stance: Stance) -> bool {
+        let occluder = &self.occluders[index];
+        match stance {
+            Stance::Apart => {}
+            Stance::Tangled => self.in_doubt = true,
+            Stance::Across { open: 0 } if occluder.density.is_none() => return true,
+            Stance::Across { open } => {
+                let crosses = shaft.inner_ray_crosses(simd, occluder);
+                self.opaque |= Set::from(occluder.density.is_none()) << self.across.len();
+                self.covering |= Set::from(crosses == Some(true)) << self.across.len();
+                self.in_doubt |= crosses.is_none();
+                self.across.push((index, open));
             }
         }
-        if self.across.is_empty() {
-            return if all_known { Verdict::Lit } else { Verdict::Mixed };
-        }
-        self.list_edges();
-        if self.across.iter().any(|&(index, _)| self.occluders[index].density.is_none()) {
-            if self.has_opaque_sheet(shaft) { Verdict::Blocked } else { Verdict::Mixed }
+        false
+    }
+
+    fn conclude(&mut self, shaft: &Shaft) -> Verdict {
+        if self.opaque & self.covering != 0 && self.has_sheet(self.opaque, self.covering) {
+            Verdict::Blocked
+        } else if self.opaque != 0 || self.in_doubt || self.has_others || !self.is_complete {
+            Verdict::Mixed
+        } else if self.across.is_empty() {
+            Verdict::Lit
         } else {
-            all_known.then(|| self.through_panes(shaft)).flatten().unwrap_or(Verdict::Mixed)
+            self.through_panes(shaft, self.covering).unwrap_or(Verdict::Mixed)
         }
     }
 
-    fn list_edges(&mut self) {
+    fn list_edges(&mut self, owners: Set) {
         self.edges.clear();
-        for (owner, &(index, open)) in self.across.iter().enumerate() {
-            let Occluder { corners, density, .. } = &self.occluders[index];
+        for (owner, &(index, open)) in (0..).zip(&self.across).filter(|(owner, _)| owners >> owner & 1 != 0) {
+            let Occluder { corners: [a, b, c], density, is_clockwise, .. } = &self.occluders[index];
             let (corners, kind) =
-                (corners.map(|corner: DVec3| bits(corner.as_vec3())), density.map_or([u32::MAX; 3], bits));
-            for (from, to) in (0..3).filter(|&edge| open[edge]).map(|edge| (corners[edge], corners[(edge + 1) % 3])) {
-                self.edges.push(Edge { key: [from.min(to), from.max(to), kind], forward: from < to, owner });
+                ([bits(a.as_vec3()), bits(b.as_vec3()), bits(c.as_vec3())], density.map_or([u32::MAX; 3], bits));
+            for (from, to) in
+                (0..3).filter(|edge| open >> edge & 1 != 0).map(|edge| (corners[edge], corners[(edge + 1) % 3]))
+            {
+                let key = if from < to { [from, to, kind] } else { [to, from, kind] };
+                self.edges.push(Edge {
+                    key,
+                    hash: rustc_hash::FxBuildHasher.hash_one(key) as u32,
+                    forward: (from < to) != *is_clockwise,
+                    owner,
+                });
             }
         }
-        self.edges.sort_unstable_by_key(|edge| edge.key);
+        // Unlike edges with one hash might keep a pair apart, which could only cost a proof.
+        self.edges.sort_unstable_by_key(|edge| edge.hash);
     }
 
-    /// The runs of equal edges that do not cancel, among the triangles that `counts` keeps.
-    fn borders(edges: &[Edge], counts: impl Fn(usize) -> bool) -> impl Iterator<Item = &[Edge]> {
-        let turn = move |edge: &Edge| {
-            if !counts(edge.owner) {
-                0
-            } else if edge.forward {
-                1
-            } else {
-                -1
-            }
-        };
-        edges.chunk_by(|a, b| a.key == b.key).filter(move |alike| alike.iter().map(&turn).sum::<i32>() != 0)
+    /// Those of `kept` that have an edge which the others do not cancel.
+    fn on_border(&self, kept: Set) -> Set {
+        let turn = |edge: &Edge| (kept >> edge.owner & 1) as i32 * if edge.forward { 1 } else { -1 };
+        let runs = self.edges.chunk_by(|a, b| a.hash == b.hash && a.key == b.key);
+        runs.filter(|alike| alike.iter().map(turn).sum::<i32>() != 0)
+            .flatten()
+            .fold(0, |set, edge| set | 1 << edge.owner)
+            & kept
     }
 
     /// Peels away the triangles at a border until none is left, and looks for cover in what remains.
-    fn has_opaque_sheet(&self, shaft: &Shaft) -> bool {
-        let occluder = |owner: usize| &self.occluders[self.across[owner].0];
-        let owners = 0..self.across.len();
-        let set = |holds: &dyn Fn(usize) -> bool| {
-            owners.clone().filter(|&owner| holds(owner)).fold(0_u128, |set, owner| set | 1 << owner)
-        };
-        let mut kept = set(&|owner| occluder(owner).density.is_none());
-        let covering = set(&|owner| shaft.inner_ray_crosses(occluder(owner)) == Some(true));
+    fn has_sheet(&mut self, mut kept: Set, covering: Set) -> bool {
+        self.list_edges(kept);
         while kept & covering != 0 {
-            let borders = Self::borders(&self.edges, |owner| kept >> owner & 1 != 0);
-            match borders.flatten().fold(0, |peeled, edge| peeled | 1 << edge.owner) {
+            match self.on_border(kept) {
                 0 => return true,
-                peeled => kept &= !peeled,
+                peeled => kept ^= peeled,
             }
         }
         false
     }
 
     /// If the panes form sheets, and none can be seen from behind, each ray crosses each sheet once.
-    fn through_panes(&self, shaft: &Shaft) -> Option<Verdict> {
-        if Self::borders(&self.edges, |_| true).next().is_some() {
+    fn through_panes(&mut self, shaft: &Shaft, covering: Set) -> Option<Verdict> {
+        self.list_edges(Set::MAX);
+        let panes = self.across.iter().map(|&(index, _)| &self.occluders[index]);
+        if self.on_border(Set::MAX) != 0 || !panes.clone().all(|pane| shaft.sees_one_side(pane)) {
             return None;
         }
-        let (mut total, mut size) = (None, 0.0);
-        for occluder in self.across.iter().map(|&(index, _)| &self.occluders[index]) {
-            if !shaft.sees_one_side(occluder) {
-                return None;
-            } else if shaft.inner_ray_crosses(occluder)? {
-                let density = occluder.density?;
-                (total, size) = (Some(total.unwrap_or(Vec3::ZERO) + density), size + density.abs().max_element());
-            }
-        }
-        (size < EXACT_DENSITY).then(|| total.map_or(Verdict::Lit, Verdict::Dimmed))
+        let densities =
+            panes.enumerate().filter(|(owner, _)| covering >> owner & 1 != 0).filter_map(|(_, pane)| pane.density);
+        let size: f32 = densities.clone().map(|density| density.abs().max_element()).sum();
+        (size < EXACT_DENSITY).then(|| if covering == 0 { Verdict::Lit } else { Verdict::Dimmed(densities.sum()) })
     }
 }
-
-const _: () = assert!(MOST_OCCLUDERS < u128::BITS as usize);

@@ -1,73 +1,95 @@
-//! Looking up the verdicts on a wave's hits, once for all lamps and for all rays that share a patch.
+//! Using the verdicts on a wave's hits, and noting where more would pay.
 
-use super::atlas::{Atlas, LAMPS, Side, Spot, code};
+use super::atlas::{Found, LAMPS, code};
+use super::chart::Side;
 use super::{Proofs, cost};
 use crate::accel::Occlusion;
-use crate::geometry::lanes::{Lanes, groups};
+use crate::geometry::lanes::{Column, Lanes, each, group_count, groups};
 use crate::shadow::Receivers;
 use fearless_simd::prelude::*;
 
 /// One packet in this many takes notes.
 pub(super) const SAMPLING: u32 = 4;
 
+/// A patch: its bank, its side, and its cell's number.
+pub(super) type Nominee = (u16, Side, u32);
+
 /// Rays that were traced from a patch, for want of a verdict.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Demand {
-    pub bank: u16,
-    pub side: Side,
-    pub spot: Spot,
-    /// The bank's lamps, one bit each.
-    pub lamps: u8,
     /// The time that they took.
     pub cost: u32,
+    /// The s and t of one of them.
+    pub steps: [u16; 2],
+    /// The bank's lamps that they went to, one bit each, and those of them with no proof yet.
+    pub lamps: u8,
+    pub unproven: u8,
+}
+
+impl Demand {
+    pub fn absorb(&mut self, other: Self) {
+        (self.cost, self.steps) = (self.cost.saturating_add(other.cost), other.steps);
+        (self.lamps, self.unproven) = (self.lamps | other.lamps, self.unproven | other.unproven);
+    }
 }
 
 /// Times are estimates, in the units of [`cost`].
 #[derive(Default)]
 pub(in crate::shadow) struct Notes {
-    pub(super) demands: Vec<Demand>,
+    pub(super) demands: Vec<(Nominee, Demand)>,
     /// The time of the whole frame, of the look-ups, and that the verdicts saved.
     pub(super) frame: u64,
     pub(super) looking: u64,
     pub(super) saved: u64,
 }
 
-/// The rays of a wave that hit one patch.
-#[derive(Clone, Copy)]
-struct Run {
+/// A wave, as one bank sees it.
+#[derive(Clone, Default)]
+struct View {
+    /// The hits that were looked up.
     lanes: Lanes,
-    codes: [u8; LAMPS],
-    demand: Demand,
+    found: Found,
+    /// Those that have a demand.
+    wanting: Lanes,
+    demands: Column<Demand>,
 }
 
 pub(crate) struct Reader<'a> {
     proofs: &'a Proofs,
     /// By bank.
-    runs: Vec<Vec<Run>>,
+    views: Vec<View>,
     takes_notes: bool,
+    /// The side that each ray hit. Only while taking notes.
+    sides: Column<Side>,
+    /// About what one of the wave's shadow rays costs to trace.
+    ray_cost: u64,
     notes: Notes,
 }
 
 impl<'a> Reader<'a> {
     pub(in crate::shadow) fn new(proofs: &'a Proofs) -> Self {
-        Self { proofs, runs: vec![Vec::new(); proofs.banks.len()], takes_notes: false, notes: Notes::default() }
+        let views = vec![View::default(); proofs.banks.len()];
+        Self { proofs, views, takes_notes: false, sides: Column::default(), ray_cost: 0, notes: Notes::default() }
     }
 
     #[inline(always)]
     pub(in crate::shadow) fn begin_packet(&mut self, number: u32) {
-        self.end_wave();
         // A hash, so that the packets chosen form no pattern and change from frame to frame.
         self.takes_notes =
             (number.wrapping_add(self.proofs.frame).wrapping_mul(0x9E37_79B9) >> 16).is_multiple_of(SAMPLING);
     }
 
-    #[inline(always)]
     fn end_wave(&mut self) {
-        for runs in &mut self.runs {
-            if self.takes_notes {
-                self.notes.demands.extend(runs.iter().map(|run| run.demand).filter(|demand| demand.lamps != 0));
+        for (bank, view) in (0..).zip(&mut self.views) {
+            for lane in each(std::mem::take(&mut view.wanting)) {
+                let nominee = (bank, self.sides[lane], view.found.cell[lane] as u32);
+                let steps = [0, 1].map(|axis| view.found.steps[axis][lane] as u16);
+                let demand = Demand { steps, ..std::mem::take(&mut view.demands[lane]) };
+                match self.notes.demands.iter_mut().rev().take(2).find(|(earlier, _)| *earlier == nominee) {
+                    Some((_, earlier)) => earlier.absorb(demand),
+                    None => self.notes.demands.push((nominee, demand)),
+                }
             }
-            runs.clear();
         }
     }
 
@@ -77,103 +99,80 @@ impl<'a> Reader<'a> {
     }
 
     #[inline(always)]
-    pub(in crate::shadow) fn look_up<S: Simd>(&mut self, simd: S, receivers: Receivers) {
+    pub(in crate::shadow) fn look_up<S: Simd>(&mut self, simd: S, Receivers { hits, entering }: Receivers) {
         self.end_wave();
-        self.notes.frame += u64::from(receivers.hits.found.count_ones()) * cost::HIT;
-        for (number, (bank, runs)) in self.proofs.banks.iter().zip(&mut self.runs).enumerate() {
-            if bank.steady != 0 && (self.takes_notes || !bank.atlas.is_empty()) {
-                find_runs(simd, &bank.atlas, number as u16, self.proofs.receiver, receivers, runs);
-                self.notes.looking += runs.len() as u64 * cost::LOOK_UP;
-            }
+        let count = u64::from(hits.found.count_ones());
+        self.notes.frame += count * cost::HIT;
+        let (mut lanes, mut strays) = (0, 0);
+        for group in groups(simd, hits.found) {
+            lanes |= group.lanes_where(hits.instance.load(group).simd_eq(self.proofs.receiver as i32));
+            let first = hits.primitive[group.first + group.bits.trailing_zeros() as usize];
+            strays |= group.lanes_where(hits.primitive.load(group).simd_ne(first));
+        }
+        // The more primitives a wave is spread over, the dearer its shadow rays are.
+        self.ray_cost =
+            cost::TIGHT_RAY + (cost::STRAY_RAY * u64::from(strays.count_ones()) + cost::WALK) / count.max(1);
+        if self.takes_notes {
+            each(lanes).for_each(|lane| {
+                self.sides[lane] = (hits.primitive[lane] as Side) << 1 | (entering >> lane & 1) as Side
+            });
+        }
+        for (bank, view) in self.proofs.banks.iter().zip(&mut self.views) {
+            view.lanes = if bank.steady != 0 && (self.takes_notes || !bank.atlas.is_empty()) { lanes } else { 0 };
+            bank.atlas.find(simd, hits, entering, view.lanes, &mut view.found);
+            self.notes.looking += u64::from(group_count::<S>(view.lanes)) * cost::LOOK_UP;
         }
     }
 
-    /// The runs of a lamp's bank, if the lamp is where its verdicts were made.
+    /// Those of `lanes` that were looked up, if the lamp is where its verdicts were made.
     #[inline(always)]
-    fn is_steady(&self, lamp: usize) -> bool {
-        self.proofs.banks[lamp / LAMPS].steady >> (lamp % LAMPS) & 1 != 0
+    fn covered(&self, lamp: usize, lanes: Lanes) -> Lanes {
+        if self.proofs.banks[lamp / LAMPS].steady >> (lamp % LAMPS) & 1 != 0 {
+            lanes & self.views[lamp / LAMPS].lanes
+        } else {
+            0
+        }
     }
 
     #[inline(always)]
-    pub(in crate::shadow) fn recall(&self, lamp: usize, lanes: Lanes, occlusion: &mut Occlusion) -> Lanes {
-        if !self.is_steady(lamp) {
-            return 0;
-        }
-        let (mut settled, mut blocked) = (0, 0);
-        for run in &self.runs[lamp / LAMPS] {
-            let code = run.codes[lamp % LAMPS];
-            settled |= if code >= code::LIT { run.lanes } else { 0 };
-            blocked |= if code == code::BLOCKED { run.lanes } else { 0 };
-            if code >= code::DIMMED {
-                occlusion.dim(run.lanes & lanes, self.proofs.densities[usize::from(code - code::DIMMED)]);
+    pub(in crate::shadow) fn recall<S: Simd>(
+        &self,
+        simd: S,
+        lamp: usize,
+        lanes: Lanes,
+        occlusion: &mut Occlusion,
+    ) -> Lanes {
+        let (words, shift) = (&self.views[lamp / LAMPS].found.codes[lamp % LAMPS / 4], 8 * (lamp % 4) as u32);
+        let mut settled = 0;
+        for group in groups(simd, self.covered(lamp, lanes)) {
+            let codes = words.load(group) >> shift & 255;
+            settled |= group.lanes_where(codes.simd_ge(i32::from(code::LIT)));
+            occlusion.clear &= !group.lanes_where(codes.simd_eq(i32::from(code::BLOCKED)));
+            let mut dimmed = group.lanes_where(codes.simd_ge(i32::from(code::DIMMED)));
+            while dimmed != 0 {
+                let code = words[dimmed.trailing_zeros() as usize] >> shift & 255;
+                let alike = group.lanes_where(codes.simd_eq(code));
+                occlusion.dim(group.within(alike), self.proofs.densities[code as usize - usize::from(code::DIMMED)]);
+                dimmed &= !alike;
             }
         }
-        occlusion.clear &= !(blocked & lanes);
-        settled & lanes
+        settled
     }
 
     #[inline(always)]
     pub(in crate::shadow) fn note(&mut self, lamp: usize, traced: Lanes, settled: Lanes, steps: u32) {
         let time = u64::from(steps) * cost::STEP + if traced != 0 { cost::WALK } else { 0 };
         self.notes.frame += time;
-        if !self.is_steady(lamp) {
-            return;
-        }
-        let runs = &mut self.runs[lamp / LAMPS];
-        // The more patches a wave is spread over, the dearer its rays would have been.
-        let (rays, all) = (u64::from(settled.count_ones()), u64::from((settled | traced).count_ones()));
-        self.notes.saved +=
-            rays * cost::SPARED_RAY + rays * runs.len() as u64 * cost::SPARED_RUN / all.max(runs.len() as u64).max(1);
+        self.notes.saved += u64::from(settled.count_ones()) * self.ray_cost;
         if self.takes_notes && traced != 0 {
-            let per_ray = time / u64::from(traced.count_ones()) + 1;
-            for run in runs.iter_mut().filter(|run| run.lanes & traced != 0) {
-                run.demand.lamps |= 1 << (lamp % LAMPS);
-                run.demand.cost =
-                    run.demand.cost.saturating_add((per_ray * u64::from((run.lanes & traced).count_ones())) as u32);
+            let (wanting, per_ray) = (self.covered(lamp, traced), (time / u64::from(traced.count_ones())) as u32 + 1);
+            let (view, bit) = (&mut self.views[lamp / LAMPS], 1 << (lamp % LAMPS));
+            view.wanting |= wanting;
+            for lane in each(wanting) {
+                let is_unproven = view.found.codes[lamp % LAMPS / 4][lane].to_le_bytes()[lamp % 4] == code::UNPROVEN;
+                let unproven = if is_unproven { bit } else { 0 };
+                view.demands[lane].absorb(Demand { cost: per_ray, steps: [0; 2], lamps: bit, unproven });
             }
         }
-    }
-}
-
-/// Sorts the hits on the triangles of instance `receiver` into runs.
-#[inline(always)]
-fn find_runs<S: Simd>(
-    simd: S,
-    atlas: &Atlas,
-    bank: u16,
-    receiver: u32,
-    Receivers { hits, entering }: Receivers,
-    runs: &mut Vec<Run>,
-) {
-    let mut rest = 0;
-    for group in groups(simd, hits.found) {
-        rest |= group.lanes_where(hits.instance.load(group).simd_eq(receiver as i32));
-    }
-    while rest != 0 {
-        let lane = rest.trailing_zeros() as usize;
-        let (primitive, outside) = (hits.primitive[lane], entering >> lane & 1);
-        let side = (primitive as Side) << 1 | outside as Side;
-        let (mut codes, mut spot, mut split) = ([code::UNPROVEN; LAMPS], Spot::WHOLE, None);
-        if let Some(chart) = atlas.chart(side) {
-            let ([s, t], (u, v)) = (chart.mapping(), (hits.u[lane], hits.v[lane]));
-            (codes, spot) = atlas.find(chart, u * s.y + v * s.z + s.x, u * t.y + v * t.z + t.x);
-            split = chart.is_split().then_some((s, t, spot.range()));
-        }
-        // The patch's other rays are near this one: the search ends at the first group without any.
-        let mut lanes = 1 << lane;
-        for group in groups(simd, (rest ^ lanes) & if outside == 1 { entering } else { !entering }) {
-            let mut same = hits.primitive.load(group).simd_eq(primitive);
-            if let Some((s, t, [[s0, s1], [t0, t1]])) = split {
-                let (u, v) = (hits.u.load(group), hits.v.load(group));
-                let (s, t) = (u * s.y + v * s.z + s.x, u * t.y + v * t.z + t.x);
-                same &= s.simd_ge(s0) & s.simd_lt(s1) & t.simd_ge(t0) & t.simd_lt(t1);
-            }
-            match group.lanes_where(same) {
-                0 if group.first > lane => break,
-                more => lanes |= more,
-            }
-        }
-        rest &= !lanes;
-        runs.push(Run { lanes, codes, demand: Demand { bank, side, spot, lamps: 0, cost: 0 } });
     }
 }

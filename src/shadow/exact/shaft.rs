@@ -7,55 +7,80 @@
 //!   distance from the ray's start.
 
 use crate::accel::Volume;
-use crate::geometry::{Aabb, ROUNDING};
+use crate::geometry::{Aabb, ROUNDING, V3};
 use crate::shadow::Source;
 use arrayvec::ArrayVec;
-use glam::{DVec3, Vec3};
+use fearless_simd::{f64x4, prelude::*};
+use glam::{DVec3, Vec3, Vec3A};
 
 pub(super) const HALF_ULP: f64 = f32::EPSILON as f64 / 2.0;
 const TEST_ERROR: f64 = 14.0 * HALF_ULP;
-/// From a bound on each axis to a bound in any direction.
-const ANY_WAY: f64 = 1.7321;
 
-/// A convex polygon from which shadow rays start.
+/// A convex polygon: a rectangle with up to two corners cut off.
+pub(super) type Outline<T> = ArrayVec<T, 6>;
+
+/// Where shadow rays start.
 pub(super) struct Patch {
-    pub corners: ArrayVec<DVec3, 8>,
+    pub corners: Outline<DVec3>,
     /// Of unit length, to either side.
     pub normal: DVec3,
-    /// How far from it, on each axis, a ray may start.
+    /// How far from the polygon, on each axis, a ray may start.
     pub slop: f64,
 }
 
-#[derive(Clone, Copy)]
-struct Plane {
-    /// Of unit length.
-    normal: DVec3,
-    offset: f64,
+/// Four planes. A normal may have any length, since heights and margins scale alike.
+#[derive(Clone, Copy, Default)]
+struct Planes {
+    /// The normals' x, y and z.
+    normals: [[f64; 4]; 3],
+    offsets: [f64; 4],
+    /// How much an error of 1 on each axis can change a height.
+    sensitivities: [f64; 4],
 }
 
-impl Plane {
-    fn through(point: DVec3, normal: DVec3) -> Option<Self> {
-        normal.try_normalize().map(|normal| Self { normal, offset: normal.dot(point) })
+impl Planes {
+    /// The planes with these normals through these points.
+    #[inline(always)]
+    fn through<S: Simd>(points: V3<f64x4<S>>, normals: V3<f64x4<S>>) -> Self {
+        let V3 { x, y, z } = normals;
+        let (offsets, sensitivities) = (x * points.x + y * points.y + z * points.z, x.abs() + y.abs() + z.abs());
+        Self { normals: [x.into(), y.into(), z.into()], offsets: offsets.into(), sensitivities: sensitivities.into() }
     }
 
-    fn height(&self, point: DVec3) -> f64 {
-        self.normal.dot(point) - self.offset
+    #[inline(always)]
+    fn set(&mut self, place: usize, normal: DVec3, offset: f64) {
+        [self.normals[0][place], self.normals[1][place], self.normals[2][place]] = normal.to_array();
+        (self.offsets[place], self.sensitivities[place]) = (offset, normal.abs().element_sum());
     }
 
-    /// The least and greatest height of `points`.
-    fn heights(&self, points: &[DVec3]) -> (f64, f64) {
-        let heights = points.iter().map(|&point| self.height(point));
-        heights.fold((f64::MAX, f64::MIN), |(low, high), h| {
-            (if h < low { h } else { low }, if h > high { h } else { high })
-        })
+    #[inline(always)]
+    fn normal(&self, place: usize) -> DVec3 {
+        DVec3::new(self.normals[0][place], self.normals[1][place], self.normals[2][place])
     }
 
-    /// How much an error of `slack` on each axis can change a height.
-    fn margin(&self, slack: f64) -> f64 {
-        self.normal.abs().element_sum() * slack
+    #[inline(always)]
+    fn heights<S: Simd>(&self, simd: S, point: DVec3) -> f64x4<S> {
+        let [x, y, z] = &self.normals;
+        let normals = V3::<f64x4<S>>::new((*x).simd_into(simd), (*y).simd_into(simd), (*z).simd_into(simd));
+        normals.x * point.x + normals.y * point.y + normals.z * point.z - f64x4::load_array_ref(simd, &self.offsets)
+    }
+
+    #[inline(always)]
+    fn margins<S: Simd>(&self, simd: S, slack: f64) -> f64x4<S> {
+        f64x4::load_array_ref(simd, &self.sensitivities) * slack
     }
 }
 
+#[inline(always)]
+fn four<S: Simd>(simd: S, [a, b, c, d]: [DVec3; 4]) -> V3<f64x4<S>> {
+    V3::new(
+        [a.x, b.x, c.x, d.x].simd_into(simd),
+        [a.y, b.y, c.y, d.y].simd_into(simd),
+        [a.z, b.z, c.z, d.z].simd_into(simd),
+    )
+}
+
+#[inline(always)]
 fn toward(source: Source, from: DVec3) -> DVec3 {
     match source {
         Source::At(position) => position.as_dvec3() - from,
@@ -66,8 +91,8 @@ fn toward(source: Source, from: DVec3) -> DVec3 {
 pub(super) struct Shaft<'a> {
     patch: &'a Patch,
     source: Source,
-    /// The patch's plane, facing away from the lamp, then the sides, facing out.
-    walls: ArrayVec<Plane, 9>,
+    /// The patch's plane, facing away from the lamp, then the sides, facing out. The rest are zero.
+    walls: [Planes; 2],
     /// A point of the patch that is in no special place.
     inner: DVec3,
     extent: [DVec3; 2],
@@ -75,25 +100,26 @@ pub(super) struct Shaft<'a> {
 
 impl<'a> Shaft<'a> {
     /// `None` if the lamp lies too nearly in the patch's plane.
+    #[inline(always)]
     pub fn new(patch: &'a Patch, source: Source) -> Option<Self> {
         let corners = &patch.corners[..];
-        let weights = [1.0, 1.13, 0.79, 1.07, 0.91, 1.19, 0.83, 1.03];
+        let weights = &[1.0, 1.13, 0.79, 1.07, 0.91, 1.19][..corners.len()];
         let inner = corners.iter().zip(weights).map(|(&corner, weight)| corner * weight).sum::<DVec3>()
-            / weights[..corners.len()].iter().sum::<f64>();
+            / weights.iter().sum::<f64>();
         let rise = patch.normal.dot(toward(source, inner));
-        let is_clear = rise.abs() > 1e-4 * toward(source, inner).length();
+        let is_clear = rise * rise > 1e-8 * toward(source, inner).length_squared();
         if !is_clear || matches!(source, Source::At(_)) && rise.abs() < 64.0 * patch.slop {
             return None;
         }
-        let mut walls = ArrayVec::new();
-        walls.push(Plane::through(inner, patch.normal * -rise.signum())?);
-        for (i, &a) in corners.iter().enumerate() {
-            let normal = (corners[(i + 1) % corners.len()] - a).cross(toward(source, a));
-            if let Some(mut side) = Plane::through(a, normal * normal.dot(a - inner).signum()) {
-                // An edge that clipping has left tiny has a noisy direction, but this still holds all rays.
-                side.offset += side.heights(corners).1.max(0.0);
-                walls.push(side);
-            }
+        let (mut walls, back) = ([Planes::default(); 2], patch.normal * -rise.signum());
+        walls[0].set(0, back, back.dot(inner));
+        for (place, (&a, &b)) in (1..).zip(corners.iter().zip(corners.iter().cycle().skip(1))) {
+            let normal = (b - a).cross(toward(source, a));
+            let normal = normal * normal.dot(a - inner).signum();
+            // An edge that clipping has left tiny has a noisy direction, but this still holds all rays.
+            let offset =
+                corners.iter().map(|&corner| normal.dot(corner)).fold(f64::MIN, |a, b| if b > a { b } else { a });
+            walls[place / 4].set(place % 4, normal, offset);
         }
         let extent = corners.iter().fold([inner; 2], |[min, max], &corner| [min.min(corner), max.max(corner)]);
         Some(Self { patch, source, walls, inner, extent })
@@ -105,124 +131,155 @@ impl<'a> Shaft<'a> {
     }
 
     /// The shaft in single precision, grown for a tree whose boxes lie in `all` and need `margin`.
+    #[inline(always)]
     pub fn volume(&self, all: &Aabb, margin: f32) -> Volume {
         let margin = margin + self.patch.slop as f32 + ROUNDING * all.magnitude();
-        let near = Aabb::around(self.extent.map(|corner| corner.as_vec3a()));
+        let near = Aabb { min: self.extent[0].as_vec3a(), max: self.extent[1].as_vec3a() };
         let bounds = match self.source {
             Source::At(position) => near.with(position.into()),
             Source::Toward(direction) => {
                 let endless =
-                    direction.map(|component| if component == 0.0 { 0.0 } else { f32::INFINITY.copysign(component) });
-                near.union(Aabb {
-                    min: near.min + glam::Vec3A::from(endless),
-                    max: near.max + glam::Vec3A::from(endless),
-                })
+                    Vec3A::from(direction.map(|way| if way == 0.0 { 0.0 } else { f32::INFINITY.copysign(way) }));
+                near.union(Aabb { min: near.min + endless, max: near.max + endless })
             }
         };
-        let planes =
-            self.walls.iter().map(|wall| (wall.normal.as_vec3(), (wall.offset + wall.margin(margin.into())) as f32));
-        Volume { bounds: bounds.grown(margin), planes: planes.collect() }
+        let mut volume = Volume { bounds: bounds.grown(margin), planes: ArrayVec::new() };
+        for wall in 0..=self.patch.corners.len() {
+            let (planes, place) = (&self.walls[wall / 4], wall % 4);
+            let scale = planes.sensitivities[place].recip();
+            if scale.is_finite() {
+                volume.planes.push((
+                    (planes.normal(place) * scale).as_vec3(),
+                    (planes.offsets[place] * scale + f64::from(margin)) as f32,
+                ));
+            }
+        }
+        volume
     }
 
-    fn is_outside(&self, points: &[DVec3], slack: f64) -> bool {
-        self.walls.iter().any(|wall| {
-            let margin = wall.margin(slack);
-            points.iter().all(|&point| wall.height(point) > margin)
-        })
+    /// For each corner, the walls that it is surely outside of, one bit each.
+    #[inline(always)]
+    fn outside<S: Simd>(&self, simd: S, corners: &[DVec3; 3], slack: f64) -> [u64; 3] {
+        let mut outside = [0; 3];
+        for (half, walls) in self.walls.iter().enumerate() {
+            let margins = walls.margins(simd, slack);
+            for (outside, &corner) in outside.iter_mut().zip(corners) {
+                *outside |= walls.heights(simd, corner).simd_gt(margins).to_bitmask() << (4 * half);
+            }
+        }
+        outside
     }
 
-    /// Prepares a triangle for this shaft and any inside it. `None` if no ray can cross it.
-    pub fn occluder(&self, corners: [Vec3; 3], density: impl FnOnce() -> Option<Vec3>) -> Option<Occluder> {
-        let mut corners = corners.map(|corner| corner.as_dvec3());
-        let farthest = |point: DVec3| (point - self.extent[0]).abs().max((point - self.extent[1]).abs()).max_element();
-        let slack = self.patch.slop + TEST_ERROR * corners.map(farthest).into_iter().fold(0.0, f64::max);
-        if self.is_outside(&corners, slack) {
+    /// Prepares a triangle for this shaft and any inside it, unless it is apart from this one.
+    #[inline(always)]
+    pub fn occluder<S: Simd>(&self, simd: S, [a, b, c]: [Vec3; 3]) -> Option<(Occluder, Stance)> {
+        let corners @ [a, b, c] = [a.as_dvec3(), b.as_dvec3(), c.as_dvec3()];
+        let farthest = |min: DVec3, max: DVec3| (max - self.extent[0]).max(self.extent[1] - min).max_element();
+        let slack = self.patch.slop + TEST_ERROR * farthest(a.min(b).min(c), a.max(b).max(c));
+        let outside = self.outside(simd, &corners, slack);
+        if outside[0] & outside[1] & outside[2] != 0 {
             return None;
         }
-        let mut normal = (corners[1] - corners[0]).cross(corners[2] - corners[0]);
-        if normal.dot(toward(self.source, corners[0])) < 0.0 {
-            corners.swap(1, 2);
-            normal = -normal;
-        }
-        let edge = |i: usize| {
-            Plane::through(corners[i], (corners[(i + 1) % 3] - corners[i]).cross(toward(self.source, corners[i])))
-        };
-        // With too little area for its size, even double precision does not know its plane.
-        let longest = (0..3).map(|i| corners[i].distance(corners[(i + 1) % 3])).fold(0.0, f64::max);
-        let breadth = normal.length() / longest;
-        let plane = Plane::through(corners[0], normal).filter(|_| breadth > 1e-6 * longest);
-        let lamp = plane.map_or(0.0, |plane| plane.normal.dot(toward(self.source, corners[0])));
-        let lamp_margin = match self.source {
-            Source::At(position) => ANY_WAY * (slack + f64::from(ROUNDING) * farthest(position.as_dvec3())),
+        let starts = four(simd, [a, b, c, a]);
+        let edges = four(simd, [b, c, a, b]) - starts;
+        let to_lamp = toward(self.source, a);
+        let normals = edges.cross(four(simd, [to_lamp, toward(self.source, b), toward(self.source, c), c - a]));
+        let normal = DVec3::new(normals.x[FACE], normals.y[FACE], normals.z[FACE]);
+        let (lamp, longest_squared) =
+            (normal.dot(to_lamp), (edges.x * edges.x + edges.y * edges.y + edges.z * edges.z).reduce_max());
+        // With too little area for its size, even double precision does not know a triangle's planes.
+        // Planes of zeros decide nothing.
+        let has_planes = normal.length_squared() > 1e-12 * longest_squared * longest_squared;
+        let turn = f64x4::splat(simd, f64::from(has_planes).copysign(lamp));
+        let planes = Planes::through(starts, normals * V3::new(turn, turn, turn));
+        let lamp_slack = match self.source {
+            Source::At(position) => slack + f64::from(ROUNDING) * farthest(position.as_dvec3(), position.as_dvec3()),
             Source::Toward(_) => 1e-9,
         };
-        let edges = (|| Some([edge(0)?, edge(1)?, edge(2)?]))().filter(|_| lamp > 2.0 * lamp_margin);
-        Some(Occluder { corners, density: density(), slack, breadth, plane, edges, lamp: lamp - lamp_margin })
+        let (lamp_margin, is_clockwise) = (2.0 * lamp_slack * normal.abs().element_sum(), lamp.is_sign_negative());
+        let lamp = if has_planes && lamp.abs() > 2.0 * lamp_margin { lamp.abs() - lamp_margin } else { 0.0 };
+        let occluder = Occluder { corners, is_clockwise, density: None, slack, longest_squared, planes, lamp };
+        let stance = self.stance_given(simd, &occluder, outside);
+        (stance != Stance::Apart).then_some((occluder, stance))
     }
 
-    pub fn stance(&self, occluder: &Occluder) -> Stance {
-        let Occluder { ref corners, slack, lamp, .. } = *occluder;
-        if self.is_outside(corners, slack) {
+    #[inline(always)]
+    pub fn stance<S: Simd>(&self, simd: S, occluder: &Occluder) -> Stance {
+        self.stance_given(simd, occluder, self.outside(simd, &occluder.corners, occluder.slack))
+    }
+
+    /// The last argument is what [`Self::outside`] says of the corners.
+    #[inline(always)]
+    fn stance_given<S: Simd>(&self, simd: S, occluder: &Occluder, [a, b, c]: [u64; 3]) -> Stance {
+        let Occluder { ref planes, slack, lamp, .. } = *occluder;
+        if a & b & c != 0 {
             return Stance::Apart;
         }
-        let Some(plane) = &occluder.plane else { return Stance::Tangled };
-        let (starts, margin) = (&self.patch.corners[..], plane.margin(slack));
-        let (low, high) = plane.heights(starts);
-        let is_distant = matches!(self.source, Source::Toward(_));
-        if low > margin && (lamp > 0.0 || is_distant) {
+        let (mut low, mut high) = (f64x4::splat(simd, f64::MAX), f64x4::splat(simd, f64::MIN));
+        for &start in &self.patch.corners {
+            let heights = planes.heights(simd, start);
+            (low, high) = (low.min(heights), high.max(heights));
+        }
+        let (margins, is_distant) = (planes.margins(simd, slack), matches!(self.source, Source::Toward(_)));
+        if low[FACE] > margins[FACE] && (lamp > 0.0 || is_distant) {
             return Stance::Apart;
-        }
-        let Some(edges) = &occluder.edges else { return Stance::Tangled };
-        // The rays converge on the lamp, so at the triangle they are closer together than at the
-        // patch, by at most this factor.
-        let magnification = if is_distant { 1.0 } else { (3.0 * lamp - low.min(0.0) + margin) / lamp };
-        let mut open = [false; 3];
-        for (i, edge) in edges.iter().enumerate() {
-            let ((least, most), margin) = (edge.heights(starts), edge.margin(slack) * magnification);
-            if least > margin {
-                return Stance::Apart;
-            }
-            open[i] = most >= -margin;
-        }
-        if high >= -margin {
+        } else if lamp == 0.0 {
             return Stance::Tangled;
         }
-        for (i, open) in open.iter_mut().enumerate() {
-            *open = *open && !self.is_outside(&[corners[i], corners[(i + 1) % 3]], slack);
+        // The rays converge on the lamp, so at the triangle they are closer together than at the
+        // patch, by at most this factor.
+        let magnification = if is_distant { 1.0 } else { 2.0 + (2.0 * margins[FACE] - low[FACE]).max(0.0) / lamp };
+        if low.simd_gt(margins * magnification).to_bitmask() & EDGES != 0 {
+            Stance::Apart
+        } else if high[FACE] >= -margins[FACE] {
+            Stance::Tangled
+        } else {
+            let through_shaft = u64::from(a & b == 0) | u64::from(b & c == 0) << 1 | u64::from(c & a == 0) << 2;
+            Stance::Across { open: (!high.simd_lt(margins * -magnification).to_bitmask() & through_shaft) as u8 }
         }
-        Stance::Across { open }
     }
 
     /// Whether one certain ray crosses a triangle that is across the shaft; `None` if that is too close to call.
-    pub fn inner_ray_crosses(&self, occluder: &Occluder) -> Option<bool> {
-        let outermost = occluder.edges?.iter().map(|edge| edge.height(self.inner)).fold(f64::MIN, f64::max);
-        (outermost.abs() > 1e-3 * occluder.slack).then_some(outermost < 0.0)
+    #[inline(always)]
+    pub fn inner_ray_crosses<S: Simd>(&self, simd: S, occluder: &Occluder) -> Option<bool> {
+        let (heights, doubt) =
+            (occluder.planes.heights(simd, self.inner), occluder.planes.margins(simd, 1e-3 * occluder.slack));
+        match (heights.simd_lt(-doubt).to_bitmask() & EDGES, heights.simd_gt(doubt).to_bitmask() & EDGES) {
+            (EDGES, _) => Some(true),
+            (_, 0) => None,
+            _ => Some(false),
+        }
     }
 
-    /// Whether every ray sees a triangle that is across the shaft from the same side, however it is rounded.
+    /// Whether every ray sees a triangle that is across the shaft from the same side, however it is
+    /// rounded: its narrowest width, as a ray sees it, is many times its slack.
     pub fn sees_one_side(&self, occluder: &Occluder) -> bool {
-        let Some(plane) = &occluder.plane else { return false };
-        let cosines =
-            self.patch.corners.iter().map(|&corner| plane.normal.dot(toward(self.source, corner).normalize()));
-        cosines.fold(1.0, f64::min) * occluder.breadth > 8.0 * ANY_WAY * occluder.slack
+        let least = (16.0 * occluder.slack).powi(2) * occluder.longest_squared;
+        self.patch.corners.iter().map(|&corner| toward(self.source, corner)).all(|ray| {
+            let facing = occluder.planes.normal(FACE).dot(ray);
+            facing > 0.0 && facing * facing > least * ray.length_squared()
+        })
     }
 }
 
+/// The places of an occluder's planes.
+const EDGES: u64 = 0b111;
+const FACE: usize = 3;
+
 /// A triangle, as one lamp sees it.
 pub(super) struct Occluder {
-    /// Counter-clockwise from the lamp. Edge i runs from corner i to the next.
+    /// Edge i runs from corner i to the next.
     pub corners: [DVec3; 3],
+    /// How the lamp sees them run.
+    pub is_clockwise: bool,
     /// `None` if it is opaque.
     pub density: Option<Vec3>,
     /// How far, on each axis, rounding can move it against a ray.
     slack: f64,
-    /// Its least altitude.
-    breadth: f64,
-    /// Facing the lamp.
-    plane: Option<Plane>,
-    /// Through each edge and the lamp, facing out. `None` if the lamp sees it edge on.
-    edges: Option<[Plane; 3]>,
-    /// How far above its plane the lamp surely is.
+    longest_squared: f64,
+    /// Through each edge and the lamp, facing out; then its own, facing the lamp.
+    planes: Planes,
+    /// How far above its plane the lamp surely is; 0 if the lamp sees it edge on.
     lamp: f64,
 }
 
@@ -231,8 +288,8 @@ pub(super) struct Occluder {
 pub(super) enum Stance {
     /// None crosses it.
     Apart,
-    /// All cross its plane between their ends. None passes over an edge that is not open.
-    Across { open: [bool; 3] },
+    /// All cross its plane between their ends. None passes over an edge that is not `open`, one bit each.
+    Across { open: u8 },
     /// Nothing is known.
     Tangled,
 }
