@@ -31,7 +31,8 @@ fn main() -> Outcome<()> {
         let (ours, theirs) = (tempfile::tempdir()?, tempfile::tempdir()?);
         let mut command = Command::new(&baseline);
         command.arg(common.data.join(scene)).args(common.work(&frames)).arg("--out").arg(theirs.path());
-        let runs = common.alternate([command, common.umbray(scene, &frames, ours.path())])?;
+        let runs =
+            common.alternate([command, common.umbray("render", scene, &frames, &ours.path().join("####.ppm"))], 1)?;
 
         let rays = |stats: &serde_json::Value| {
             ["eye", "reflect", "refract", "shadow"].map(|kind| stats["rays"][kind].as_f64())

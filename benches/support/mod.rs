@@ -36,17 +36,18 @@ impl Common {
         ["--size", &self.size, "--frames", frames, "--threads", &self.threads.to_string()].map(String::from)
     }
 
-    /// umbray, doing the baseline's kind of work and writing PPM files to `folder`.
-    pub fn umbray(&self, scene: &str, frames: &str, folder: &Path) -> Command {
+    /// One of umbray's commands, doing the baseline's kind of work.
+    pub fn umbray(&self, verb: &str, scene: &str, frames: &str, output: &Path) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_umbray"));
-        command.arg("render").arg(self.data.join(scene)).args(self.work(frames)).arg("-o").arg(folder.join("####.ppm"));
+        command.arg(verb).arg(self.data.join(scene)).args(self.work(frames)).arg("-o").arg(output);
         command.args(["--samples", "1", "--filter", "bilinear", "--stats", "-", "--simd", &self.simd]);
         command
     }
 
     /// The statistics that the two commands print, for each run. They take turns at going first.
-    pub fn alternate(&self, mut commands: [Command; 2]) -> Outcome<Vec<[Value; 2]>> {
-        let mut runs = vec![[Value::Null, Value::Null]; self.runs as usize];
+    /// There are `factor` times as many runs as were asked for.
+    pub fn alternate(&self, mut commands: [Command; 2], factor: u32) -> Outcome<Vec<[Value; 2]>> {
+        let mut runs = vec![[Value::Null, Value::Null]; (self.runs * factor) as usize];
         for (number, run) in runs.iter_mut().enumerate() {
             for side in [number % 2, 1 - number % 2] {
                 run[side] = statistics(&mut commands[side])?;

@@ -125,8 +125,8 @@ impl Study {
         let [off, paper, exact] = drawn.each_ref().map(|drawn| report::cost_with_proofs(&drawn.stats));
         let cost = FrameCost { frame, off, paper, exact, paper_wrong_pixels: wrong[1] };
 
-        // The dearest frame is shown, but not the first, in which nothing is known yet.
-        let work = report::cost_with_proofs(&drawn[self.chosen].stats).work();
+        // The frame that is dearest with no culling is shown, but not the first, in which nothing is known yet.
+        let work = off.work();
         if self.frames.len() <= 1 || self.showcase.as_ref().is_none_or(|shown| work > shown.work) {
             self.showcase = Some(Showcase::new(frame, work, stage.size, &bytes[0], &pixels, self.chosen));
         }

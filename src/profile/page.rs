@@ -143,7 +143,11 @@ impl Profile {
             figure("Culling states: exact", &shown.exact_states, &states),
             figure("Culling states: paper", &shown.paper_states, &states),
         ];
-        format!("<h2>Frame {}, the dearest</h2>\n<div class=\"columns\">\n{}</div>\n", shown.frame, figures.concat())
+        format!(
+            "<h2>Frame {}, the dearest without culling</h2>\n<div class=\"columns\">\n{}</div>\n",
+            shown.frame,
+            figures.concat()
+        )
     }
 
     fn causes_section(&self) -> String {

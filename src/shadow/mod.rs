@@ -51,6 +51,14 @@ pub(crate) struct Effort {
     pub edge_tests: u64,
 }
 
+impl std::ops::AddAssign for Effort {
+    fn add_assign(&mut self, other: Self) {
+        self.proof_node_visits += other.proof_node_visits;
+        self.proof_primitive_tests += other.proof_primitive_tests;
+        self.edge_tests += other.edge_tests;
+    }
+}
+
 pub(crate) enum Knowledge {
     Off,
     Paper(paper::Table),
@@ -100,7 +108,7 @@ impl Knowledge {
     pub fn reader<'a>(&'a self, world: &'a World) -> Reader<'a> {
         match self {
             Self::Paper(table) => Reader::Paper(paper::Reader::new(table, world)),
-            Self::Exact(proofs) if proofs.is_in_use() => Reader::Exact(exact::Reader::new(proofs)),
+            Self::Exact(proofs) if proofs.is_in_use() => Reader::Exact(Box::new(exact::Reader::new(proofs))),
             _ => Reader::Off,
         }
     }
@@ -119,7 +127,7 @@ pub(crate) struct Receivers<'a> {
 pub(crate) enum Reader<'a> {
     Off,
     Paper(paper::Reader<'a>),
-    Exact(exact::Reader<'a>),
+    Exact(Box<exact::Reader<'a>>),
 }
 
 impl Reader<'_> {

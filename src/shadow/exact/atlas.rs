@@ -36,8 +36,6 @@ pub(super) struct Found {
     pub codes: [Column<i32>; 2],
     /// The cell's number, or 0 for a whole triangle.
     pub cell: Column<i32>,
-    /// The hit's s and t in steps, if its triangle is split.
-    pub steps: [Column<i32>; 2],
     /// The latest word on the way down, and what is left of s and t.
     word: Column<i32>,
     rest: [Column<i32>; 2],
@@ -69,7 +67,8 @@ impl Atlas {
     }
 
     pub fn memory(&self) -> usize {
-        4 * (self.pages.len() + self.cells.len() - PAGE + self.headers.len()) + Self::SET_BYTES * self.sets.len() / 2
+        4 * (self.pages.len() - 1 + self.cells.len() - PAGE + self.headers.len())
+            + Self::SET_BYTES * (self.sets.len() / 2 - 1)
     }
 
     /// The most that one record or split can add to [`Self::memory`] for `side`.
@@ -100,7 +99,6 @@ impl Atlas {
             let (second, far) = (from_0.select(u, from_1.select(v, w)), from_0.select(v, from_1.select(w, u)));
             for (axis, value) in [second + far * foot.bitcast::<Floats<S>>(), far].into_iter().enumerate() {
                 let steps = (value * (1 << STEP_BITS) as f32).to_int::<Ints<S>>().max(0).min(STEP_MASK);
-                found.steps[axis].store(group, steps);
                 found.rest[axis].store(group, steps);
             }
         }
@@ -151,10 +149,10 @@ impl Atlas {
         (cell, spot)
     }
 
-    /// The place and the codes of the unsplit cell of `side` that holds `steps`.
-    pub fn cell(&self, side: Side, steps: [u32; 2]) -> (Spot, Codes) {
+    /// The unsplit cell of `side` that holds `steps`: its number as in [`Found`], place and codes.
+    pub fn cell(&self, side: Side, steps: [u32; 2]) -> (u32, Spot, Codes) {
         let (cell, spot) = self.descend(side, steps);
-        (spot, self.set(self.cells[cell] as usize))
+        (if spot == Spot::WHOLE { 0 } else { cell as u32 }, spot, self.set(self.cells[cell] as usize))
     }
 
     fn set(&self, number: usize) -> Codes {

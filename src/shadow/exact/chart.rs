@@ -73,6 +73,14 @@ impl Chart {
         }
     }
 
+    /// A hit's s and t, in steps, bit for bit as the atlas finds them.
+    pub fn steps(&self, [u, v]: [f32; 2]) -> [u32; 2] {
+        let weights = [-u - v + 1.0, u, v];
+        let (second, far) = (weights[(self.first + 1) % 3], weights[(self.first + 2) % 3]);
+        [second + far * self.foot, far]
+            .map(|value| ((value * (1 << STEP_BITS) as f32) as u32).min((1 << STEP_BITS) - 1))
+    }
+
     /// How many of the four halvings of `spot` go across s. `None` if it is too small to split:
     /// a cell not much larger than the rays' rounding errors would prove nothing new.
     pub fn split(&self, spot: Spot) -> Option<u32> {

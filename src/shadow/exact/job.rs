@@ -43,8 +43,8 @@ impl Job {
             outcome.cost += cost::PROOF;
             let Some(s_bits) = s_bits.filter(|_| verdict == Some(Verdict::Mixed)) else { continue };
             let serves_children = contents.is_complete;
-            let price = cost::worth_split()
-                + contents.len() as u64 * cost::worth_triangle() * if serves_children { 1 } else { 2 };
+            let price =
+                cost::WORTH_SPLIT + contents.len() as u64 * cost::WORTH_TRIANGLE * if serves_children { 1 } else { 2 };
             if self.worth < price {
                 outcome.awaits = Some(outcome.awaits.map_or(price, |other| other.min(price)));
                 continue;

@@ -1,8 +1,9 @@
 //! Exact shadow culling. Traced rays only nominate a patch; a proof decides it.
 //!
-//! This file is the bookkeeping: which patches are worth a proof, and whether any are.
+//! This file keeps the verdicts, and between frames picks the patches that are worth more.
 
 mod atlas;
+mod budget;
 mod chart;
 mod job;
 mod proof;
@@ -14,6 +15,7 @@ pub(super) use reader::{Notes, Reader};
 use super::{Beacon, Effort, Source};
 use crate::world::World;
 use atlas::{Atlas, Codes, LAMPS, code};
+use budget::{Budget, cost};
 use chart::Chart;
 use glam::Vec3;
 use job::{Job, Outcome, Verdicts};
@@ -22,44 +24,13 @@ use rayon::prelude::*;
 use reader::{Demand, Nominee};
 use rustc_hash::FxHashMap;
 
-/// What things take, in nanoseconds on one core, roughly. Decisions rest on these and on counts, not
-/// on a clock, so they are the same in every run.
-mod cost {
-    /// Finding and shading a hit, without its shadows.
-    pub const HIT: u64 = 100;
-    /// Starting a packet through the still tree, and each step of it.
-    pub const WALK: u64 = 200;
-    pub const STEP: u64 = 25;
-    /// Looking up a register's worth of hits.
-    pub const LOOK_UP: u64 = 70;
-    /// A shadow ray among others from the same primitive, and what one from elsewhere costs more.
-    pub const TIGHT_RAY: u64 = 8;
-    pub const STRAY_RAY: u64 = 150;
-    /// Each node and triangle of a proof, and the rest of it.
-    pub const PROOF_NODE: u64 = 80;
-    pub const PROOF_TRIANGLE: u64 = 40;
-    pub const PROOF: u64 = 200;
-    /// What a patch's rays to one lamp must have cost before it is proved, and before it is split.
-    pub static mut TUNE: [u64; 5] = [3000, 10000, 600, 1, 50];
-    pub fn worth_proof() -> u64 {
-        unsafe { TUNE[0] }
-    }
-    pub fn worth_split() -> u64 {
-        unsafe { TUNE[1] }
-    }
-    pub fn worth_triangle() -> u64 {
-        unsafe { TUNE[2] }
-    }
-}
-
-/// Proofs may take this share of a frame's time on trust, and this share of what they have saved.
-const TRUST: f64 = 0.01;
-const REINVESTMENT: f64 = 0.5;
-/// Patches proved between two looks at the budget.
+/// How many levels a much-used patch can be split between two frames.
+const ROUNDS: usize = 4;
+/// The most patches proved between two looks at the budget.
 const BATCH: usize = 256;
-/// The share of the memory that goes to the list of nominated patches, and what one takes at worst.
+/// One part in this many of the memory goes to the list of nominees, each of which takes this much.
 const NOMINEE_SHARE: usize = 4;
-const NOMINEE_BYTES: usize = 64;
+const NOMINEE_BYTES: usize = 80;
 
 struct Bank {
     atlas: Atlas,
@@ -87,28 +58,17 @@ pub(crate) struct Proofs {
     nominees: FxHashMap<Nominee, Heat>,
     /// The latest frame's notes. They are read only if another frame follows.
     unread: Vec<Notes>,
-    /// The time that proofs may yet take.
-    credit: f64,
+    budget: Budget,
     cap: usize,
     eagerness: f64,
     frame: u32,
-    /// Frames in a row in which looking up cost more than it saved, and frames yet to sit out.
-    losses: u32,
-    resting: u32,
-    /// The share of the time that was saved when the memory filled up.
-    saving_when_full: Option<f64>,
+    /// Once the memory is full, the most that a frame has gained since.
+    gain_when_full: Option<f64>,
 }
 
 impl Proofs {
     /// `None` if the world has no still triangles to prove anything about.
     pub(super) fn new(world: &World, cap: usize, eagerness: f32) -> Option<Self> {
-        if let Ok(t) = std::env::var("TUNE") {
-            for (i, v) in t.split(',').enumerate() {
-                unsafe {
-                    cost::TUNE[i] = v.parse().unwrap();
-                }
-            }
-        } //TUNE
         let holds_them = |&id: &u32| {
             let instance = &world.tree.instances[id as usize];
             !instance.moves && instance.is_direct() && !world.surface_of(id).vertices.is_empty()
@@ -119,18 +79,17 @@ impl Proofs {
             densities: Vec::new(),
             nominees: FxHashMap::default(),
             unread: Vec::new(),
-            credit: 0.0,
-            cap,
+            budget: Budget::default(),
+            // A cell's number has 31 bits.
+            cap: cap.min(u32::MAX as usize),
             eagerness: eagerness.into(),
             frame: 0,
-            losses: 0,
-            resting: 0,
-            saving_when_full: None,
+            gain_when_full: None,
         })
     }
 
     pub(super) fn is_in_use(&self) -> bool {
-        self.resting == 0 && self.banks.iter().any(|bank| bank.steady != 0)
+        self.budget.resting == 0 && self.cap > 0 && self.banks.iter().any(|bank| bank.steady != 0)
     }
 
     pub(super) fn memory(&self) -> usize {
@@ -149,14 +108,32 @@ impl Proofs {
     pub(super) fn begin_frame(&mut self, world: &World, beacons: &[Option<Beacon>]) -> Effort {
         self.frame = self.frame.wrapping_add(1);
         self.follow_lamps(beacons);
-        let notes = std::mem::take(&mut self.unread);
-        if self.resting > 0 {
-            self.resting -= 1;
-            return Effort::default();
+        let (notes, mut effort) = (std::mem::take(&mut self.unread), Effort::default());
+        if self.budget.resting > 0 {
+            self.budget.resting -= 1;
+            return effort;
         }
-        self.nominate(&notes);
-        self.balance(&notes);
-        self.prove(world)
+        let gain = self.budget.settle(&notes, self.eagerness);
+        match self.gain_when_full {
+            // A full memory keeps what it has until the camera has left that behind.
+            Some(best) if gain >= best / 4.0 || best <= 0.0 => self.gain_when_full = Some(best.max(gain)),
+            Some(_) => self.start_afresh(),
+            None => {
+                let mut demands: Vec<_> = notes.into_iter().flat_map(|notes| notes.demands).collect();
+                for _ in 0..ROUNDS {
+                    let worthy = self.nominate(&demands);
+                    let split = self.prove(world, &worthy, &mut effort);
+                    demands = self.hand_down(demands, &split);
+                }
+                self.forget_the_coldest();
+            }
+        }
+        effort
+    }
+
+    fn start_afresh(&mut self) {
+        self.banks.iter_mut().for_each(|bank| bank.atlas = Atlas::new());
+        (self.densities, self.nominees, self.gain_when_full) = Default::default();
     }
 
     /// A lamp that has moved is not culled. Once it rests, its verdicts are begun anew.
@@ -177,97 +154,111 @@ impl Proofs {
         }
     }
 
-    /// Earns credit, and steps aside, for ever longer, while the look-ups do not pay.
-    fn balance(&mut self, notes: &[Notes]) {
-        const PATIENCE: u32 = 6;
-        let sum = |of: fn(&Notes) -> u64| notes.iter().map(of).sum::<u64>() as f64;
-        let (frame, gain) = (sum(|notes| notes.frame), sum(|notes| notes.saved) - sum(|notes| notes.looking));
-        let earned = frame * TRUST * self.eagerness * unsafe { cost::TUNE[3] } as f64
-            + gain.max(0.0) * REINVESTMENT * unsafe { cost::TUNE[4] } as f64 / 50.0;
-        self.credit = (self.credit + earned).min(2.0 * earned);
-        self.losses = if gain < 0.0 && self.eagerness <= 1.0 { self.losses + 1 } else { 0 };
-        if self.losses > 0 && self.losses.is_multiple_of(PATIENCE) {
-            self.resting = PATIENCE << (self.losses / PATIENCE).min(5);
-        }
-        // A full memory keeps what it has until the camera has left that behind.
-        if let Some(then) = &mut self.saving_when_full {
-            *then = then.max(gain / frame.max(1.0));
-            if gain < *then * frame / 4.0 {
-                self.banks.iter_mut().for_each(|bank| bank.atlas = Atlas::new());
-                self.densities.clear();
-                self.saving_when_full = None;
-            }
-        }
+    /// What a demand has cost for each of its lamps.
+    fn worth(eagerness: f64, demand: &Demand) -> u64 {
+        (f64::from(demand.cost) * eagerness) as u64 / u64::from(demand.lamps.count_ones())
     }
 
-    fn nominate(&mut self, notes: &[Notes]) {
-        if self.saving_when_full.is_some() {
-            return self.nominees = FxHashMap::default();
+    /// Adds up the demands. Returns, dearest first, the patches among them whose rays have now cost
+    /// as much as the next work on them will.
+    fn nominate(&mut self, demands: &[(Nominee, Demand)]) -> Vec<(u64, Nominee)> {
+        let mut worthy = FxHashMap::default();
+        for &(nominee, demand) in demands {
+            let heat = self.nominees.entry(nominee).or_default();
+            heat.demand.absorb(demand);
+            let price =
+                if heat.demand.unproven != 0 { cost::WORTH_PROOF } else { cost::WORTH_SPLIT.max(heat.awaits.into()) };
+            // This is the least that it can have to cost, so that the order of the demands does not matter.
+            if f64::from(heat.demand.cost) * self.eagerness >= price as f64 {
+                worthy.insert(nominee, (Self::worth(self.eagerness, &heat.demand), price));
+            }
         }
-        for &(nominee, demand) in notes.iter().flat_map(|notes| &notes.demands) {
-            let cost = demand.cost.saturating_mul(reader::SAMPLING);
-            self.nominees.entry(nominee).or_default().demand.absorb(Demand { cost, ..demand });
-        }
-        // When the list is full, the coldest are forgotten.
-        let mut floor = 256;
+        let mut worthy: Vec<_> = worthy
+            .into_iter()
+            .filter(|(_, (worth, price))| worth >= price)
+            .map(|(nominee, (worth, _))| (worth, nominee))
+            .collect();
+        worthy.sort_unstable_by(|a, b| b.cmp(a));
+        worthy
+    }
+
+    fn forget_the_coldest(&mut self) {
+        let mut floor = cost::WORTH_PROOF / 4;
         while self.nominees.len() * NOMINEE_BYTES > self.cap / NOMINEE_SHARE {
             self.nominees.retain(|_, heat| u64::from(heat.demand.cost) > floor);
             floor *= 2;
         }
     }
 
-    /// Works on the patches whose rays have cost as much as that will, dearest first, while credit lasts.
-    fn prove(&mut self, world: &World) -> Effort {
-        let mut effort = Effort::default();
-        if self.credit <= 0.0 {
-            return effort;
-        }
-        let worth =
-            |demand: &Demand| (f64::from(demand.cost) * self.eagerness) as u64 / u64::from(demand.lamps.count_ones());
-        let price = |heat: &Heat| {
-            if heat.demand.unproven != 0 { cost::worth_proof() } else { cost::worth_split().max(heat.awaits.into()) }
-        };
-        let worthy = self.nominees.iter().map(|(&nominee, heat)| (worth(&heat.demand), nominee, price(heat)));
-        let mut worthy: Vec<_> = worthy.filter(|(worth, _, price)| worth >= price).collect();
-        worthy.sort_unstable_by(|a, b| b.cmp(a));
-        for batch in worthy.chunks(BATCH) {
-            if self.credit <= 0.0 || self.saving_when_full.is_some() {
-                break;
-            }
-            let work = |contents: &mut Contents, &(worth, nominee, _): &(u64, Nominee, u64)| {
-                let job = self.job(world, nominee, worth);
+    /// Works on patches while credit lasts. Returns the charts of those that were split and are
+    /// used so much that their children may be worth splitting at once.
+    fn prove(
+        &mut self,
+        world: &World,
+        mut worthy: &[(u64, Nominee)],
+        effort: &mut Effort,
+    ) -> FxHashMap<Nominee, Chart> {
+        let (mut split, mut size) = (FxHashMap::default(), BATCH / 32);
+        while !worthy.is_empty() && self.budget.credit > 0.0 && self.gain_when_full.is_none() {
+            let work = |contents: &mut Contents, &(worth, nominee): &(u64, Nominee)| {
+                let job = self.job(world, nominee, worth)?;
                 let outcome = job.run(world, contents);
-                (nominee, job, outcome)
+                Some((nominee, job, outcome))
             };
-            for (nominee, job, outcome) in batch.par_iter().map_init(Contents::default, work).collect::<Vec<_>>() {
-                self.credit -= outcome.cost as f64;
-                effort.proof_node_visits += outcome.effort.proof_node_visits;
-                effort.proof_primitive_tests += outcome.effort.proof_primitive_tests;
-                self.record(nominee, &job, outcome);
+            let batch;
+            (batch, worthy) = worthy.split_at(size.min(worthy.len()));
+            size = BATCH.min(2 * size);
+            for (nominee, job, outcome) in
+                batch.par_iter().map_init(Contents::default, work).collect::<Vec<_>>().into_iter().flatten()
+            {
+                self.budget.credit -= outcome.cost as f64;
+                *effort += outcome.effort;
+                let is_much_used = outcome.split.is_some() && job.worth > 16 * cost::WORTH_SPLIT;
+                if self.record(nominee, &job, outcome) && is_much_used {
+                    split.insert(nominee, job.chart);
+                }
             }
         }
-        effort
+        split
     }
 
-    fn job(&self, world: &World, nominee @ (bank, side, _): Nominee, worth: u64) -> Job {
-        let (bank, Demand { steps, lamps, .. }) = (&self.banks[usize::from(bank)], self.nominees[&nominee].demand);
-        let (spot, codes) = bank.atlas.cell(side, steps.map(u32::from));
+    /// The demands on patches that have been `split`, as demands on their children.
+    fn hand_down(
+        &self,
+        mut demands: Vec<(Nominee, Demand)>,
+        split: &FxHashMap<Nominee, Chart>,
+    ) -> Vec<(Nominee, Demand)> {
+        if split.is_empty() {
+            demands.clear();
+        }
+        let child = |(nominee @ (bank, side, _), demand): (Nominee, Demand)| {
+            let (cell, _, codes) =
+                self.banks[usize::from(bank)].atlas.cell(side, split.get(&nominee)?.steps(demand.hit));
+            let with =
+                |most: u8| demand.lamps & (0..LAMPS).map(|lamp| u8::from(codes[lamp] <= most) << lamp).sum::<u8>();
+            let (lamps, unproven) = (with(code::MIXED), with(code::UNPROVEN));
+            let cost = demand.cost / demand.lamps.count_ones() * lamps.count_ones();
+            (lamps != 0).then_some(((bank, side, cell), Demand { cost, lamps, unproven, ..demand }))
+        };
+        demands.into_par_iter().filter_map(child).collect()
+    }
+
+    fn job(&self, world: &World, nominee @ (bank, side, cell): Nominee, worth: u64) -> Option<Job> {
+        let (bank, Demand { hit, lamps, .. }) = (&self.banks[usize::from(bank)], self.nominees[&nominee].demand);
+        let chart = Chart::new(world.surface_of(self.receiver).corners(side as usize / 2), side);
+        let (found, spot, codes) = bank.atlas.cell(side, chart.steps(hit));
         let sources =
             std::array::from_fn(|lamp| bank.proved_from[lamp].filter(|_| (lamps & bank.steady) >> lamp & 1 != 0));
-        Job {
-            chart: Chart::new(world.surface_of(self.receiver).corners(side as usize / 2), side),
-            spot,
-            codes,
-            sources,
-            worth,
-        }
+        debug_assert_eq!(found, cell);
+        (found == cell).then_some(Job { chart, spot, codes, sources, worth })
     }
 
-    fn record(&mut self, nominee @ (bank, side, _): Nominee, job: &Job, outcome: Outcome) {
+    /// Returns whether there was room.
+    fn record(&mut self, nominee @ (bank, side, _): Nominee, job: &Job, outcome: Outcome) -> bool {
         if self.atlas_memory() + self.banks[usize::from(bank)].atlas.growth(side) > self.cap - self.cap / NOMINEE_SHARE
         {
-            self.saving_when_full = Some(0.0);
-            return;
+            self.gain_when_full = Some(0.0);
+            return false;
         }
         let (heat, codes) =
             (self.nominees.remove(&nominee).unwrap_or_default(), self.encode(&outcome.verdicts, job.codes));
@@ -275,13 +266,14 @@ impl Proofs {
             // What holds for a patch holds for its parts, but a part of a mixed one may not be mixed.
             let inherited = codes.map(|code| if code == code::MIXED { code::UNPROVEN } else { code });
             let children = children.map(|verdicts| self.encode(&verdicts, inherited));
-            return self.banks[usize::from(bank)].atlas.split(side, &job.chart, job.spot, s_bits, children);
+            self.banks[usize::from(bank)].atlas.split(side, &job.chart, job.spot, s_bits, children);
+        } else {
+            self.banks[usize::from(bank)].atlas.record(side, job.spot, codes);
+            let waiting =
+                |awaits: u64| (nominee, Heat { demand: Demand { unproven: 0, ..heat.demand }, awaits: awaits as u32 });
+            self.nominees.extend(outcome.awaits.map(waiting));
         }
-        self.banks[usize::from(bank)].atlas.record(side, job.spot, codes);
-        if let Some(awaits) = outcome.awaits {
-            self.nominees
-                .insert(nominee, Heat { demand: Demand { unproven: 0, ..heat.demand }, awaits: awaits as u32 });
-        }
+        true
     }
 
     fn encode(&mut self, verdicts: &Verdicts, otherwise: Codes) -> Codes {

@@ -9,7 +9,7 @@ use crate::shadow::Receivers;
 use fearless_simd::prelude::*;
 
 /// One packet in this many takes notes.
-pub(super) const SAMPLING: u32 = 4;
+const SAMPLING: u32 = 4;
 
 /// A patch: its bank, its side, and its cell's number.
 pub(super) type Nominee = (u16, Side, u32);
@@ -17,10 +17,10 @@ pub(super) type Nominee = (u16, Side, u32);
 /// Rays that were traced from a patch, for want of a verdict.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Demand {
-    /// The time that they took.
+    /// The time that they, and their like in packets that took no notes, took.
     pub cost: u32,
-    /// The s and t of one of them.
-    pub steps: [u16; 2],
+    /// The u and v of one of their hits.
+    pub hit: [f32; 2],
     /// The bank's lamps that they went to, one bit each, and those of them with no proof yet.
     pub lamps: u8,
     pub unproven: u8,
@@ -28,7 +28,7 @@ pub(super) struct Demand {
 
 impl Demand {
     pub fn absorb(&mut self, other: Self) {
-        (self.cost, self.steps) = (self.cost.saturating_add(other.cost), other.steps);
+        (self.cost, self.hit) = (self.cost.saturating_add(other.cost), other.hit);
         (self.lamps, self.unproven) = (self.lamps | other.lamps, self.unproven | other.unproven);
     }
 }
@@ -59,8 +59,8 @@ pub(crate) struct Reader<'a> {
     /// By bank.
     views: Vec<View>,
     takes_notes: bool,
-    /// The side that each ray hit. Only while taking notes.
-    sides: Column<Side>,
+    /// The side that each ray hit, and where. Only while taking notes.
+    sides: Column<(Side, [f32; 2])>,
     /// About what one of the wave's shadow rays costs to trace.
     ray_cost: u64,
     notes: Notes,
@@ -81,11 +81,12 @@ impl<'a> Reader<'a> {
 
     fn end_wave(&mut self) {
         for (bank, view) in (0..).zip(&mut self.views) {
+            let first = self.notes.demands.len();
             for lane in each(std::mem::take(&mut view.wanting)) {
-                let nominee = (bank, self.sides[lane], view.found.cell[lane] as u32);
-                let steps = [0, 1].map(|axis| view.found.steps[axis][lane] as u16);
-                let demand = Demand { steps, ..std::mem::take(&mut view.demands[lane]) };
-                match self.notes.demands.iter_mut().rev().take(2).find(|(earlier, _)| *earlier == nominee) {
+                let (side, hit) = self.sides[lane];
+                let nominee = (bank, side, view.found.cell[lane] as u32);
+                let demand = Demand { hit, ..std::mem::take(&mut view.demands[lane]) };
+                match self.notes.demands[first..].iter_mut().rev().take(2).find(|(earlier, _)| *earlier == nominee) {
                     Some((_, earlier)) => earlier.absorb(demand),
                     None => self.notes.demands.push((nominee, demand)),
                 }
@@ -112,10 +113,9 @@ impl<'a> Reader<'a> {
         // The more primitives a wave is spread over, the dearer its shadow rays are.
         self.ray_cost =
             cost::TIGHT_RAY + (cost::STRAY_RAY * u64::from(strays.count_ones()) + cost::WALK) / count.max(1);
-        if self.takes_notes {
-            each(lanes).for_each(|lane| {
-                self.sides[lane] = (hits.primitive[lane] as Side) << 1 | (entering >> lane & 1) as Side
-            });
+        for lane in each(if self.takes_notes { lanes } else { 0 }) {
+            let side = (hits.primitive[lane] as Side) << 1 | (entering >> lane & 1) as Side;
+            self.sides[lane] = (side, [hits.u[lane], hits.v[lane]]);
         }
         for (bank, view) in self.proofs.banks.iter().zip(&mut self.views) {
             view.lanes = if bank.steady != 0 && (self.takes_notes || !bank.atlas.is_empty()) { lanes } else { 0 };
@@ -165,13 +165,14 @@ impl<'a> Reader<'a> {
         self.notes.frame += time;
         self.notes.saved += u64::from(settled.count_ones()) * self.ray_cost;
         if self.takes_notes && traced != 0 {
-            let (wanting, per_ray) = (self.covered(lamp, traced), (time / u64::from(traced.count_ones())) as u32 + 1);
+            let (wanting, per_ray) =
+                (self.covered(lamp, traced), (time * u64::from(SAMPLING) / u64::from(traced.count_ones())) as u32 + 1);
             let (view, bit) = (&mut self.views[lamp / LAMPS], 1 << (lamp % LAMPS));
             view.wanting |= wanting;
             for lane in each(wanting) {
                 let is_unproven = view.found.codes[lamp % LAMPS / 4][lane].to_le_bytes()[lamp % 4] == code::UNPROVEN;
                 let unproven = if is_unproven { bit } else { 0 };
-                view.demands[lane].absorb(Demand { cost: per_ray, steps: [0; 2], lamps: bit, unproven });
+                view.demands[lane].absorb(Demand { cost: per_ray, hit: [0.0; 2], lamps: bit, unproven });
             }
         }
     }

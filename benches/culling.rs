@@ -1,0 +1,114 @@
+//! What shadow culling saves: exact against off, in time and in work, and the paper's own experiment.
+//!
+//!     cargo bench --bench culling
+
+mod support;
+
+use clap::Parser;
+use serde_json::Value;
+use support::{Common, Outcome, median, seconds};
+
+const KITCHEN: &str = "bart/kitchen/kitchen.aff";
+const ROBOTS: &str = "bart/robots/Robot.aff";
+
+#[derive(Parser)]
+struct Arguments {
+    /// Only this table
+    #[arg(long, value_parser = ["time", "work", "paper"])]
+    only: Option<String>,
+    #[command(flatten)]
+    common: Common,
+}
+
+fn main() -> Outcome<()> {
+    let Arguments { only, common } = Arguments::parse();
+    if !common.data.join(KITCHEN).exists() {
+        eprintln!("SKIPPED culling: there is no {KITCHEN} in {}", common.data.display());
+        return Ok(());
+    }
+    let tables = [("time", time as fn(&Common) -> Outcome<()>), ("work", work), ("paper", paper)];
+    tables
+        .into_iter()
+        .filter(|(name, _)| only.as_ref().is_none_or(|only| only == name))
+        .try_for_each(|(_, table)| table(&common))
+}
+
+fn time(common: &Common) -> Outcome<()> {
+    println!("{}\nscene    frames     off s  exact s  times as fast (range)  culled  MiB", common.describe());
+    let cases = [
+        ("Kitchen", KITCHEN, "0-799x4"),
+        ("Robots", ROBOTS, "0-799x4"),
+        ("Robots", ROBOTS, "0-799x20"),
+        ("Museum", "bart/museum/museum5.aff", "0-299x2"),
+        ("Kitchen", KITCHEN, "500"),
+    ];
+    for (name, scene, frames) in cases {
+        let folder = tempfile::tempdir()?;
+        let commands = ["off", "exact"].map(|mode| {
+            let mut command = common.umbray("render", scene, frames, &folder.path().join("####.ppm"));
+            command.args(["--shadow-cull", mode]);
+            command
+        });
+        // A still is over so soon that it takes more runs to see through the noise.
+        let runs = common.alternate(commands, if frames.contains('-') { 1 } else { 8 })?;
+        let [off, exact] = [0, 1].map(|side| median(runs.iter().map(|run| seconds(&run[side]))));
+        let stats = &runs[0][1];
+        let culled = 100.0 * number(&stats["shadow"]["culled"]) / number(&stats["rays"]["shadow"]);
+        let memory = number(&stats["shadow"]["proof_bytes"]) / f64::from(1 << 20);
+        println!(
+            "{name:<8} {frames:<9} {off:>6.2} {exact:>8.2}  {:<22} {culled:>5.1}% {memory:>4.1}",
+            support::ratio(&runs)
+        );
+    }
+    Ok(())
+}
+
+fn work(common: &Common) -> Outcome<()> {
+    println!("\nFrames 0-799x4, proofs counted\n{HEADINGS}");
+    for (name, scene) in [("Kitchen", KITCHEN), ("Robots", ROBOTS)] {
+        savings(name, "exact", &profile(common, scene, "0-799x4", &[])?);
+    }
+    Ok(())
+}
+
+fn paper(common: &Common) -> Outcome<()> {
+    println!("\nThe paper's experiment: kd-tree, depth 10, 22 and 52 frames spread evenly\n{HEADINGS}");
+    for (name, scene, count) in [("Kitchen", KITCHEN, 22), ("Robots", ROBOTS, 52)] {
+        let frames: Vec<_> = (0..count).map(|i| (i * 799 / (count - 1)).to_string()).collect();
+        let profile = profile(common, scene, &frames.join(","), &["--accel", "kd", "--depth", "10"])?;
+        savings(name, "paper", &profile);
+        savings(name, "exact", &profile);
+    }
+    Ok(())
+}
+
+fn profile(common: &Common, scene: &str, frames: &str, flags: &[&str]) -> Outcome<Value> {
+    let folder = tempfile::tempdir()?;
+    Ok(support::statistics(common.umbray("profile", scene, frames, &folder.path().join("report.html")).args(flags))?["profile"].take())
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or(f64::NAN)
+}
+
+const HEADINGS: &str =
+    "scene    culling  fewer visits, all / best frame  fewer tests    culled  edge tests a pixel  wrong pixels";
+
+fn savings(name: &str, mode: &str, profile: &Value) {
+    let frames = profile["frames"].as_array().map_or(&[][..], Vec::as_slice);
+    let [visits, tests] = ["node_visits", "primitive_tests"].map(|kind| {
+        let saved = |frames: &[Value]| {
+            let [ours, off] =
+                [mode, "off"].map(|mode| frames.iter().map(|frame| number(&frame[mode][kind])).sum::<f64>());
+            100.0 * (1.0 - ours / off)
+        };
+        format!("{:.1}% / {:.1}%", saved(frames), frames.chunks(1).map(saved).fold(f64::MIN, f64::max))
+    });
+    let (stats, pixels) = (&profile[mode]["stats"], number(&profile[mode]["stats"]["rays"]["eye"]));
+    println!(
+        "{name:<8} {mode:<8} {visits:<31} {tests:<14} {:>5.1}%  {:<19.3} {:.4}%",
+        100.0 * number(&stats["shadow"]["culled"]) / number(&stats["rays"]["shadow"]),
+        number(&stats["shadow"]["edge_tests"]) / pixels,
+        100.0 * number(&profile[mode]["wrong_pixels"]) / pixels,
+    );
+}
