@@ -1,6 +1,16 @@
-//! The sRGB transfer curve.
+//! The sRGB transfer curve, and the colours of heat maps.
 
+use glam::Vec3;
 use std::sync::LazyLock;
+
+/// A scale that grows steadily lighter, as sRGB bytes.
+pub(crate) const HEAT: [[u8; 3]; 5] = [[8, 8, 24], [72, 26, 112], [186, 54, 86], [247, 142, 28], [253, 250, 190]];
+
+/// The colour at `share` of [`HEAT`], from 0 to 255.
+pub(crate) fn heat(share: f32) -> Vec3 {
+    let at = share.clamp(0.0, 1.0) * (HEAT.len() - 1) as f32;
+    Vec3::from(HEAT[at as usize].map(f32::from)).lerp(HEAT[at.ceil() as usize].map(f32::from).into(), at.fract())
+}
 
 pub(crate) fn linear_from_srgb(code: f32) -> f32 {
     if code <= 0.04045 { code / 12.92 } else { ((f64::from(code) + 0.055) / 1.055).powf(2.4) as f32 }

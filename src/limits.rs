@@ -20,6 +20,10 @@ pub const NODES: usize = 1 << 24;
 pub const MESH_ELEMENTS: usize = 1 << 28;
 /// Corners of one polygon.
 pub const POLYGON_CORNERS: usize = 65_536;
+/// Cells of an elevation raster, once a window has been taken.
+pub const RASTER_CELLS: usize = 1 << 29;
+/// Steps in a period of sunshine.
+pub const SUN_STEPS: u32 = 1_000_000;
 /// Lights in a scene.
 pub const LIGHTS: usize = 65_536;
 /// Files that include one another in a chain.

@@ -3,6 +3,7 @@
 mod beam;
 mod binary;
 mod kd;
+mod mosaic;
 mod part;
 mod query;
 mod sah;
@@ -15,6 +16,7 @@ mod wide;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use mosaic::TILE;
 pub(crate) use part::{Part, Primitives, Triangle};
 pub(crate) use query::{Nearest, Occlusion, Panes, Target};
 pub(crate) use survey::{Surveyor, Volume};

@@ -1,5 +1,6 @@
 //! The lower level of the two-level tree: primitives of one kind, in one space, under one tree.
 
+use super::mosaic::{Mosaic, TILE, TileKey};
 use super::query::{Query, Target};
 use super::survey::{Survey, Surveyor, Volume, look_for_others};
 use super::traverse::{Leaves, Trees};
@@ -22,14 +23,14 @@ pub(crate) enum Primitives<'a> {
 }
 
 /// A primitive's id, with the top bit set if it lets light through.
-#[derive(Clone, Copy)]
-struct Tag(u32);
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tag(u32);
 
 impl Tag {
     const PANE: u32 = 1 << 31;
 
-    fn new(id: u32, is_pane: &(dyn Fn(usize) -> bool + Sync)) -> Self {
-        Self(if is_pane(id as usize) { id | Self::PANE } else { id })
+    pub fn new(id: u32, is_pane: bool) -> Self {
+        Self(if is_pane { id | Self::PANE } else { id })
     }
 
     #[inline(always)]
@@ -39,15 +40,33 @@ impl Tag {
 }
 
 /// The triangles of a leaf.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 #[repr(C, align(32))]
-struct Block {
+pub(super) struct Block {
     /// Corner, then axis, then triangle.
     corners: [[[f32; 4]; 3]; 3],
     tags: [Tag; 4],
 }
 
 impl Block {
+    #[inline]
+    pub fn new(triangles: [Triangle; 4], tags: [Tag; 4]) -> Self {
+        let mut block = Self { tags, ..Self::default() };
+        // An absent triangle stays a point, which the tie rule never lets a ray hit.
+        for (place, triangle) in triangles.into_iter().enumerate() {
+            for ([x, y, z], corner) in block.corners.iter_mut().zip(triangle.unwrap_or_default()) {
+                (x[place], y[place], z[place]) = corner.into();
+            }
+        }
+        block
+    }
+
+    #[inline(always)]
+    pub fn triangle(&self, place: usize) -> [Vec3; 3] {
+        let corner = |[x, y, z]: &[[f32; 4]; 3]| Vec3::new(x[place], y[place], z[place]);
+        [corner(&self.corners[0]), corner(&self.corners[1]), corner(&self.corners[2])]
+    }
+
     /// The corners of all four triangles, with their axes in the order given.
     #[inline(always)]
     fn corners<S: Simd>(&self, simd: S, [x, y, z]: [usize; 3]) -> [V3<f32x4<S>>; 3] {
@@ -73,13 +92,18 @@ pub(crate) struct Part {
     fresh_cost: f32,
     /// The triangles that were absent when the tree was built.
     left_out: Vec<u32>,
+    /// Empty unless the part is made of tiles.
+    mosaic: Mosaic,
 }
 
 /// A refitted tree is built anew once it costs this much more than it did.
 const DECAY_LIMIT: f32 = 1.4;
 
-fn triangle_bounds(triangle: Triangle) -> Aabb {
-    triangle.map_or(Aabb::EMPTY, |corners| Aabb::around(corners.map(Into::into)).padded())
+#[inline]
+pub(super) fn triangle_bounds(triangle: Triangle) -> Aabb {
+    triangle.map_or(Aabb::EMPTY, |corners| {
+        Aabb::EMPTY.with(corners[0].into()).with(corners[1].into()).with(corners[2].into()).padded()
+    })
 }
 
 impl Part {
@@ -102,11 +126,17 @@ impl Part {
             }
             Primitives::Quadrics(quadrics) => {
                 let tree = WideTree::build(quadrics.iter().map(Quadric::bounds), 1, effort);
-                let tags = tree.leaves.iter().map(|ids| Tag::new(ids[0], is_pane)).collect();
+                let tags = tree.leaves.iter().map(|ids| Tag::new(ids[0], is_pane(ids[0] as usize))).collect();
                 (tree, Shapes::Quadrics(quadrics, tags))
             }
         };
-        Self { fresh_cost: tree.cost(), trees: Trees { wide: tree, kd: None }, shapes, left_out }
+        Self {
+            fresh_cost: tree.cost(),
+            trees: Trees { wide: tree, kd: None },
+            shapes,
+            left_out,
+            mosaic: Mosaic::default(),
+        }
     }
 
     /// Moves the part's `count` triangles: refits the tree, or rebuilds it if it has decayed.
@@ -127,6 +157,25 @@ impl Part {
             self.shapes = Shapes::Triangles(blocks(&self.trees.wide, corners, is_pane));
         }
         rebuild
+    }
+
+    /// Makes a part that began with no triangles hold the tiles `wanted`. `triangles` gives those of a
+    /// tile that is new, by its place in `wanted`.
+    pub fn set_tiles(
+        &mut self,
+        wanted: &[TileKey],
+        is_pane: bool,
+        triangles: &(dyn Fn(usize) -> [Triangle; TILE] + Sync),
+    ) {
+        if let Shapes::Triangles(blocks) = &mut self.shapes {
+            self.mosaic.set(&mut self.trees.wide, blocks, wanted, is_pane, triangles);
+        }
+    }
+
+    /// The corners of a triangle of one of its tiles.
+    #[inline]
+    pub fn tile_triangle(&self, id: u32) -> [Vec3; 3] {
+        self.mosaic.triangle(if let Shapes::Triangles(blocks) = &self.shapes { blocks } else { &[] }, id)
     }
 
     /// Makes rays walk a kd-tree. `corners` are as for building, and `object_of` tells objects apart.
@@ -160,9 +209,7 @@ impl Part {
                 let [a, b, c] = block.corners(simd, [0, 1, 2]);
                 surveyor.tested(leaf.places.count_ones());
                 for at in each(volume.triangles(simd, [a, b, c]) & leaf.places).map(|place| place % 4) {
-                    let corner = |[x, y, z]: &[[f32; 4]; 3]| Vec3::new(x[at], y[at], z[at]);
-                    let [a, b, c] = &block.corners;
-                    surveyor.triangle(simd, [corner(a), corner(b), corner(c)], block.tags[at].target(instance))?;
+                    surveyor.triangle(simd, block.triangle(at), block.tags[at].target(instance))?;
                 }
                 ControlFlow::Continue(())
             },
@@ -212,10 +259,7 @@ fn blocks(
     is_pane: &(dyn Fn(usize) -> bool + Sync),
 ) -> Vec<Block> {
     let block = |ids: &[u32; 4]| {
-        // An absent triangle becomes a point, which the tie rule never lets a ray hit.
-        let triangles = ids.map(|id| corners(id as usize).unwrap_or_default());
-        let corners = [0, 1, 2].map(|corner| [0, 1, 2].map(|axis| triangles.map(|triangle| triangle[corner][axis])));
-        Block { corners, tags: ids.map(|id| Tag::new(id, is_pane)) }
+        Block::new(ids.map(|id| corners(id as usize)), ids.map(|id| Tag::new(id, is_pane(id as usize))))
     };
     tree.leaves.par_iter().with_min_len(256).map(block).collect()
 }

@@ -15,6 +15,14 @@ pub(super) struct Link(u32);
 impl Link {
     const LEAF: u32 = 1 << 31;
 
+    pub fn to_node(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    pub fn to_leaf(index: usize, count: u8) -> Self {
+        Self(Self::LEAF | (index as u32) << 2 | u32::from(count - 1))
+    }
+
     #[inline(always)]
     pub fn is_leaf(self) -> bool {
         self.0 & Self::LEAF != 0
@@ -52,6 +60,16 @@ pub(super) struct Node {
 }
 
 impl Node {
+    /// A node with up to eight children.
+    pub fn over(children: impl IntoIterator<Item = (Aabb, Link)>) -> Self {
+        let mut node = Self { planes: [[0.0; WIDTH]; 6], links: [Link::default(); WIDTH], occupied: 0, children: 0 };
+        for (slot, (bounds, link)) in children.into_iter().enumerate() {
+            node.set_bounds(slot, bounds);
+            (node.links[slot], node.children) = (link, node.children + 1);
+        }
+        node
+    }
+
     #[inline(always)]
     pub fn corners(&self, slot: usize) -> (Vec3, Vec3) {
         let (p, slot) = (&self.planes, slot % WIDTH);
@@ -106,7 +124,7 @@ impl WideTree {
     fn collapse(&mut self, binary: Binary) -> Link {
         if let Binary::Leaf { ids, count, .. } = binary {
             self.leaves.push(ids);
-            return Link(Link::LEAF | (self.leaves.len() as u32 - 1) << 2 | u32::from(count - 1));
+            return Link::to_leaf(self.leaves.len() - 1, count);
         }
         let mut slots = Vec::with_capacity(WIDTH);
         slots.push(binary);
@@ -119,13 +137,21 @@ impl WideTree {
             }
         }
         let index = self.nodes.len();
-        let (planes, links) = ([[0.0; WIDTH]; 6], [Link::default(); WIDTH]);
-        self.nodes.push(Node { planes, links, occupied: 0, children: slots.len() as u8 });
+        self.nodes.push(Node::over(slots.iter().map(|child| (child.bounds(), Link::default()))));
         for (slot, child) in slots.into_iter().enumerate() {
-            self.nodes[index].set_bounds(slot, child.bounds());
             self.nodes[index].links[slot] = self.collapse(child);
         }
-        Link(index as u32)
+        Link::to_node(index)
+    }
+
+    /// Puts `top` over the nodes that are here. It has one item in each leaf, which stands for `subtree` of it.
+    pub fn crown(&mut self, top: Self, subtree: impl Fn(u32) -> Link) {
+        let first = self.nodes.len();
+        let relink = |link: Link| {
+            if link.is_leaf() { subtree(top.leaves[link.leaf().index][0]) } else { Link::to_node(first + link.node()) }
+        };
+        self.nodes.extend(top.nodes.iter().map(|node| Node { links: node.links.map(relink), ..*node }));
+        (self.bounds, self.root) = (top.bounds, relink(top.root));
     }
 
     /// Fits every box to the items' new boxes, keeping the tree's shape.

@@ -3,9 +3,10 @@
 use crate::{Error, Picture, Result};
 use image::codecs::{jpeg::JpegEncoder, openexr::OpenExrEncoder, png};
 use image::{ExtendedColorType, ImageEncoder, ImageResult};
+use std::collections::HashSet;
 use std::fs;
 use std::io::{self, Cursor, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The kinds of picture file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,4 +109,29 @@ pub fn write_atomically(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
         partial.persist(&path).map(drop).map_err(|failure| failure.error)
     };
     write().map_err(|cause| Error::Write { path: path.into(), cause })
+}
+
+/// Finds out, before time is spent on their contents, whether files can be written at `paths`.
+/// It creates the folder of the first.
+///
+/// # Errors
+/// If one of them is a folder or one of the files `inputs`, or the first one's folder cannot be written to.
+pub fn check_writable<'a>(
+    paths: impl IntoIterator<Item = PathBuf>,
+    inputs: impl IntoIterator<Item = &'a Path>,
+) -> Result<()> {
+    let inputs: HashSet<_> = inputs.into_iter().filter_map(|input| fs::canonicalize(input).ok()).collect();
+    for (place, path) in paths.into_iter().enumerate() {
+        let refusal = match fs::canonicalize(&path) {
+            Ok(existing) if existing.is_dir() => Err(io::Error::other("it is a folder")),
+            Ok(existing) if inputs.contains(&existing) => Err(io::Error::other("it is one of the input files")),
+            Err(_) if place == 0 && !path.exists() => {
+                let folder = Path::new(".").join(path.parent().unwrap_or(Path::new("")));
+                fs::create_dir_all(&folder).and_then(|()| tempfile::tempfile_in(&folder).map(drop))
+            }
+            _ => Ok(()),
+        };
+        refusal.map_err(|cause| Error::Write { path, cause })?;
+    }
+    Ok(())
 }

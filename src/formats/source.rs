@@ -6,7 +6,8 @@ use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
 
 /// Makes sure that `path` is an ordinary file within the limit. A device or pipe could never end.
-pub(super) fn check(path: &Path) -> Result<()> {
+/// Returns its length.
+pub(super) fn check(path: &Path) -> Result<u64> {
     let failed = |cause| Error::Read { path: path.into(), cause };
     let metadata = fs::metadata(path).map_err(failed)?;
     if !metadata.is_file() {
@@ -15,7 +16,7 @@ pub(super) fn check(path: &Path) -> Result<()> {
     } else if metadata.len() > limits::FILE_BYTES {
         Err(Error::format(path, Place::Whole, format!("it is larger than the limit of {} bytes", limits::FILE_BYTES)))
     } else {
-        Ok(())
+        Ok(metadata.len())
     }
 }
 

@@ -91,7 +91,7 @@ fn culling(profile: &Profile) -> impl Iterator<Item = Advice> {
         format!("--shadow-cull exact, the default, does {} less shadow work and changes no pixel.", percent(saving));
     let moving = share(profile.moving.work(), profile.ray_cost().work());
     let movers = format!(
-        "Things that move take {} of the shadow work, and culling cannot spare it. An object counts as moving for the whole \
+        "Terrain and things that move take {} of the shadow work, and culling cannot spare it. An object counts as moving for the whole \
          shot if it, or anything above it, has keys; take the keys from what need not move.",
         percent(moving),
     );

@@ -1,11 +1,10 @@
 //! The pictures of a profile: the cost heat map, the culling states, and the paper's wrong pixels.
 
+use crate::color::heat;
 use crate::render::PixelLedger;
 use glam::Vec3;
 use std::sync::atomic::Ordering::Relaxed;
 
-/// From no work to the most.
-pub(super) const HEAT: [[u8; 3]; 5] = [[8, 8, 24], [72, 26, 112], [186, 54, 86], [247, 142, 28], [253, 250, 190]];
 /// Known to be lit, known to be shadowed, traced, and no query. They differ in lightness too.
 pub(super) const STATES: [[u8; 3]; 4] = [[236, 240, 214], [40, 84, 160], [232, 112, 32], [24, 24, 28]];
 pub(super) const WRONG: [u8; 3] = [255, 32, 64];
@@ -53,10 +52,7 @@ impl Showcase {
         let mut sorted: Vec<_> = works().collect();
         let top = sorted.len() - 1 - sorted.len() / 500;
         let hottest = (*sorted.select_nth_unstable(top).1).max(1);
-        let heat = works().map(|work| {
-            let at = (work as f32 / hottest as f32).min(1.0).sqrt() * (HEAT.len() - 1) as f32;
-            color(HEAT[at as usize]).lerp(color(HEAT[at.ceil() as usize]), at.fract())
-        });
+        let heat = works().map(|work| heat((work as f32 / hottest as f32).sqrt()));
         let states = |pixels: &[PixelLedger]| {
             let blend = |pixel: &PixelLedger| {
                 let counts = pixel.states.each_ref().map(|count| count.load(Relaxed) as f32);

@@ -57,7 +57,8 @@ impl Renderer {
         let mut study = Study::new(&self.stage, chosen, start);
         self.pool.install(|| {
             for (done, &(frame, time, turn)) in moments.iter().enumerate() {
-                self.stage.world.advance(time);
+                let terrain = self.stage.pose(time, turn);
+                study.totals.iter_mut().for_each(|totals| totals.add(&Stats { terrain, ..Stats::default() }));
                 let report =
                     |share: f64| progress(Progress { frame, share: (done as f64 + share) / moments.len() as f64 });
                 let is_timed = (moments.len() - 1 - done).is_multiple_of(moments.len().div_ceil(TIMED_FRAMES));

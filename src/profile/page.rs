@@ -1,9 +1,10 @@
 //! A profile as one self-contained HTML page. It has no script, and loads nothing.
 
-use super::maps::{HEAT, Map, STATES, WRONG};
+use super::maps::{Map, STATES, WRONG};
 use super::report::{FrameCost, Profile, cost_with_proofs, percent, rounded, share};
 use super::{MODE_NAMES, chart};
 use crate::Cost;
+use crate::color::HEAT;
 use base64::Engine;
 use image::{ExtendedColorType, ImageEncoder, codecs::png::PngEncoder};
 
@@ -187,7 +188,7 @@ impl Profile {
             format!("<div><h3>{title}</h3>{table}{more}</div>\n")
         });
         format!(
-            "<h2>Where the work goes</h2>\n<p>With culling {}. Things that move take {} of it.</p>\n<div class=\"columns\">\n{}</div>\n",
+            "<h2>Where the work goes</h2>\n<p>With culling {}. Terrain and things that move take {} of it.</p>\n<div class=\"columns\">\n{}</div>\n",
             self.mode,
             percent(share(self.moving.work(), total.work())),
             tables.concat(),

@@ -33,7 +33,7 @@ pub struct Profile {
     pub blockers: Vec<BlockerCost>,
     /// By the generation of the ray that hit, eye rays first.
     pub generations: Vec<Cost>,
-    /// The part that went on geometry that moves.
+    /// The part that went on terrain and on geometry that moves.
     pub moving: Cost,
     /// By frame, in the order rendered.
     pub frames: Vec<FrameCost>,

@@ -6,15 +6,16 @@ use super::sampling::{self, Batch};
 use super::shadows::Shadows;
 use super::tracer::{TILE, Tracer};
 use super::view::{Rig, View, chosen_camera};
-use super::{Background, Filter, Pass, Settings, Stats};
+use super::{Background, Filter, Pass, Settings, Stats, TerrainCounts};
 use crate::color::linear_from_srgb;
 use crate::picture::Content;
 use crate::scene::{Encoding, Environment, Gradient, Pose, Scene};
 use crate::shadow::{Knowledge, Notes, ShadowCull};
+use crate::terrain::detail::Viewer;
 use crate::world::World;
 use crate::{Picture, Result};
 use fearless_simd::dispatch;
-use glam::{DVec3, Vec3};
+use glam::{DVec2, DVec3, Vec3};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
@@ -125,7 +126,24 @@ impl Stage {
         Knowledge::new(mode, &self.world, self.settings.shadow_memory, self.settings.shadow_eagerness)
     }
 
-    /// Renders a frame with the help of `knowledge`, which learns from it. The world must be at the take's time.
+    /// Puts the world at `time`, with terrain detail for that moment's camera. `turn` is as in [`Take`].
+    pub fn pose(&mut self, time: f64, turn: f64) -> Option<TerrainCounts> {
+        self.world.advance(time);
+        let (began, view) = (Instant::now(), self.rig.view(&self.world.scene, &self.world.pose, time, turn));
+        let (View { eye, axes, parallel, .. }, pitch) = (view, view.pitch(self.size[1]));
+        let half_view = DVec2::from(self.size.map(f64::from)) * pitch / 2.0;
+        let [blocks, triangles] = self.world.refine(&Viewer {
+            eye,
+            axes,
+            half_view,
+            pitch,
+            parallel,
+            tolerance: self.settings.lod_error_pixels,
+        })?;
+        Some(TerrainCounts { blocks, triangles, seconds: began.elapsed().as_secs_f64() })
+    }
+
+    /// Renders a frame with the help of `knowledge`, which learns from it. It must have been posed.
     pub fn draw(&self, take: Take, knowledge: &mut Knowledge) -> Drawn {
         let (began, frame) = (Instant::now(), self.frame(take.time, take.turn));
         let before = knowledge.begin_frame(&self.world, &self.lights.beacons(&frame.lamps));
@@ -161,7 +179,7 @@ impl Stage {
     /// The light that the scene's own lamps cast on each pixel of a small, square picture of `frame`.
     pub fn meter(&mut self, frame: u32) -> Vec<f32> {
         let time = self.world.scene.timeline.time_of(frame);
-        self.world.advance(time);
+        self.pose(time, frame.into());
         let (batches, lamps) = (&sampling::batches(1), self.lights.own(&self.world, time));
         let frame = Frame { size: [64; 2], goal: Goal::Illumination, batches, lamps, ..self.frame(time, frame.into()) };
         let take = Take { time, turn: 0.0, count_in: None, timed: false, progress: &|_| {} };
@@ -192,8 +210,7 @@ impl Stage {
             batches: &self.batches,
             depth: self.depth,
             cutoff: settings.cutoff,
-            mipmaps: settings.filter == Filter::Mipmap
-                && self.world.finishes.iter().any(|finish| finish.material.texture().is_some()),
+            mipmaps: settings.filter == Filter::Mipmap && self.world.has_textures(),
             transparent: settings.background == Some(Background::Transparent),
             high_range: settings.high_range,
         }

@@ -4,6 +4,7 @@ mod coat;
 mod exposure;
 mod frame;
 mod frame_list;
+mod ground;
 mod lamps;
 mod lighting;
 mod output_pattern;
@@ -25,8 +26,8 @@ pub use frame_list::FrameList;
 pub use output_pattern::OutputPattern;
 pub use probe::Cost;
 pub use sequence::Progress;
-pub use settings::{Background, Filter, Pass, Settings, Sun};
-pub use stats::{RayCounts, ShadowCounts, Stats};
+pub use settings::{Background, Filter, Pass, Settings};
+pub use stats::{RayCounts, ShadowCounts, Stats, TerrainCounts};
 
 pub(crate) use frame::{Drawn, Stage, Take};
 pub(crate) use probe::{Ledger, PixelLedger};
@@ -58,8 +59,7 @@ impl Renderer {
     pub fn new(scene: impl Into<Arc<Scene>>, settings: &Settings) -> Result<Self> {
         let (scene, began) = (scene.into(), Instant::now());
         settings.check()?;
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0)).build();
-        let pool = pool.map_err(|cause| Error::Threads(cause.to_string()))?;
+        let pool = crate::threads::pool(settings.threads)?;
         let triangles = scene.summary().triangles;
         let stage = pool.install(|| {
             let mut stage = Stage::new(scene, settings)?;
@@ -152,12 +152,12 @@ impl Renderer {
     /// `frame` says how far a turntable has turned. `progress` hears what share of the picture is done.
     fn draw(&mut self, time: f64, frame: f64, progress: &(dyn Fn(f64) + Sync)) -> Picture {
         let began = Instant::now();
-        let Drawn { picture, stats, .. } = self.pool.install(|| {
-            self.stage.world.advance(time);
-            self.stage.draw(Take { time, turn: frame, count_in: None, timed: false, progress }, &mut self.knowledge)
+        let (terrain, Drawn { picture, stats, .. }) = self.pool.install(|| {
+            let take = Take { time, turn: frame, count_in: None, timed: false, progress };
+            (self.stage.pose(time, frame), self.stage.draw(take, &mut self.knowledge))
         });
         self.most_dropped = self.most_dropped.max(self.world().dropped());
-        self.stats.add(&Stats { seconds: began.elapsed().as_secs_f64(), ..stats });
+        self.stats.add(&Stats { seconds: began.elapsed().as_secs_f64(), terrain, ..stats });
         picture
     }
 }

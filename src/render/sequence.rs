@@ -1,11 +1,10 @@
 //! Rendering frames to files. One frame is encoded while the next is traced.
 
 use super::{FrameList, OutputPattern, Renderer};
-use crate::{Error, Picture, Result, save};
-use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use crate::{Error, Picture, Result, check_writable, save};
+use std::path::PathBuf;
 use std::sync::mpsc;
-use std::{fs, io, thread};
+use std::thread;
 
 /// How far a sequence has got.
 #[derive(Clone, Copy, Debug)]
@@ -22,7 +21,7 @@ impl Renderer {
     /// from any thread.
     ///
     /// # Errors
-    /// Before anything is rendered: as for [`Self::check_output`], or if there is no such frame or
+    /// Before anything is rendered: as for [`check_writable`], or if there is no such frame or
     /// several frames would share a file. Later: if a file cannot be written.
     pub fn render_to_files(
         &mut self,
@@ -38,7 +37,7 @@ impl Renderer {
                 output.as_path().display()
             )));
         }
-        self.check_output(frames.iter().map(|&frame| output.path_of(frame)))?;
+        check_writable(frames.iter().map(|&frame| output.path_of(frame)), self.scene().sources())?;
         thread::scope(|scope| {
             // With no buffer, at most two pictures exist at a time.
             let (sender, receiver) = mpsc::sync_channel::<(Picture, PathBuf)>(0);
@@ -54,28 +53,5 @@ impl Renderer {
             drop(sender);
             writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })
-    }
-
-    /// Finds out, before time is spent on rendering, whether files can be written at `paths`.
-    /// It creates the folder of the first.
-    ///
-    /// # Errors
-    /// If one of them is a folder or a file that the scene was read from, or the first one's folder
-    /// cannot be written to.
-    pub fn check_output(&self, paths: impl IntoIterator<Item = PathBuf>) -> Result<()> {
-        let sources: HashSet<_> = self.scene().sources().filter_map(|source| fs::canonicalize(source).ok()).collect();
-        for (place, path) in paths.into_iter().enumerate() {
-            let refusal = match fs::canonicalize(&path) {
-                Ok(existing) if existing.is_dir() => Err(io::Error::other("it is a folder")),
-                Ok(existing) if sources.contains(&existing) => Err(io::Error::other("the scene is read from it")),
-                Err(_) if place == 0 && !path.exists() => {
-                    let folder = Path::new(".").join(path.parent().unwrap_or(Path::new("")));
-                    fs::create_dir_all(&folder).and_then(|()| tempfile::tempfile_in(&folder).map(drop))
-                }
-                _ => Ok(()),
-            };
-            refusal.map_err(|cause| Error::Write { path, cause })?;
-        }
-        Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! What to render, and how.
 
-use crate::{Accel, Error, Result, ShadowCull, SimdPath, limits};
+use crate::{Accel, Error, Result, ShadowCull, SimdPath, Sun, limits};
 use glam::{DVec3, Vec3};
 
 /// How to render a scene. What is `None` comes from the scene, or else has the stated default.
@@ -38,6 +38,8 @@ pub struct Settings {
     pub orbit: Option<u32>,
     /// A sun in place of the scene's directional or default lights.
     pub sun: Option<Sun>,
+    /// How far a terrain's triangles may stray from its heights, as seen in the picture; 0 is full detail. Default: 1.
+    pub lod_error_pixels: f64,
     /// Worker threads. Default: one for each core. It never changes the picture.
     pub threads: Option<usize>,
     /// The instruction set. It never changes the picture.
@@ -71,6 +73,7 @@ impl Default for Settings {
             fov_degrees: None,
             orbit: None,
             sun: None,
+            lod_error_pixels: 1.0,
             threads: None,
             simd: SimdPath::best(),
             accel: Accel::default(),
@@ -116,10 +119,10 @@ impl Settings {
             |point: Option<DVec3>| point.is_none_or(|p| p.abs().cmple(DVec3::splat(limits::COORDINATE)).all());
         require(in_range(self.eye) && in_range(self.target), "the eye and the target must be finite, and within 1e15")?;
         require(self.eye.is_none() || self.eye != self.target, "the eye and the target are the same point")?;
-        let sun_in_sky = |sun: Sun| sun.azimuth_degrees.is_finite() && sun.elevation_degrees.abs() <= 90.0;
+        self.sun.map_or(Ok(()), Sun::check)?;
         require(
-            self.sun.is_none_or(sun_in_sky),
-            "the sun needs a finite azimuth, and an elevation from -90 to 90 degrees",
+            self.lod_error_pixels >= 0.0 && self.lod_error_pixels.is_finite(),
+            "the LOD error must be a number from 0 up",
         )?;
         let displayable = |color: Vec3| color.cmpge(Vec3::ZERO).all() && color.cmple(Vec3::ONE).all();
         require(
@@ -163,22 +166,4 @@ pub enum Background {
     Color(Vec3),
     /// Nothing: alpha is 0.
     Transparent,
-}
-
-/// Where the sun stands. North is -Z, east +X and up +Y.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Sun {
-    /// Clockwise from north.
-    pub azimuth_degrees: f64,
-    /// Above the horizon.
-    pub elevation_degrees: f64,
-}
-
-impl Sun {
-    /// The unit vector toward the sun.
-    pub fn direction(self) -> DVec3 {
-        let (east, north) = self.azimuth_degrees.to_radians().sin_cos();
-        let (up, level) = self.elevation_degrees.to_radians().sin_cos();
-        DVec3::new(east * level, up, -north * level)
-    }
 }

@@ -9,7 +9,7 @@ use std::ops::AddAssign;
 pub struct Stats {
     /// Frames rendered.
     pub frames: u64,
-    /// Triangles in the scene, with every instance counted.
+    /// Triangles in the scene, with every instance counted. Those of terrain are apart.
     pub triangles: u64,
     /// Time spent building, posing and rendering, but not reading or writing files.
     pub seconds: f64,
@@ -17,6 +17,21 @@ pub struct Stats {
     pub rays: RayCounts,
     /// What shadows took, and what culling spared.
     pub shadow: ShadowCounts,
+    /// The terrain's detail, if there is any terrain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub terrain: Option<TerrainCounts>,
+}
+
+/// The detail that terrain was given.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct TerrainCounts {
+    /// Blocks of 17x17 heights.
+    pub blocks: u64,
+    /// Their triangles.
+    pub triangles: u64,
+    /// The part of the time that went on choosing blocks and building their trees.
+    pub seconds: f64,
 }
 
 /// The work behind the shadow queries.
@@ -59,6 +74,11 @@ impl Stats {
         (ours.culled, ours.proof_bytes) = (ours.culled + theirs.culled, ours.proof_bytes.max(theirs.proof_bytes));
         let ShadowCounts { proof_node_visits, proof_primitive_tests, edge_tests, .. } = *theirs;
         ours.add_effort(Effort { proof_node_visits, proof_primitive_tests, edge_tests });
+        if let Some(theirs) = other.terrain {
+            let ours = self.terrain.get_or_insert_default();
+            (ours.blocks, ours.triangles, ours.seconds) =
+                (ours.blocks + theirs.blocks, ours.triangles + theirs.triangles, ours.seconds + theirs.seconds);
+        }
         self.frames += other.frames;
         self.seconds += other.seconds;
         self.rays += other.rays;

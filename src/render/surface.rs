@@ -3,7 +3,9 @@
 use super::frame::Frame;
 use super::wave::Wave;
 use crate::accel::{Nearest, Placement};
-use crate::geometry::lanes::{Column, Column3, Floats, Group, Ints, Lanes, each, group_count, groups, prefetch};
+use crate::geometry::lanes::{
+    Column, Column3, Floats, Group, Ints, Lanes, each, group_count, groups, out_of_line, prefetch,
+};
 use crate::geometry::{LIFT, Quadric, QuadricKind, V3, Vectors};
 use crate::scene::Material;
 use crate::world::{Vertex, World};
@@ -75,7 +77,7 @@ impl Surfaces {
         if firsts.count_ones() > 2 * group_count::<S>(firsts) {
             let surface = |lane: usize| (world.surface_of(hits.instance[lane] as u32), hits.primitive[lane] as usize);
             for (surface, primitive) in each(firsts).map(surface) {
-                for corner in surface.primitives[primitive].corners {
+                for corner in surface.primitives.get(primitive).into_iter().flat_map(|primitive| primitive.corners) {
                     prefetch(surface.vertices.as_ptr().wrapping_add(corner as usize));
                 }
             }
@@ -84,7 +86,7 @@ impl Surfaces {
             let (instances, primitives) = (hits.instance.load(group), hits.primitive.load(group));
             let (mut rest, mut on_triangles, mut needs) = (group.bits << group.first, 0, Needs::default());
             let mut corners = Corners { vectors: [V3::grey(group.splat(0.0)); 8] };
-            let mut magnitude = group.splat(0.0);
+            let (mut magnitude, mut on_ground) = (group.splat(0.0), 0);
             // Neighbouring rays mostly hit the same primitive, so each is fetched once for all its rays.
             while rest != 0 {
                 let lane = rest.trailing_zeros() as usize;
@@ -111,6 +113,7 @@ impl Surfaces {
                     }
                     magnitude = same.select(group.splat(size), magnitude);
                     on_triangles |= lanes;
+                    on_ground |= if world.surface_of(instance).ground.is_some() { lanes } else { 0 };
                 }
             }
             if on_triangles != 0 {
@@ -119,6 +122,21 @@ impl Surfaces {
                 let patch = on_triangle(group, &corners, magnitude, u, v, frame.mipmaps);
                 let bulge = if needs.bulge { bulge::<S>(&corners, u, v) } else { V3::grey(group.splat(0.0)) };
                 self.settle(group, &patch, bulge, frame, wave, hits);
+                if on_ground != 0 {
+                    let [corner, first, second, ..] = corners.vectors;
+                    out_of_line(
+                        simd,
+                        #[inline(always)]
+                        || {
+                            self.smooth_ground(
+                                group.within(on_ground),
+                                [corner, corner + first, corner + second],
+                                frame,
+                                hits,
+                            )
+                        },
+                    );
+                }
             }
         }
     }
@@ -174,9 +192,17 @@ impl Surfaces {
 #[inline(always)]
 fn triangle(world: &World, instance: u32, primitive: u32, placement: Option<&Placement>) -> (Corners<Vec3A>, f32) {
     let surface = world.surface_of(instance);
-    let [a, b, c] = surface.primitives[primitive as usize].corners;
-    let [a, b, c]: [&Vertex; 3] =
-        [&surface.vertices[a as usize], &surface.vertices[b as usize], &surface.vertices[c as usize]];
+    let [a, b, c] = match &surface.ground {
+        None => {
+            let [a, b, c] = surface.primitives[primitive as usize].corners;
+            [surface.vertices[a as usize], surface.vertices[b as usize], surface.vertices[c as usize]]
+        }
+        Some(ground) => {
+            let vertex = |position: Vec3| Vertex { position, normal: Vec3::ZERO, uv: ground.uv(position) };
+            let [a, b, c] = world.tree.part_of(instance).tile_triangle(primitive);
+            [vertex(a), vertex(b), vertex(c)]
+        }
+    };
     let (p, q, r) = (Vec3A::from(a.position), Vec3A::from(b.position), Vec3A::from(c.position));
     let (along_first, along_second) = (b.uv - a.uv, c.uv - a.uv);
     let (u, v) = (Vec3A::new(a.uv.x, along_first.x, along_second.x), Vec3A::new(a.uv.y, along_first.y, along_second.y));

@@ -141,6 +141,16 @@ impl<'a> Tracer<'a> {
                 #[inline(always)]
                 || self.surfaces.find(simd, self.frame, &wave, &self.hits),
             );
+            if let (Some(distance), Goal::Pass(Pass::Color)) = (self.frame.environment.haze_distance, self.frame.goal) {
+                sky::haze(
+                    simd,
+                    self.frame.environment.sky.horizon,
+                    distance,
+                    &self.hits,
+                    &mut wave.weight,
+                    &mut self.value,
+                );
+            }
             if wave.depth == 1 {
                 let receivers = Receivers { hits: &self.hits, entering: self.surfaces.entering };
                 self.shadows.reader.see(&wave.packet, samples & firsts, &self.shadows.pixels, receivers);

@@ -23,6 +23,13 @@ pub(super) struct View {
     pub spans_pixel_centers: bool,
 }
 
+impl View {
+    /// The distance between pixels in a picture of so many rows, in the manner of [`Self::half_height`].
+    pub fn pitch(&self, rows: u32) -> f64 {
+        2.0 * self.half_height / f64::from((rows - u32::from(self.spans_pixel_centers)).max(1))
+    }
+}
+
 fn half_height(fov_degrees: f64) -> f64 {
     (fov_degrees.clamp(1e-6, 179.999).to_radians() / 2.0).tan()
 }

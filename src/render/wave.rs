@@ -50,8 +50,7 @@ impl Wave {
     #[inline(always)]
     pub fn look<S: Simd>(&mut self, simd: S, frame: &Frame, batch: &Batch, corner: [u32; 2], near: &mut Column) {
         let (view, [width, height]) = (&frame.view, frame.size);
-        let rows = (height - u32::from(view.spans_pixel_centers)).max(1);
-        let pitch = (2.0 * view.half_height / f64::from(rows)) as f32;
+        let pitch = view.pitch(height) as f32;
         // Several samples share a pixel's footprint, but below half of it moiré comes back.
         let footprint = pitch * (frame.batches.len() as f32).sqrt().recip().max(0.5);
         let eye = Vectors::<S>::splat(simd, frame.world.local(view.eye));

@@ -36,6 +36,8 @@ pub struct Environment {
     pub ambient: Gradient,
     /// What the camera, but no mirror, sees in place of the sky.
     pub backdrop: Option<Vec3>,
+    /// The distance over which haze, of the horizon's colour, hides 63% of what is behind it.
+    pub haze_distance: Option<f64>,
 }
 
 impl Environment {
@@ -51,7 +53,7 @@ impl Default for Environment {
             horizon: Vec3::new(0.52, 0.54, 0.58),
             ground: Vec3::new(0.2, 0.2, 0.21),
         };
-        Self { sky, ambient: sky.diffused(Self::AMBIENT_SHARE), backdrop: None }
+        Self { sky, ambient: sky.diffused(Self::AMBIENT_SHARE), backdrop: None, haze_distance: None }
     }
 }
 

@@ -12,6 +12,7 @@ mod pose;
 pub(crate) mod solids;
 mod summary;
 pub(crate) mod tcb;
+mod terrain;
 mod texture;
 mod timeline;
 mod track;
@@ -24,6 +25,7 @@ pub use mesh::Mesh;
 pub use node::{Node, NodeId, Object, Rotation, Shape, Transform};
 pub use pose::Pose;
 pub use summary::Summary;
+pub use terrain::{Look, Terrain};
 pub use texture::{Texture, Wrap};
 pub use timeline::Timeline;
 pub use track::{Interpolation, Keyable, Track};
@@ -59,6 +61,7 @@ pub struct Scene {
     /// The ray generations that the file asks for.
     pub depth: Option<u32>,
     pub(crate) warnings: Vec<String>,
+    pub(crate) notes: BTreeSet<String>,
     pub(crate) sources: BTreeSet<PathBuf>,
     pub(crate) animations: Vec<String>,
     nodes: Vec<Node>,
@@ -79,6 +82,7 @@ impl Default for Scene {
             samples: None,
             depth: None,
             warnings: Vec::new(),
+            notes: BTreeSet::new(),
             sources: BTreeSet::new(),
             animations: Vec::new(),
             nodes: Vec::new(),
@@ -129,6 +133,7 @@ impl Scene {
         model.warnings.iter().for_each(|warning| self.warn(warning.clone()));
         let clips: Vec<_> = model.animations.iter().filter(|clip| !self.animations.contains(clip)).cloned().collect();
         self.animations.extend(clips);
+        self.notes.extend(model.notes.iter().cloned());
         self.sources.extend(model.sources.iter().cloned());
         for mut node in model.nodes.iter().cloned() {
             let parent = node.parent.map(|parent| NodeId::at(first + parent.index())).or(parent);
@@ -161,6 +166,11 @@ impl Scene {
     /// What the reader passed over or had to assume.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// What the reader worked out, such as the size of a terrain's cells.
+    pub fn notes(&self) -> impl Iterator<Item = &str> {
+        self.notes.iter().map(String::as_str)
     }
 
     /// Every file that the scene was read from.

@@ -1,6 +1,6 @@
 //! A node of the scene graph: where it is, and what it carries.
 
-use super::{Camera, Light, LightKind, Material, Mesh, Projection, Track};
+use super::{Camera, Light, LightKind, Material, Mesh, Projection, Terrain, Track};
 use crate::limits;
 use glam::{DAffine3, DMat3, DQuat, DVec3, EulerRot};
 use std::sync::Arc;
@@ -192,6 +192,8 @@ impl Object {
 pub enum Shape {
     /// Triangles. Objects that share the `Arc` are instances of one mesh.
     Mesh(Arc<Mesh>),
+    /// A height field, which is tessellated for each frame's camera.
+    Terrain(Arc<Terrain>),
     /// A true sphere.
     Sphere {
         /// Its middle.
@@ -223,6 +225,7 @@ impl Shape {
     fn extent(&self) -> [DVec3; 2] {
         match self {
             Self::Mesh(mesh) => mesh.extent().map(|corner| corner.as_dvec3()),
+            Self::Terrain(terrain) => terrain.extent(),
             Self::Sphere { center, radius } => [center - radius.abs(), center + radius.abs()],
             Self::Cone { ends: [a, b], radii, .. } => {
                 let axis = (b - a).normalize_or_zero();

@@ -22,6 +22,8 @@ pub struct Summary {
     pub spheres: u64,
     /// Cones and cylinders.
     pub cones: u64,
+    /// Cells of terrain, whose triangles depend on the camera and are not counted above.
+    pub terrain_cells: u64,
     /// Different materials.
     pub materials: u64,
     /// Different texture images.
@@ -54,6 +56,7 @@ impl Scene {
                         summary.triangles += triangles;
                         summary.moving_triangles += if moving || mesh.deforms() { triangles } else { 0 };
                     }
+                    Shape::Terrain(terrain) => summary.terrain_cells += terrain.field.heights().len() as u64,
                     Shape::Sphere { .. } => summary.spheres += 1,
                     Shape::Cone { .. } => summary.cones += 1,
                 }

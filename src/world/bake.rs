@@ -1,5 +1,6 @@
 //! Turns the members of a part into primitives in the part's space.
 
+use super::ground::Ground;
 use super::plan::Member;
 use crate::accel::{Part, Primitives, Triangle};
 use crate::geometry::{Quadric, QuadricKind};
@@ -26,20 +27,28 @@ pub(crate) struct Primitive {
 
 /// What a part's tree does not keep of its primitives.
 pub(crate) struct Surface {
-    /// Empty in a part of quadrics.
+    /// Empty in a part of quadrics, and for a terrain.
     pub vertices: Vec<Vertex>,
     pub primitives: Vec<Primitive>,
+    /// If the part is a terrain, which has no list of primitives either.
+    pub ground: Option<Ground>,
     pub(super) dropped: u64,
     members: Vec<Member>,
     deforms: bool,
 }
 
 impl Surface {
-    /// The members are all meshes or all quadrics.
+    /// The members are all meshes, all quadrics, or one terrain.
     pub(super) fn bake(members: Vec<Member>, time: f64) -> (Self, Part) {
         let deforms = matches!(&members[0].shape, Shape::Mesh(mesh) if mesh.deforms());
-        let mut surface = Self { vertices: Vec::new(), primitives: Vec::new(), dropped: 0, members, deforms };
-        let part = match surface.members[0].shape {
+        let mut surface =
+            Self { vertices: Vec::new(), primitives: Vec::new(), ground: None, dropped: 0, members, deforms };
+        let Member { shape, part_from_shape, is_pane } = &surface.members[0];
+        let part = match shape {
+            Shape::Terrain(terrain) => {
+                surface.ground = Some(Ground::new(terrain.clone(), *part_from_shape, *is_pane));
+                Part::new(Primitives::Triangles { count: 0, corners: &|_| None }, &|_| false)
+            }
             Shape::Mesh(_) => surface.bake_meshes(time),
             _ => surface.bake_quadrics(),
         };
@@ -57,7 +66,10 @@ impl Surface {
     }
 
     pub(super) fn plant_kd(&self, part: &mut Part) {
-        part.plant_kd(&|id| self.triangle(id), &|id| self.primitives[id].member);
+        // A kd-tree cannot keep the blocks of a terrain from one frame to the next.
+        if self.ground.is_none() {
+            part.plant_kd(&|id| self.triangle(id), &|id| self.primitives[id].member);
+        }
     }
 
     fn bake_meshes(&mut self, time: f64) -> Part {
@@ -171,7 +183,7 @@ fn unit_shape(shape: &Shape) -> Option<(QuadricKind, DAffine3)> {
         Some(DAffine3::from_cols(x * radius, direction.cross(x) * radius, axis, center))
     };
     match *shape {
-        Shape::Mesh(_) => None,
+        Shape::Mesh(_) | Shape::Terrain(_) => None,
         Shape::Sphere { center, radius } => {
             Some((QuadricKind::Sphere, upright(DVec3::Y * radius.abs(), radius.abs(), center)?))
         }

@@ -2,13 +2,16 @@
 
 mod bake;
 mod finish;
+mod ground;
 mod plan;
 
 pub(crate) use bake::{Surface, Vertex};
 pub(crate) use finish::Finish;
+pub(crate) use ground::Ground;
 
 use crate::accel::{Accel, Instance, Panes, Placement, TwoLevel};
 use crate::scene::{NodeId, Pose, Scene};
+use crate::terrain::detail::Viewer;
 use glam::{DAffine3, DVec3, Vec3};
 use plan::{Plan, Use};
 use rayon::prelude::*;
@@ -49,8 +52,10 @@ impl World {
         }
         let pose = Pose::new(&scene, time);
         let instance = |usage: &Use| {
+            // A terrain's triangles change with the camera, so nothing is ever proved about them.
+            let surface = &surfaces[usage.part as usize];
             let mut instance =
-                Instance::direct(usage.part, usage.anchor.is_some() || surfaces[usage.part as usize].deforms());
+                Instance::direct(usage.part, usage.anchor.is_some() || surface.deforms() || surface.ground.is_some());
             place(&mut instance, usage, &pose, origin);
             instance
         };
@@ -80,6 +85,23 @@ impl World {
         self.tree.update();
     }
 
+    /// Gives each terrain the detail that `viewer` needs. Returns their blocks and triangles, if there is any terrain.
+    pub fn refine(&mut self, viewer: &Viewer) -> Option<[u64; 2]> {
+        let mut total = None;
+        for usage in &self.uses {
+            let Some(ground) = &mut self.surfaces[usage.part as usize].ground else { continue };
+            let scene_from_anchor = usage.anchor.map_or(DAffine3::IDENTITY, |anchor| self.pose.world_from_node(anchor));
+            let scene_from_part =
+                scene_from_anchor * usage.anchor_from_part.unwrap_or(DAffine3::from_translation(self.origin));
+            let ([blocks, triangles], more) = (
+                total.unwrap_or([0; 2]),
+                ground.refine(&mut self.tree.parts[usage.part as usize], scene_from_part, viewer),
+            );
+            total = Some([blocks + more[0], triangles + more[1]]);
+        }
+        total.inspect(|_| self.tree.update())
+    }
+
     /// A point of the scene, as it is traced.
     pub fn local(&self, point: DVec3) -> Vec3 {
         (point - self.origin).as_vec3()
@@ -93,7 +115,8 @@ impl World {
     /// The object that a primitive of an instance belongs to.
     #[inline(always)]
     pub fn object_of(&self, instance: u32, primitive: u32) -> ObjectInfo {
-        let member = self.surface_of(instance).primitives[primitive as usize].member;
+        let member =
+            self.surface_of(instance).primitives.get(primitive as usize).map_or(0, |primitive| primitive.member);
         self.objects[(self.uses[instance as usize].first_object + member) as usize]
     }
 
@@ -109,6 +132,11 @@ impl World {
             self.surface_of(instance).corners(primitive as usize).map(|corner| (corner - origin).as_dvec3());
         let sides = DVec3::from([b.cross(c), c.cross(a), a.cross(b)].map(|normal| normal.dot(direction.as_dvec3())));
         (sides * a.dot(b.cross(c))).min_element() > 0.0
+    }
+
+    pub fn has_textures(&self) -> bool {
+        self.finishes.iter().any(|finish| finish.material.texture().is_some())
+            || self.surfaces.iter().any(|surface| surface.ground.is_some())
     }
 
     /// How many primitives are left out for being collapsed, not finite, or copies of others.

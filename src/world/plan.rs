@@ -54,6 +54,8 @@ enum Kind {
     Rigid,
     Deforming,
     Quadric,
+    /// Each is a part of its own; this is its object's number.
+    Terrain(u32),
 }
 
 /// What makes two parts of meshes the same: each member's mesh, map and whether it is a pane.
@@ -86,6 +88,7 @@ impl Plan {
             let kind = match object.shape {
                 Shape::Mesh(mesh) if mesh.deforms() => Kind::Deforming,
                 Shape::Mesh(_) => Kind::Rigid,
+                Shape::Terrain(_) => Kind::Terrain(object.info.number),
                 _ => Kind::Quadric,
             };
             let size = primitive_count(object.shape);

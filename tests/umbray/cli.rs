@@ -151,7 +151,7 @@ fn failures_exit_with_1_name_the_cause_and_lose_nothing() {
         ("render shot.toml --camera mian", &["shot.toml", "did you mean `main`"]),
         ("render shot.toml --frames 0 -o taken.png", &["taken.png", "folder"]),
         ("render shot.toml -o shot.toml/####.png", &["shot.toml/0000.png"]),
-        ("render shot.toml --stats shot.toml", &["the scene is read from it"]),
+        ("render shot.toml --stats shot.toml", &["one of the input files"]),
     ];
     for (arguments, parts) in cases {
         let outcome = umbray(&scratch, arguments);

@@ -1,9 +1,9 @@
 //! The flags that choose a scene and describe its picture.
 
 use clap::{Args, ValueEnum};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use umbray::glam::DVec3;
-use umbray::{Accel, Background, Filter, LoadOptions, Pass, Scene, Settings, ShadowCull, SimdPath, Sun};
+use umbray::{Accel, Background, Filter, LoadOptions, Pass, RasterOptions, Scene, Settings, ShadowCull, SimdPath, Sun};
 
 #[derive(Args)]
 pub struct SceneFlags {
@@ -13,6 +13,44 @@ pub struct SceneFlags {
     /// The glTF animation to play, by name or number
     #[arg(long, value_name = "NAME", help_heading = "Time")]
     animation: Option<String>,
+    #[command(flatten)]
+    raster: RasterFlags,
+    /// Make the relief this many times as high
+    #[arg(long, value_name = "FACTOR", value_parser = rate, help_heading = RASTER)]
+    exaggeration: Option<f64>,
+    /// A sheet of water at this height [default: 0, if much of the raster is at just that]
+    #[arg(long, value_name = "METRES", value_parser = finite, allow_negative_numbers = true, help_heading = RASTER)]
+    water: Option<f64>,
+    /// A PNG, JPEG or PPM image to lay over it, north up
+    #[arg(long, value_name = "IMAGE", help_heading = RASTER)]
+    drape: Option<PathBuf>,
+}
+
+const RASTER: &str = "Elevation rasters";
+
+#[derive(Args)]
+pub struct RasterFlags {
+    /// The size of a cell, for a file with no georeference
+    #[arg(long, value_name = "METRES", value_parser = finite, allow_negative_numbers = true, help_heading = RASTER)]
+    cell_size: Option<f64>,
+    /// Multiply the heights, to make them metres
+    #[arg(long, value_name = "FACTOR", value_parser = finite, allow_negative_numbers = true, help_heading = RASTER)]
+    z_scale: Option<f64>,
+    /// Read only this part
+    #[arg(long, value_name = "COLUMN,ROW,WIDTH,HEIGHT", value_parser = window, help_heading = RASTER)]
+    window: Option<[usize; 4]>,
+    /// Read only one column and row in N
+    #[arg(long, value_name = "N", help_heading = RASTER)]
+    downsample: Option<usize>,
+}
+
+impl RasterFlags {
+    pub fn options(&self) -> RasterOptions {
+        let mut options = RasterOptions::default();
+        (options.cell_metres, options.z_scale, options.window, options.downsample) =
+            (self.cell_size, self.z_scale, self.window, self.downsample);
+        options
+    }
 }
 
 impl SceneFlags {
@@ -20,7 +58,10 @@ impl SceneFlags {
     pub fn load(&self, path: &Path) -> umbray::Result<Scene> {
         let mut options = LoadOptions::default();
         (options.fps, options.animation) = (self.fps, self.animation.clone());
+        (options.raster, options.exaggeration, options.water, options.drape) =
+            (self.raster.options(), self.exaggeration, self.water, self.drape.clone());
         let scene = umbray::load_with(path, &options)?;
+        scene.notes().for_each(|note| crate::tell("note", note));
         scene.warnings().iter().for_each(|warning| crate::tell("warning", warning));
         Ok(scene)
     }
@@ -72,6 +113,9 @@ pub struct PictureFlags {
     /// Spawn a ray only if its weight exceeds W; 0 follows the SPD benchmark's rules [default: 1/256]
     #[arg(long, value_name = "W", value_parser = fraction, allow_negative_numbers = true, help_heading = "Quality")]
     cutoff: Option<f32>,
+    /// How far terrain may stray from its heights in the picture; 0 is full detail [default: 1]
+    #[arg(long, value_name = "PIXELS", allow_negative_numbers = true, help_heading = "Quality")]
+    lod_error: Option<f64>,
 
     /// Worker threads [default: one for each core]
     #[arg(long, value_name = "N", help_heading = SPEED)]
@@ -134,6 +178,7 @@ impl PictureFlags {
             (self.eye, self.target, self.fov, self.orbit);
         (settings.size, settings.background, settings.sun) = (self.size, self.background, self.sun);
         (settings.exposure_stops, settings.samples, settings.depth) = (self.exposure, self.samples, self.depth);
+        settings.lod_error_pixels = self.lod_error.unwrap_or(settings.lod_error_pixels);
         settings.cutoff = self.cutoff.unwrap_or(settings.cutoff);
         (settings.threads, settings.simd) = (self.threads, self.simd.unwrap_or(settings.simd));
         settings.pass = match self.pass {
@@ -184,17 +229,25 @@ fn rate(text: &str) -> Result<f64, String> {
     Some(quotient(text)?).filter(|rate| *rate > 0.0 && rate.is_finite()).ok_or_else(|| "it must be above 0".into())
 }
 
-fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
     let numbers: Vec<_> = text.split(',').map(finite).collect::<Result<_, _>>()?;
     numbers.try_into().map_err(|_| format!("it takes {N} numbers with commas between them"))
 }
 
-fn point(text: &str) -> Result<DVec3, String> {
+pub fn point(text: &str) -> Result<DVec3, String> {
     numbers(text).map(DVec3::from)
 }
 
-fn sun(text: &str) -> Result<Sun, String> {
+pub fn sun(text: &str) -> Result<Sun, String> {
     numbers(text).map(|[azimuth_degrees, elevation_degrees]| Sun { azimuth_degrees, elevation_degrees })
+}
+
+fn window(text: &str) -> Result<[usize; 4], String> {
+    let numbers =
+        numbers(text).ok().filter(|numbers| numbers.iter().all(|number| *number >= 0.0 && number.fract() == 0.0));
+    numbers
+        .map(|numbers| numbers.map(|number| number as usize))
+        .ok_or_else(|| "it takes 4 whole numbers, like 0,0,1000,1000".into())
 }
 
 fn size(text: &str) -> Result<[u32; 2], String> {

@@ -4,11 +4,12 @@ use crate::flags::SceneFlags;
 use crate::{print, printable};
 use serde_json::{Value, json};
 use std::path::PathBuf;
+use umbray::scene::Shape;
 use umbray::{Result, Scene, SimdPath};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A .toml shot, or a .gltf, .glb, .aff or .nff file
+    /// A .toml shot; a .gltf, .glb, .aff or .nff file; or an elevation raster
     file: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
@@ -54,6 +55,16 @@ fn of_scene(scene: &Scene) -> Value {
     if let Some([min, max]) = scene.bounds() {
         facts["bounds_min"] = json!(min.to_array());
         facts["bounds_max"] = json!(max.to_array());
+    }
+    let mut shapes = scene.nodes().iter().flat_map(|node| &node.objects).map(|object| &object.shape);
+    if let Some(field) =
+        shapes.find_map(|shape| if let Shape::Terrain(terrain) = shape { Some(terrain.field()) } else { None })
+    {
+        facts["raster"] = json!(format!("{}x{}", field.size()[0], field.size()[1]));
+        facts["cell_metres"] = json!(field.cell_metres().to_array());
+        facts["heights"] = json!(field.range());
+        facts["voids"] = json!(field.heights().iter().filter(|height| height.is_nan()).count());
+        facts["location"] = json!(field.location().map(|place| [place.latitude_degrees, place.longitude_degrees]));
     }
     facts
 }

@@ -1,4 +1,4 @@
-//! What `render` and `profile` share: their flags, getting a renderer ready, progress, statistics.
+//! What the commands share: a render's flags, getting its renderer ready, progress, statistics.
 
 use crate::flags::{PictureFlags, SceneFlags, finite};
 use crate::{print, tell};
@@ -8,7 +8,7 @@ use umbray::{Error, FrameList, Progress, Renderer, Result, Settings};
 
 #[derive(clap::Args)]
 pub struct Job {
-    /// A .toml shot, or a .gltf, .glb, .aff or .nff file
+    /// A .toml shot; a .gltf, .glb, .aff or .nff file; or a .tif, .hgt, .hgt.zip, .asc or .png elevation raster
     pub scene: PathBuf,
     /// Write statistics as JSON; - is standard output
     #[arg(long, value_name = "FILE")]
@@ -40,7 +40,7 @@ impl Job {
         if exposure_is_chosen {
             tell("note", format!("exposure chosen for the scene's lights: --exposure {}", renderer.exposure_stops()));
         }
-        renderer.check_output(self.stats.clone().filter(|_| !self.prints_stats()))?;
+        umbray::check_writable(self.stats.clone().filter(|_| !self.prints_stats()), renderer.scene().sources())?;
         Ok(renderer)
     }
 
@@ -56,26 +56,10 @@ impl Job {
         }
     }
 
-    /// Runs `work` under a progress bar, which draws itself only on a terminal, and says there what it `made`.
+    /// Runs `work`, which goes through frames, under [`with_bar`].
     pub fn with_bar<T>(&self, made: &str, work: impl FnOnce(&(dyn Fn(Progress) + Sync)) -> Result<T>) -> Result<T> {
-        const STEPS: u64 = 1 << 24;
-        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%  {eta} left");
-        let bar = ProgressBar::new(STEPS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-        let shown = !bar.is_hidden();
-        let outcome = work(&|progress| {
-            if shown {
-                let message = format!("frame {}", progress.frame);
-                if bar.message() != message {
-                    bar.set_message(message);
-                }
-                bar.set_position(bar.position().max((progress.share * STEPS as f64) as u64));
-            }
-        });
-        bar.finish_and_clear();
-        if shown && outcome.is_ok() {
-            tell("done", format!("{made}, in {:.1} s", bar.elapsed().as_secs_f64()));
-        }
-        outcome.map_err(|error| self.in_scene(error))
+        with_bar(made, |bar| work(&|progress| bar(&format!("frame {}", progress.frame), progress.share)))
+            .map_err(|error| self.in_scene(error))
     }
 
     /// Whether the statistics go to standard output.
@@ -86,10 +70,37 @@ impl Job {
     /// Gives the renderer's warnings, and writes `stats` if they were asked for.
     pub fn finish(&self, renderer: &Renderer, stats: &serde_json::Value) -> Result<()> {
         renderer.warnings().iter().for_each(|warning| tell("warning", format!("{}: {warning}", self.scene.display())));
-        match &self.stats {
-            Some(_) if self.prints_stats() => print(&format!("{stats:#}\n")),
-            Some(path) => umbray::write_atomically(path, format!("{stats:#}\n").as_bytes()),
-            None => Ok(()),
-        }
+        write_stats(self.stats.as_deref(), stats)
     }
+}
+
+/// Writes `stats` to `path`, if there is one; `-` is standard output.
+pub fn write_stats(path: Option<&Path>, stats: &serde_json::Value) -> Result<()> {
+    match path {
+        Some(path) if path.as_os_str() == "-" => print(&format!("{stats:#}\n")),
+        Some(path) => umbray::write_atomically(path, format!("{stats:#}\n").as_bytes()),
+        None => Ok(()),
+    }
+}
+
+/// Runs `work` under a progress bar, which draws itself only on a terminal, and says there what it
+/// `made`. `work` reports what it is at, and the share that is done.
+pub fn with_bar<T>(made: &str, work: impl FnOnce(&(dyn Fn(&str, f64) + Sync)) -> Result<T>) -> Result<T> {
+    const STEPS: u64 = 1 << 24;
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%  {eta} left");
+    let bar = ProgressBar::new(STEPS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let shown = !bar.is_hidden();
+    let outcome = work(&|message, share| {
+        if shown {
+            if bar.message() != message {
+                bar.set_message(message.to_owned());
+            }
+            bar.set_position(bar.position().max((share * STEPS as f64) as u64));
+        }
+    });
+    bar.finish_and_clear();
+    if shown && outcome.is_ok() {
+        tell("done", format!("{made}, in {:.1} s", bar.elapsed().as_secs_f64()));
+    }
+    outcome
 }

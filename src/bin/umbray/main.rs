@@ -5,6 +5,7 @@ mod info;
 mod job;
 mod profile;
 mod render;
+mod shade;
 
 use clap::{Parser, Subcommand};
 use std::io::Write;
@@ -15,7 +16,7 @@ use umbray::Error;
 #[derive(Parser)]
 #[command(
     version,
-    after_help = "Scenes: .toml shots, .gltf, .glb, .aff and .nff.\nExit status: 0 done, 1 failed, 2 wrong usage."
+    after_help = "Scenes: .toml shots, .gltf, .glb, .aff, .nff, and elevation rasters.\nExit status: 0 done, 1 failed, 2 wrong usage."
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -28,14 +29,17 @@ enum Command {
     Render(Box<render::Arguments>),
     /// Find where the shadow time goes, and write it up as a page
     Profile(Box<profile::Arguments>),
+    /// Make a shadow map of an elevation raster, or its hours of sun
+    Shade(Box<shade::Arguments>),
     /// Say what a file holds; with no file, what this machine renders with
-    Info(info::Arguments),
+    Info(Box<info::Arguments>),
 }
 
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Render(arguments) => render::run(&arguments),
         Command::Profile(arguments) => profile::run(&arguments),
+        Command::Shade(arguments) => shade::run(&arguments),
         Command::Info(arguments) => info::run(&arguments),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };

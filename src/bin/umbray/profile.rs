@@ -29,7 +29,7 @@ pub fn run(Arguments { output, job }: &Arguments) -> Result<()> {
         return Err(Error::Setting(format!("{}: a report's name must end in .html", output.display())));
     }
     let mut renderer = job.renderer(&job.picture.settings()?)?;
-    renderer.check_output([output.clone()])?;
+    umbray::check_writable([output.clone()], renderer.scene().sources())?;
     let frames = job.frames(&renderer);
     let profile = job.with_bar(&output.display().to_string(), |progress| match job.time {
         Some(time) => renderer.profile_at(time),

@@ -22,7 +22,9 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { output, job }: &Arguments) -> Result<()> {
-    let mut output = OutputPattern::new(output.clone().unwrap_or_else(|| job.default_output("png")))?;
+    // A height map that is a PNG already must not get its own name.
+    let default_kind = if job.default_output("png").file_name() == job.scene.file_name() { "view.png" } else { "png" };
+    let mut output = OutputPattern::new(output.clone().unwrap_or_else(|| job.default_output(default_kind)))?;
     let mut settings = job.picture.settings()?;
     settings.high_range = output.format().is_high_range();
     if settings.background == Some(Background::Transparent) && !output.format().has_alpha() {
@@ -30,7 +32,7 @@ pub fn run(Arguments { output, job }: &Arguments) -> Result<()> {
     }
     let mut renderer = job.renderer(&settings)?;
     if let Some(time) = job.time {
-        renderer.check_output([output.path_of(0)])?;
+        umbray::check_writable([output.path_of(0)], renderer.scene().sources())?;
         umbray::save(&renderer.render_at(time)?, output.path_of(0))?;
     } else {
         let frames = job.frames(&renderer);

@@ -155,7 +155,8 @@ impl<'a> Assembly<'a> {
         let count = lights.len() as f32;
         let white = Vec3::splat(if spd_lights && count > 0.0 { count.sqrt() / (2.0 * count) } else { 1.0 });
         let ambient = Gradient::flat(self.ambient.unwrap_or(white));
-        scene.environment = Environment { sky: Gradient::flat(self.background), ambient, backdrop: None };
+        scene.environment =
+            Environment { sky: Gradient::flat(self.background), ambient, backdrop: None, haze_distance: None };
         (scene.encoding, scene.default_lights) = (Encoding::Raw, self.ambient.is_none());
 
         if let Some(view) = view {

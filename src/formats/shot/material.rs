@@ -84,7 +84,7 @@ impl Materials {
         })))
     }
 
-    fn image(&mut self, name: Value, scene: &mut Scene) -> Result<Option<Texture>> {
+    pub fn image(&mut self, name: Value, scene: &mut Scene) -> Result<Option<Texture>> {
         let path = name.path()?;
         if !self.images.contains_key(&path) {
             scene.sources.insert(path.clone());

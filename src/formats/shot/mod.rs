@@ -9,6 +9,7 @@ mod material;
 mod models;
 mod object;
 mod table;
+mod terrain;
 mod value;
 mod world;
 

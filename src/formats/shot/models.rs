@@ -40,7 +40,7 @@ impl Models {
             return Err(name.error(format!("nests shots deeper than the limit of {}", limits::INCLUDE_DEPTH)));
         }
         if !self.read.contains_key(&key) {
-            let options = LoadOptions { animation: key.1.clone(), fps: None };
+            let options = LoadOptions { animation: key.1.clone(), ..LoadOptions::default() };
             let model = formats::read(&path, &options, self).map_err(|error| match error {
                 // An error inside the model names its own file and place.
                 Error::Format { .. } => error,

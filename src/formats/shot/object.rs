@@ -1,8 +1,8 @@
-//! A shot's `[[object]]` tables: solids, meshes, models and groups.
+//! A shot's `[[object]]` tables: solids, meshes, models, terrain and groups.
 
-use super::Shot;
 use super::table::Table;
 use super::value::Value;
+use super::{Shot, terrain};
 use crate::Result;
 use crate::scene::{Mesh, Node, Object, Rotation, Shape, solids};
 use glam::{DVec2, DVec3, Vec3};
@@ -26,7 +26,7 @@ const SHAPES: [(&str, &[&str]); 7] = [
 /// Reads the objects, each after its parent, wherever in the file that is.
 pub(super) fn read_all(tables: &[Table], shot: &mut Shot) -> Result<()> {
     let mut by_name = HashMap::new();
-    let mut all_keys = [COMMON, SOLID, MODEL].concat();
+    let mut all_keys = [COMMON, SOLID, MODEL, terrain::KEYS].concat();
     all_keys.extend(SHAPES.iter().flat_map(|shape| shape.1));
     for (index, table) in tables.iter().enumerate() {
         table.allow(&[&all_keys])?;
@@ -75,12 +75,17 @@ fn read(table: &Table, shot: &mut Shot) -> Result<()> {
         ));
     } else if table.get("model").is_some() {
         table.allow(&[COMMON, MODEL])?;
+    } else if table.get("terrain").is_some() {
+        table.allow(&[COMMON, terrain::KEYS])?;
     } else if let Some(stray) = table.values().find(|value| !COMMON.contains(&value.key)) {
-        return Err(stray.error("needs a `shape` or a `model`; an object with neither is only a group"));
+        return Err(stray.error("needs a `shape`, a `model` or a `terrain`; an object with none is only a group"));
     }
     let id = shot.add(table, node)?;
     shot.parents.extend(name.map(|name| (name.into(), id)));
 
+    if let Some(source) = table.get("terrain") {
+        return terrain::read(table, source, id, material, shot);
+    }
     let Some(file) = table.get("model") else { return Ok(()) };
     let mut model = shot.models.get(file, table.read("animation", Value::text)?)?;
     if let Some(animation) = shot.options.animation.as_ref().filter(|&name| model.animations.contains(name)) {

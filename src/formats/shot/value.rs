@@ -4,6 +4,7 @@ use super::table::{File, Table};
 use crate::color::linear_from_srgb;
 use crate::error::suggestion;
 use crate::formats::source;
+use crate::terrain::Moment;
 use crate::{Error, Result, limits};
 use glam::{DVec2, DVec3, Vec3};
 use std::fmt::Display;
@@ -80,6 +81,12 @@ impl<'a> Value<'a> {
             ))
         };
         choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or_else(wrong)
+    }
+
+    /// A date and time with its UTC offset, in quotes or as TOML writes them.
+    pub fn moment(self) -> Result<Moment> {
+        let written = self.text().unwrap_or_else(|_| self.file.text.get(self.value.span()).unwrap_or_default());
+        written.parse().map_err(|cause| self.error(format!("is wrong: {cause}")))
     }
 
     pub fn flag(self) -> Result<bool> {

@@ -8,14 +8,19 @@ use crate::{Result, limits};
 
 pub(super) fn read(world: Option<Value>, scene: &mut Scene) -> Result<()> {
     let Some(world) = world.map(Value::table).transpose()? else { return Ok(()) };
-    world.allow(&[&["sky", "ambient", "background"]])?;
+    world.allow(&[&["sky", "ambient", "background", "haze"]])?;
     let sky = world.read("sky", gradient)?.unwrap_or(scene.environment.sky);
     let ambient = match world.get("ambient") {
         Some(share) if share.is_number() => sky.diffused(share.not_negative()? as f32),
         Some(colors) => gradient(colors)?,
         None => sky.diffused(Environment::AMBIENT_SHARE),
     };
-    scene.environment = Environment { sky, ambient, backdrop: world.read("background", Value::color)? };
+    scene.environment = Environment {
+        sky,
+        ambient,
+        backdrop: world.read("background", Value::color)?,
+        haze_distance: world.read("haze", Value::positive)?,
+    };
     Ok(())
 }
 

@@ -1,0 +1,195 @@
+//! A height field as part of a scene, and how it looks.
+
+use super::{Encoding, Material, Node, NodeId, Object, Pbr, Scene, Shape, Texture, Wrap, solids};
+use crate::color::{linear_from_srgb, plain_byte, srgb_byte};
+use crate::terrain::HeightField;
+use crate::terrain::quadtree::Quadtree;
+use crate::{Error, Result};
+use glam::{DVec2, DVec3, Vec3};
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// The most texels along a side of the maps of colours and normals.
+const MAP_SIDE: usize = 8192;
+
+/// A height field that is ready to be tessellated.
+///
+/// Its triangles change with the camera, but it is shaded from a map of normals that does not, so a
+/// change of detail moves outlines by a pixel at most and changes no shading.
+pub struct Terrain {
+    pub(crate) field: Arc<HeightField>,
+    pub(crate) quadtree: Quadtree,
+    /// Each byte is a component from -1 to 1.
+    pub(crate) normals: Texture,
+}
+
+impl std::fmt::Debug for Terrain {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.field.fmt(f)
+    }
+}
+
+impl Terrain {
+    /// Measures the error of every block of `field`, and maps its normals.
+    ///
+    /// # Errors
+    /// If it has fewer than 2 columns or rows, and so no surface.
+    pub fn new(field: impl Into<Arc<HeightField>>) -> Result<Self> {
+        let field = field.into();
+        if let [columns, rows] = field.size()
+            && columns.min(rows) < 2
+        {
+            return Err(Error::Scene(format!("a terrain of {columns}x{rows} cells has no surface")));
+        }
+        let normals = map(&field, Encoding::Raw, |_, slope| {
+            (DVec3::new(-slope.x, 1.0, -slope.y).normalize().as_vec3() * (127.0 / 255.0) + 128.0 / 255.0)
+                .to_array()
+                .map(plain_byte)
+        })?;
+        Ok(Self { quadtree: Quadtree::new(&field), normals, field })
+    }
+
+    /// The heights.
+    pub fn field(&self) -> &HeightField {
+        &self.field
+    }
+
+    pub(crate) fn extent(&self) -> [DVec3; 2] {
+        let (half, [low, high]) = (self.field.extent() / 2.0, self.field.range().unwrap_or([f32::NAN; 2]));
+        [DVec3::new(-half.x, low.into(), -half.y), DVec3::new(half.x, high.into(), half.y)]
+    }
+}
+
+/// A texture that covers the field to its cells' outer edges. `texel` gets a height and a slope.
+fn map(field: &HeightField, encoding: Encoding, texel: impl Fn(f32, DVec2) -> [u8; 3] + Sync) -> Result<Texture> {
+    let size = field.size().map(|cells| cells.div_ceil(cells.div_ceil(MAP_SIDE)));
+    let reach = field.size()[0].div_ceil(size[0]).max(field.size()[1].div_ceil(size[1])) as isize;
+    let cell = |axis: usize, at: usize| ((2 * at + 1) * field.size()[axis] / (2 * size[axis])) as isize;
+    let columns: Vec<_> = (0..size[0]).map(|at| cell(0, at)).collect();
+    let mut rgba = vec![[0; 4]; size[0] * size[1]];
+    rgba.par_chunks_mut(size[0]).enumerate().for_each(|(at, texels)| {
+        let row = cell(1, at);
+        for (bytes, &column) in texels.iter_mut().zip(&columns) {
+            let [r, g, b] = texel(field.height(column, row), field.slope(column, row, reach));
+            *bytes = [r, g, b, 255];
+        }
+    });
+    Ok(Texture {
+        wrap: [Wrap::Clamp; 2],
+        ..Texture::new(size[0] as u32, size[1] as u32, rgba.as_flattened(), encoding)?
+    })
+}
+
+/// How a terrain looks. Heights here are the field's, before they are exaggerated.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Look {
+    /// Multiplies the heights.
+    pub exaggeration: f64,
+    /// Colours at heights, lowest first. If empty: meadow, forest, scree and snow over the field's range.
+    pub ramp: Vec<(f64, Vec3)>,
+    /// The colour of steep ground.
+    pub rock: Vec3,
+    /// An image in place of those, north up, that covers the field to its cells' outer edges.
+    pub drape: Option<Texture>,
+    /// A material in place of all that.
+    pub material: Option<Arc<Material>>,
+    /// The height of a sheet of water.
+    pub water: Option<f64>,
+}
+
+fn srgb(hex: u32) -> Vec3 {
+    let [_, r, g, b] = hex.to_be_bytes();
+    Vec3::from([r, g, b].map(|byte| linear_from_srgb(f32::from(byte) / 255.0)))
+}
+
+impl Default for Look {
+    fn default() -> Self {
+        Self { exaggeration: 1.0, ramp: Vec::new(), rock: srgb(0x8C_7A68), drape: None, material: None, water: None }
+    }
+}
+
+impl Look {
+    fn colors(&self, field: &HeightField) -> Result<Texture> {
+        /// The slopes over which rock takes over.
+        const STEEP: [f64; 2] = [0.5, 1.0];
+        const TABLE: usize = 1024;
+        let [low, high] = field.range().unwrap_or_default().map(f64::from);
+        let floor = self.water.map_or(low, |water| water.clamp(low, high));
+        // Hills have no snow.
+        let span = (high - floor).max((2500.0 - floor).min(2.0 * (high - floor)));
+        let natural = [
+            (0.0, 0x6F_8F4F),
+            (0.18, 0x4C_7040),
+            (0.4, 0x8F_8F58),
+            (0.6, 0xB0_9A74),
+            (0.78, 0xA8_9F96),
+            (0.9, 0xF4_F4F6),
+        ];
+        let natural = natural.map(|(share, color)| (floor + span * share, srgb(color)));
+        let ramp = if self.ramp.is_empty() { &natural[..] } else { &self.ramp };
+        let at_height = |height: f64| {
+            let above = ramp.partition_point(|stop| stop.0 <= height);
+            let (from, to) = (ramp[above.saturating_sub(1)], ramp[above.min(ramp.len() - 1)]);
+            if from.0 < to.0 { from.1.lerp(to.1, ((height - from.0) / (to.0 - from.0)) as f32) } else { to.1 }
+        };
+        let table: Vec<_> =
+            (0..=TABLE).map(|step| at_height(low + (high - low) * step as f64 / TABLE as f64)).collect();
+        map(field, Encoding::Srgb, |height, slope| {
+            let color = table[(((f64::from(height) - low) / (high - low) * TABLE as f64) as usize).min(TABLE)];
+            let steepness = ((slope.length() * self.exaggeration - STEEP[0]) / (STEEP[1] - STEEP[0])).clamp(0.0, 1.0);
+            color.lerp(self.rock, steepness as f32).to_array().map(srgb_byte)
+        })
+    }
+}
+
+impl Scene {
+    /// Adds a node with `terrain` under `parent`, and one with its water if it has any.
+    ///
+    /// # Errors
+    /// As for [`Self::add`], or if the exaggeration is not above 0.
+    pub fn add_terrain(
+        &mut self,
+        parent: Option<NodeId>,
+        name: &str,
+        terrain: Arc<Terrain>,
+        look: &Look,
+    ) -> Result<NodeId> {
+        if !(look.exaggeration > 0.0 && look.exaggeration.is_finite()) {
+            return Err(Error::Setting(format!("the exaggeration must be above 0, not {}", look.exaggeration)));
+        }
+        let material = match (&look.material, &look.drape) {
+            (Some(material), _) => Arc::clone(material),
+            (None, drape) => {
+                let texture = drape.clone().map_or_else(
+                    || look.colors(&terrain.field),
+                    |drape| Ok(Texture { wrap: [Wrap::Clamp; 2], ..drape }),
+                )?;
+                Arc::new(Material::Pbr(Pbr {
+                    color: Vec3::ONE,
+                    texture: Some(texture),
+                    roughness: 1.0,
+                    ior: 1.2,
+                    ..Pbr::default()
+                }))
+            }
+        };
+        let (mut node, extent) = (Node::new(name), terrain.field.extent());
+        node.transform.scale = DVec3::new(1.0, look.exaggeration, 1.0).into();
+        node.objects.push(Object::new(Shape::Terrain(terrain), material));
+        let id = self.add(parent, node)?;
+        if let Some(level) = look.water {
+            let mut node = Node::new("water");
+            // Clear of a sea that the field itself has at just this level.
+            node.transform.translation =
+                DVec3::new(0.0, level * look.exaggeration + 1e-5 * extent.max_element(), 0.0).into();
+            let water = Pbr { color: srgb(0x1D_4A66), roughness: 0.08, ior: 1.33, ..Pbr::default() };
+            node.objects.push(Object::new(
+                Shape::Mesh(Arc::new(solids::plane(extent.as_vec2())?)),
+                Arc::new(Material::Pbr(water)),
+            ));
+            self.add(parent, node)?;
+        }
+        Ok(id)
+    }
+}

@@ -1,0 +1,161 @@
+//! Choosing the blocks that a camera needs. The choice depends on that camera alone.
+
+use super::HeightField;
+use super::quadtree::{Block, Bounds, Quadtree, SIDE, Seams};
+use glam::{DAffine3, DMat3, DVec2, DVec3};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+/// Out of view, blocks still cast shadows and show in mirrors. Their tolerance grows toward this
+/// many times that in view, gradually, so that nothing jumps as it comes into the picture.
+const UNSEEN_TOLERANCE: f64 = 8.0;
+
+/// A camera, as far as detail is concerned.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Viewer {
+    pub eye: DVec3,
+    /// Right, up and backward.
+    pub axes: DMat3,
+    /// Half the view's width and height, and a pixel's size: at distance 1, or everywhere if `parallel`.
+    pub half_view: DVec2,
+    pub pitch: f64,
+    pub parallel: bool,
+    /// The error allowed, in pixels.
+    pub tolerance: f64,
+}
+
+/// Chooses a field's blocks, frame after frame.
+#[derive(Default)]
+pub(crate) struct Chooser {
+    /// Whether each block is split, by its number: the paper's level texture.
+    split: Vec<bool>,
+    /// The bounds of the seams that the latest choice looked at.
+    seam_bounds: FxHashMap<(Block, Seams), Bounds>,
+}
+
+struct Judge<'a> {
+    field: &'a HeightField,
+    tree: &'a Quadtree,
+    view_from_field: DAffine3,
+    viewer: &'a Viewer,
+}
+
+impl Judge<'_> {
+    /// Whether a block with these errors could be seen to be wrong.
+    fn is_too_coarse(&self, block: Block, bounds: Bounds) -> bool {
+        let (Viewer { half_view, pitch, parallel, tolerance, .. }, map) = (*self.viewer, &self.view_from_field);
+        let [min, max] = [0, 1].map(|end| {
+            let level = self.field.level_of(self.tree.cell(block, [end * SIDE; 2]).map(|at| at as f64).into());
+            DVec3::new(level.x, bounds.range[end].into(), level.y)
+        });
+        let cell = self.field.cell_metres();
+        let aside = (map.x_axis.length() * cell.x).max(map.z_axis.length() * cell.y);
+        let error = (f64::from(bounds.error) * map.y_axis.length()).max(f64::from(bounds.void_error) * aside);
+        let (middle, half) =
+            (map.transform_point3((min + max) / 2.0), map.matrix3 * DMat3::from_diagonal((max - min) / 2.0));
+        // How far the box lies beyond a plane through the eye.
+        let beyond = |normal: DVec3| middle.dot(normal) - (half.transpose() * normal).abs().element_sum();
+        let sides = [
+            (DVec3::X, half_view.x),
+            (DVec3::NEG_X, half_view.x),
+            (DVec3::Y, half_view.y),
+            (DVec3::NEG_Y, half_view.y),
+        ];
+        let outside = sides
+            .map(|(out, half)| if parallel { beyond(out) - half } else { beyond((out + DVec3::Z * half).normalize()) });
+        let (pixel, reach) = if parallel {
+            (pitch, half_view.length())
+        } else {
+            // Toward the picture's corners a length looks longer than its distance alone makes it.
+            let distance = beyond(middle.normalize_or_zero()).max(0.0);
+            (pitch * distance / (1.0 + half_view.length_squared()), distance)
+        };
+        let unseen = (outside.into_iter().fold(0.0, f64::max) / reach).min(1.0);
+        error > tolerance * pixel * (1.0 + (UNSEEN_TOLERANCE - 1.0) * unseen)
+    }
+}
+
+impl Chooser {
+    /// The blocks that fill the field, each with its seams. Neighbours are at most one level apart.
+    pub fn choose(
+        &mut self,
+        field: &HeightField,
+        tree: &Quadtree,
+        world_from_field: DAffine3,
+        viewer: &Viewer,
+    ) -> Vec<(Block, Seams)> {
+        let view_from_world = DAffine3::from_mat3(viewer.axes.transpose()) * DAffine3::from_translation(-viewer.eye);
+        let judge = Judge { field, tree, view_from_field: view_from_world * world_from_field, viewer };
+        self.split.clear();
+        self.split.resize(tree.block_count(), false);
+        let mut pending = vec![tree.root()];
+        while let Some(block) = pending.pop() {
+            if block.level > 0
+                && has_ground(tree, block)
+                && (viewer.tolerance == 0.0 || judge.is_too_coarse(block, tree.bounds(block)))
+            {
+                self.divide(tree, block);
+                pending.extend(tree.children(block));
+            }
+        }
+        // A seam's triangles are longer than the block's own. Where that would show, the neighbour is split.
+        let earlier = std::mem::take(&mut self.seam_bounds);
+        loop {
+            let chosen = self.leaves(tree);
+            let unjudged = chosen.par_iter().filter(|&key| key.1 != 0 && !self.seam_bounds.contains_key(key));
+            let bounds = |&(block, seams): &(Block, Seams)| {
+                earlier.get(&(block, seams)).copied().unwrap_or_else(|| tree.seam_bounds(field, block, seams))
+            };
+            let judged: Vec<_> = unjudged.map(|key| (*key, bounds(key))).collect();
+            let showing: Vec<_> = judged
+                .iter()
+                .filter(|((block, _), bounds)| judge.is_too_coarse(*block, *bounds))
+                .map(|(key, _)| *key)
+                .collect();
+            self.seam_bounds.extend(judged);
+            if showing.is_empty() {
+                return chosen;
+            }
+            for (block, seams) in showing {
+                let coarser = neighbours(tree, block).filter(|(side, _)| seams >> side & 1 != 0);
+                coarser.for_each(|(_, neighbour)| self.divide(tree, parent(neighbour)));
+            }
+        }
+    }
+
+    /// Splits a block, and whatever else it takes to keep neighbours within a level of each other.
+    fn divide(&mut self, tree: &Quadtree, block: Block) {
+        if tree.contains(block) && !std::mem::replace(&mut self.split[tree.number(block)], true) {
+            self.divide(tree, parent(block));
+            neighbours(tree, block).for_each(|(_, neighbour)| self.divide(tree, parent(neighbour)));
+        }
+    }
+
+    fn leaves(&self, tree: &Quadtree) -> Vec<(Block, Seams)> {
+        let (mut pending, mut leaves) = (vec![tree.root()], Vec::new());
+        while let Some(block) = pending.pop() {
+            if self.split[tree.number(block)] {
+                pending.extend(tree.children(block));
+            } else if has_ground(tree, block) {
+                let coarser =
+                    neighbours(tree, block).filter(|&(_, neighbour)| !self.split[tree.number(parent(neighbour))]);
+                leaves.push((block, coarser.map(|(side, _)| 1 << side).sum()));
+            }
+        }
+        leaves
+    }
+}
+
+fn has_ground(tree: &Quadtree, block: Block) -> bool {
+    tree.bounds(block).range[0] <= tree.bounds(block).range[1]
+}
+
+fn parent(block: Block) -> Block {
+    Block { level: block.level + 1, at: block.at.map(|at| at / 2) }
+}
+
+/// The blocks of the same level on each side, in the order of [`Seams`].
+fn neighbours(tree: &Quadtree, Block { level, at: [x, y] }: Block) -> impl Iterator<Item = (usize, Block)> {
+    let around = [[x.wrapping_sub(1), y], [x + 1, y], [x, y.wrapping_sub(1)], [x, y + 1]];
+    around.into_iter().map(move |at| Block { level, at }).enumerate().filter(|&(_, block)| tree.contains(block))
+}

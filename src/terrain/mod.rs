@@ -1,0 +1,16 @@
+//! Height fields: their shadows, the sun over them, and the quadtree that tessellates them.
+//!
+//! A field's own space has its middle at the origin, X east, Y up and Z south, in metres.
+
+pub(crate) mod detail;
+mod field;
+mod generate;
+pub(crate) mod quadtree;
+mod shade;
+mod sun;
+
+pub use field::HeightField;
+pub use shade::{Method, ShadeLight, ShadeSettings, ShadowMap, SunHours};
+pub use sun::{Location, Moment, Sun};
+
+pub(crate) use field::{GeoKeys, Georeference};

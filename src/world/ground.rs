@@ -1,0 +1,82 @@
+//! A terrain in the world: its blocks for the camera of the moment.
+
+use crate::accel::{Part, TILE, Triangle};
+use crate::scene::Terrain;
+use crate::terrain::detail::{Chooser, Viewer};
+use crate::terrain::quadtree::{Block, Quadtree, SIDE, Seams, TRIANGLES};
+use glam::{DAffine3, DMat3, DVec2, DVec3, Mat3A, Vec2, Vec3, Vec3A};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+const _: () = assert!(TILE == TRIANGLES);
+
+pub(crate) struct Ground {
+    pub terrain: Arc<Terrain>,
+    /// Turns the terrain's normals into the part's space.
+    pub for_normals: Mat3A,
+    /// A point's texture coordinates are its dot products with these, plus the offset.
+    uv_axes: [Vec3A; 2],
+    uv_offset: Vec2,
+    part_from_field: DAffine3,
+    is_pane: bool,
+    chooser: Chooser,
+    /// The triangles of each block, as it was last built, by its number.
+    counts: Vec<AtomicU32>,
+}
+
+impl Ground {
+    pub(super) fn new(terrain: Arc<Terrain>, part_from_field: DAffine3, is_pane: bool) -> Self {
+        let (field, field_from_part) = (&terrain.field, part_from_field.inverse());
+        let rows = field_from_part.matrix3.transpose();
+        let span = field.extent() + field.cell_metres();
+        let offset = DVec2::new(field_from_part.translation.x, field_from_part.translation.z) / span + 0.5;
+        let for_normals: DMat3 = rows * rows.x_axis.length().recip();
+        Self {
+            for_normals: for_normals.as_mat3().into(),
+            uv_axes: [(rows.x_axis / span.x).as_vec3a(), (rows.z_axis / span.y).as_vec3a()],
+            uv_offset: offset.as_vec2(),
+            counts: std::iter::repeat_with(AtomicU32::default).take(terrain.quadtree.block_count()).collect(),
+            terrain,
+            part_from_field,
+            is_pane,
+            chooser: Chooser::default(),
+        }
+    }
+
+    /// The texture coordinates of a point in the part's space.
+    #[inline(always)]
+    pub fn uv(&self, point: Vec3) -> Vec2 {
+        Vec2::new(self.uv_axes[0].dot(point.into()), self.uv_axes[1].dot(point.into())) + self.uv_offset
+    }
+
+    /// Gives `part` the blocks that `viewer` needs. Returns how many there are, and their triangles.
+    pub(super) fn refine(&mut self, part: &mut Part, scene_from_part: DAffine3, viewer: &Viewer) -> [u64; 2] {
+        let Terrain { field, quadtree, .. } = &*self.terrain;
+        let chosen = self.chooser.choose(field, quadtree, scene_from_part * self.part_from_field, viewer);
+        let keys: Vec<_> = chosen.iter().map(|&(block, seams)| (quadtree.number(block) as u32, seams)).collect();
+        part.set_tiles(&keys, self.is_pane, &|place| {
+            let triangles = self.triangles(chosen[place]);
+            self.counts[keys[place].0 as usize].store(triangles.iter().flatten().count() as u32, Relaxed);
+            triangles
+        });
+        [keys.len() as u64, keys.iter().map(|key| u64::from(self.counts[key.0 as usize].load(Relaxed))).sum()]
+    }
+
+    /// A vertex depends on its cell alone, so blocks that share one agree on it to the bit.
+    fn triangles(&self, (block, seams): (Block, Seams)) -> [Triangle; TILE] {
+        let Terrain { field, quadtree, .. } = &*self.terrain;
+        let place =
+            |[column, row]: [usize; 2]| -> DVec3 { self.part_from_field.transform_point3(field.point(column, row)) };
+        let vertices: [[Vec3; SIDE + 1]; SIDE + 1] =
+            std::array::from_fn(|y| std::array::from_fn(|x| place(quadtree.cell(block, [x, y])).as_vec3()));
+        let mirrors = self.part_from_field.matrix3.determinant() < 0.0;
+        std::array::from_fn(|index| {
+            let [a, b, c] = Quadtree::triangle(index, seams).map(|[x, y]| vertices[y][x]);
+            (a != b && b != c && c != a && (a + b + c).is_finite()).then_some(if mirrors {
+                [a, c, b]
+            } else {
+                [a, b, c]
+            })
+        })
+    }
+}
