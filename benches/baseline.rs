@@ -15,12 +15,14 @@ struct Arguments {
     baseline: Option<PathBuf>,
     #[arg(long, default_value = "0-799x20")]
     frames: String,
+    #[arg(long, default_value = "off")]
+    shadow_cull: String,
     #[command(flatten)]
     common: Common,
 }
 
 fn main() -> Outcome<()> {
-    let Arguments { baseline, frames, common } = Arguments::parse();
+    let Arguments { baseline, frames, shadow_cull, common } = Arguments::parse();
     let Some(baseline) = baseline else {
         eprintln!("SKIPPED baseline: give the path of the Embree baseline after `--`");
         return Ok(());
@@ -31,8 +33,9 @@ fn main() -> Outcome<()> {
         let (ours, theirs) = (tempfile::tempdir()?, tempfile::tempdir()?);
         let mut command = Command::new(&baseline);
         command.arg(common.data.join(scene)).args(common.work(&frames)).arg("--out").arg(theirs.path());
-        let runs =
-            common.alternate([command, common.umbray("render", scene, &frames, &ours.path().join("####.ppm"))], 1)?;
+        let mut umbray = common.umbray("render", scene, &frames, &ours.path().join("####.ppm"));
+        umbray.args(["--shadow-cull", &shadow_cull]);
+        let runs = common.alternate([command, umbray])?;
 
         let rays = |stats: &serde_json::Value| {
             ["eye", "reflect", "refract", "shadow"].map(|kind| stats["rays"][kind].as_f64())

@@ -6,7 +6,9 @@ mod support;
 
 use clap::Parser;
 use serde_json::Value;
+use std::sync::Arc;
 use support::{Common, Outcome, median, seconds};
+use umbray::{Filter, FrameList, Renderer, ShadowCull};
 
 const KITCHEN: &str = "bart/kitchen/kitchen.aff";
 const ROBOTS: &str = "bart/robots/Robot.aff";
@@ -33,30 +35,39 @@ fn main() -> Outcome<()> {
         .try_for_each(|(_, table)| table(&common))
 }
 
+/// The two renderers take turns frame by frame, so that a machine whose speed drifts treats both alike.
 fn time(common: &Common) -> Outcome<()> {
     println!("{}\nscene    frames     off s  exact s  times as fast (range)  culled  MiB", common.describe());
     let cases = [
         ("Kitchen", KITCHEN, "0-799x4"),
         ("Robots", ROBOTS, "0-799x4"),
         ("Robots", ROBOTS, "0-799x20"),
-        ("Museum", "bart/museum/museum5.aff", "0-299x2"),
+        ("Museum", "bart/museum/museum5.aff", "0-299x4"),
         ("Kitchen", KITCHEN, "500"),
     ];
-    for (name, scene, frames) in cases {
-        let folder = tempfile::tempdir()?;
-        let commands = ["off", "exact"].map(|mode| {
-            let mut command = common.umbray("render", scene, frames, &folder.path().join("####.ppm"));
-            command.args(["--shadow-cull", mode]);
-            command
-        });
+    for (name, scene, list) in cases {
+        let (scene, frames) = (Arc::new(umbray::load(common.data.join(scene))?), list.parse::<FrameList>()?);
+        let mut runs = Vec::new();
         // A still is over so soon that it takes more runs to see through the noise.
-        let runs = common.alternate(commands, if frames.contains('-') { 1 } else { 8 })?;
+        for run in 0..common.runs as usize * if frames.frames().len() > 1 { 1 } else { 12 } {
+            let [off, exact] = [ShadowCull::Off, ShadowCull::Exact].map(|mode| {
+                let mut settings = common.settings();
+                (settings.filter, settings.shadow_cull) = (Filter::Bilinear, mode);
+                Renderer::new(Arc::clone(&scene), &settings)
+            });
+            let mut renderers = [off?, exact?];
+            for (turn, &frame) in (run..).zip(frames.frames()) {
+                renderers[turn % 2].render(frame)?;
+                renderers[1 - turn % 2].render(frame)?;
+            }
+            runs.push(renderers.map(|renderer| serde_json::json!(renderer.stats())));
+        }
         let [off, exact] = [0, 1].map(|side| median(runs.iter().map(|run| seconds(&run[side]))));
         let stats = &runs[0][1];
         let culled = 100.0 * number(&stats["shadow"]["culled"]) / number(&stats["rays"]["shadow"]);
         let memory = number(&stats["shadow"]["proof_bytes"]) / f64::from(1 << 20);
         println!(
-            "{name:<8} {frames:<9} {off:>6.2} {exact:>8.2}  {:<22} {culled:>5.1}% {memory:>4.1}",
+            "{name:<8} {list:<9} {off:>6.2} {exact:>8.2}  {:<22} {culled:>5.1}% {memory:>4.1}",
             support::ratio(&runs)
         );
     }

@@ -1,5 +1,7 @@
 //! What the benchmarks share: running two commands by turns, and summing up their times.
 
+#![allow(dead_code, reason = "each benchmark uses a part")]
+
 use serde_json::Value;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -8,16 +10,16 @@ pub type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
 #[derive(clap::Args)]
 pub struct Common {
-    /// The folder that holds `bart/`
+    /// The folder that holds `bart/` and `terrain/`
     #[arg(long, default_value_os_t = std::env::var_os("UMBRAY_DATA").map_or("../shared/data".into(), PathBuf::from))]
     pub data: PathBuf,
     /// How often each program runs
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
-    runs: u32,
+    pub runs: u32,
     #[arg(long, default_value = "512x512")]
     size: String,
     #[arg(long, default_value_t = std::thread::available_parallelism().map_or(1, usize::from))]
-    threads: usize,
+    pub threads: usize,
     /// umbray's instruction set
     #[arg(long, default_value = umbray::SimdPath::best().name())]
     simd: String,
@@ -29,6 +31,16 @@ pub struct Common {
 impl Common {
     pub fn describe(&self) -> String {
         format!("Medians of {} alternating runs, {} threads, {}, {}", self.runs, self.threads, self.simd, self.size)
+    }
+
+    /// The same choices, for the library.
+    pub fn settings(&self) -> umbray::Settings {
+        let mut settings = umbray::Settings::default();
+        let size = self.size.split_once('x').and_then(|(width, height)| width.parse().ok().zip(height.parse().ok()));
+        (settings.size, settings.samples) = (Some(size.expect("a size like 512x512").into()), Some(1));
+        let simd = umbray::SimdPath::available().into_iter().find(|path| path.name() == self.simd);
+        (settings.threads, settings.simd) = (Some(self.threads), simd.expect("an instruction set of this processor"));
+        settings
     }
 
     /// The flags that umbray and the baseline have in common.
@@ -45,9 +57,8 @@ impl Common {
     }
 
     /// The statistics that the two commands print, for each run. They take turns at going first.
-    /// There are `factor` times as many runs as were asked for.
-    pub fn alternate(&self, mut commands: [Command; 2], factor: u32) -> Outcome<Vec<[Value; 2]>> {
-        let mut runs = vec![[Value::Null, Value::Null]; (self.runs * factor) as usize];
+    pub fn alternate(&self, mut commands: [Command; 2]) -> Outcome<Vec<[Value; 2]>> {
+        let mut runs = vec![[Value::Null, Value::Null]; self.runs as usize];
         for (number, run) in runs.iter_mut().enumerate() {
             for side in [number % 2, 1 - number % 2] {
                 run[side] = statistics(&mut commands[side])?;

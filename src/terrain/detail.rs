@@ -159,3 +159,81 @@ fn neighbours(tree: &Quadtree, Block { level, at: [x, y] }: Block) -> impl Itera
     let around = [[x.wrapping_sub(1), y], [x + 1, y], [x, y.wrapping_sub(1)], [x, y + 1]];
     around.into_iter().map(move |at| Block { level, at }).enumerate().filter(|&(_, block)| tree.contains(block))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::quadtree::TRIANGLES;
+    use super::*;
+
+    /// Seeded ground of an odd size, cameras in and around it, and the triangles that each gets.
+    fn cases(check: impl Fn(&HeightField, &Viewer, &[[[usize; 2]; 3]])) {
+        let (random, mut seams_met) = (&mut fastrand::Rng::with_seed(5), 0);
+        for seed in 0..40 {
+            let (size, whole) =
+                ([0; 2].map(|_| random.usize(40..260)), HeightField::generate(seed, 260, 1.0, 150.0).unwrap());
+            let heights = whole.heights().chunks(260).take(size[1]).flat_map(|row| &row[..size[0]]).copied().collect();
+            let field = HeightField::new(size, heights, DVec2::new(4.0, 6.0)).unwrap();
+            let mut point =
+                |height: f64| DVec3::new(random.f64() - 0.5, height * random.f64(), random.f64() - 0.5) * 1500.0;
+            let (eye, target) = (point(0.5), point(0.1) / 4.0);
+            let back = (eye - target).normalize();
+            let right = DVec3::Y.cross(back).normalize();
+            let parallel = seed % 8 == 0;
+            let half_view = DVec2::new(1.6, 1.0) * (0.2 + random.f64()) * if parallel { 400.0 } else { 1.0 };
+            let (axes, tolerance) = (DMat3::from_cols(right, back.cross(right), back), 0.5 + 5.0 * random.f64());
+            let viewer = Viewer { eye, axes, half_view, pitch: half_view.y / 100.0, parallel, tolerance };
+            let tree = &Quadtree::new(&field);
+            let chosen = Chooser::default().choose(&field, tree, DAffine3::IDENTITY, &viewer);
+            seams_met |= chosen.iter().fold(0, |all, (_, seams)| all | seams);
+            let triangles = chosen.iter().flat_map(|&(block, seams)| {
+                (0..TRIANGLES).map(move |index| Quadtree::triangle(index, seams).map(|vertex| tree.cell(block, vertex)))
+            });
+            check(&field, &viewer, &triangles.collect::<Vec<_>>());
+        }
+        assert_eq!(seams_met, 0b1111);
+    }
+
+    #[test]
+    fn every_inner_edge_is_shared_by_two_triangles() {
+        cases(|field, _, triangles| {
+            let mut balance = FxHashMap::<_, i32>::default();
+            for (a, b) in triangles.iter().flat_map(|&[a, b, c]| [(a, b), (b, c), (c, a)]) {
+                *balance.entry((a.min(b), a.max(b))).or_default() += a.cmp(&b) as i32;
+            }
+            for ((a, b), count) in balance {
+                let is_border = (0..2).any(|axis| a[axis] == b[axis] && [0, field.size()[axis] - 1].contains(&a[axis]));
+                assert!(count == 0 || is_border, "{field:?} is open from {a:?} to {b:?}");
+            }
+        });
+    }
+
+    #[test]
+    fn no_height_in_view_is_drawn_further_off_than_allowed() {
+        cases(|field, viewer, triangles| {
+            let on_screen = |point: DVec3| {
+                let seen = viewer.axes.transpose() * (point - viewer.eye);
+                Some(seen.truncate() / if viewer.parallel { 1.0 } else { -seen.z }).filter(|_| seen.z < 0.0)
+            };
+            for corners in triangles {
+                let flat = corners.map(|[x, y]| DVec2::new(x as f64, y as f64));
+                let span = |axis: usize| {
+                    let all = corners.map(|corner| corner[axis]);
+                    all[0].min(all[1]).min(all[2])..=all[0].max(all[1]).max(all[2])
+                };
+                for (x, y) in span(0).flat_map(|x| span(1).map(move |y| (x, y))) {
+                    let at = DVec2::new(x as f64, y as f64);
+                    let areas =
+                        DVec3::from([0, 1, 2].map(|i| (flat[(i + 1) % 3] - at).perp_dot(flat[(i + 2) % 3] - at)));
+                    let shares = areas / areas.element_sum();
+                    let drawn: DVec3 = (0..3).map(|i| field.point(corners[i][0], corners[i][1]) * shares[i]).sum();
+                    if let (Some(truth), Some(drawn)) = (on_screen(field.point(x, y)), on_screen(drawn))
+                        && shares.cmpge(DVec3::ZERO).all()
+                        && truth.abs().cmple(viewer.half_view).all()
+                    {
+                        assert!(truth.distance(drawn) / viewer.pitch <= viewer.tolerance, "{field:?} at {x}, {y}");
+                    }
+                }
+            }
+        });
+    }
+}

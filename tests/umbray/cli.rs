@@ -10,13 +10,13 @@ camera = { name = 'main', eye = [0, 1, 4] }
 object = { shape = 'box', material.color = '#d03020', rotation = { keys = [[0, [0, 0, 0]], [0.25, [0, 80, 0]]] } }";
 
 pub struct Outcome {
-    status: i32,
+    pub status: i32,
     pub out: String,
     pub err: String,
 }
 
 /// Runs the program in a folder that holds `shot.toml`.
-fn umbray(scratch: &Scratch, arguments: &str) -> Outcome {
+pub fn umbray(scratch: &Scratch, arguments: &str) -> Outcome {
     scratch.write("shot.toml", MOVING);
     let mut command = Command::new(env!("CARGO_BIN_EXE_umbray"));
     let output = command.args(arguments.split_whitespace()).current_dir(scratch.path("")).output().unwrap();

@@ -181,6 +181,11 @@ pub(super) fn check_terrain_rgb(raster: &mut Raster) -> Result<(), String> {
         Some(height) => {
             Err(format!("it is a colour picture and not heights: as Terrain-RGB it would be {height:.0} m high"))
         }
-        None => Ok(()),
+        None => {
+            if raster.values.iter().any(|&height| height > 9000.0) {
+                raster.notes.push("it is higher than the earth; if its step is not 0.1 m, set --z-scale".into());
+            }
+            Ok(())
+        }
     }
 }
