@@ -1,6 +1,5 @@
 //! The quadtree of Choi and Shin, "GPU-based Adaptive LOD control for Quadtree-Based Terrain
-//! Rendering": blocks of 17x17 heights,
-//! the error of each, and the triangles that fill it.
+//! Rendering": blocks of 17x17 heights, the error of each, and the triangles that fill it.
 
 use super::HeightField;
 use rayon::prelude::*;
