@@ -96,8 +96,9 @@ fn fill(
 ) -> [Aabb; HALVES] {
     let mut leaves = [(Aabb::EMPTY, Link::default()); LEAVES];
     for (index, four) in triangles.as_chunks::<4>().0.iter().enumerate() {
-        blocks[index] = Block::new(*four, [0, 1, 2, 3].map(|place| tag(4 * index + place)));
-        leaves[index] = (Aabb::union_of(four.map(triangle_bounds)), Link::to_leaf(slot * LEAVES + index, 4));
+        blocks[index] = Block::new(*four, [tag(4 * index), tag(4 * index + 1), tag(4 * index + 2), tag(4 * index + 3)]);
+        leaves[index] =
+            (Aabb::union_of(four.iter().copied().map(triangle_bounds)), Link::to_leaf(slot * LEAVES + index, 4));
     }
     let mut join = |index: usize, children: &[(Aabb, Link)]| {
         nodes[index] = Node::over(children.iter().copied());

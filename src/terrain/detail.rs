@@ -50,7 +50,7 @@ impl Judge<'_> {
         });
         let cell = self.field.cell_metres();
         let aside = (map.x_axis.length() * cell.x).max(map.z_axis.length() * cell.y);
-        let error = (f64::from(bounds.error) * map.y_axis.length()).max(f64::from(bounds.void_error) * aside);
+        let (rise, shift) = (f64::from(bounds.error) * map.y_axis.length(), f64::from(bounds.void_error) * aside);
         let (middle, half) =
             (map.transform_point3((min + max) / 2.0), map.matrix3 * DMat3::from_diagonal((max - min) / 2.0));
         // How far the box lies beyond a plane through the eye.
@@ -63,12 +63,16 @@ impl Judge<'_> {
         ];
         let outside = sides
             .map(|(out, half)| if parallel { beyond(out) - half } else { beyond((out + DVec3::Z * half).normalize()) });
-        let (pixel, reach) = if parallel {
-            (pitch, half_view.length())
+        let (error, pixel, reach) = if parallel {
+            (rise.max(shift), pitch, half_view.length())
         } else {
-            // Toward the picture's corners a length looks longer than its distance alone makes it.
+            // A point at p in the picture that moves by d is drawn (d.xy + p d.z) / depth away, which
+            // is most in a corner. A rise counts in full even from above, for the sake of its shadow.
+            let (corner, up) = (half_view + tolerance * pitch, map.y_axis.normalize_or_zero().abs());
+            let slant = corner.extend(1.0).length();
+            let error = (rise * (up.truncate() + corner * up.z).length().max(1.0)).max(shift * slant);
             let distance = beyond(middle.normalize_or_zero()).max(0.0);
-            (pitch * distance / (1.0 + half_view.length_squared()), distance)
+            (error, pitch * beyond(DVec3::NEG_Z).max(distance / slant), distance)
         };
         let unseen = (outside.into_iter().fold(0.0, f64::max) / reach).min(1.0);
         error > tolerance * pixel * (1.0 + (UNSEEN_TOLERANCE - 1.0) * unseen)

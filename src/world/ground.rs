@@ -67,11 +67,16 @@ impl Ground {
         let Terrain { field, quadtree, .. } = &*self.terrain;
         let place =
             |[column, row]: [usize; 2]| -> DVec3 { self.part_from_field.transform_point3(field.point(column, row)) };
-        let vertices: [[Vec3; SIDE + 1]; SIDE + 1] =
-            std::array::from_fn(|y| std::array::from_fn(|x| place(quadtree.cell(block, [x, y])).as_vec3()));
+        let mut vertices = [[Vec3::ZERO; SIDE + 1]; SIDE + 1];
+        for (y, row) in vertices.iter_mut().enumerate() {
+            for (x, vertex) in row.iter_mut().enumerate() {
+                *vertex = place(quadtree.cell(block, [x, y])).as_vec3();
+            }
+        }
         let mirrors = self.part_from_field.matrix3.determinant() < 0.0;
         std::array::from_fn(|index| {
-            let [a, b, c] = Quadtree::triangle(index, seams).map(|[x, y]| vertices[y][x]);
+            let [a, b, c] = Quadtree::triangle(index, seams);
+            let (a, b, c) = (vertices[a[1]][a[0]], vertices[b[1]][b[0]], vertices[c[1]][c[0]]);
             (a != b && b != c && c != a && (a + b + c).is_finite()).then_some(if mirrors {
                 [a, c, b]
             } else {
