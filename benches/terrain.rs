@@ -85,8 +85,8 @@ fn shade(common: &Common, folder: &Path) -> Outcome<()> {
     timed(&mut command("gdal_translate", folder, &format!("{place} puget.png puget.tif")))?;
     timed(&mut command("grass", folder, "-c puget.tif -e site"))?;
     let base = String::from_utf8(base.stdout)?.trim().to_owned();
-    let session = format!("GISDBASE: {}\nLOCATION_NAME: site\nMAPSET: PERMANENT\n", folder.display());
-    std::fs::write(folder.join("gisrc"), session)?;
+    let location = format!("GISDBASE: {}\nLOCATION_NAME: site\nMAPSET: PERMANENT\n", folder.display());
+    std::fs::write(folder.join("gisrc"), location)?;
     let grass = |module: &str, arguments: &str| {
         let mut module = command(format!("{base}/bin/{module}"), folder, &format!("--overwrite --quiet {arguments}"));
         module.env("GISBASE", &base).env("GISRC", folder.join("gisrc")).env("LD_LIBRARY_PATH", format!("{base}/lib"));
