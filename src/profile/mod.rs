@@ -118,7 +118,7 @@ impl Study {
             bytes.each_ref().map(|ours| ours.chunks(3).zip(bytes[0].chunks(3)).filter(|(a, b)| a != b).count() as u64);
         for (mode, drawn) in drawn.iter().enumerate() {
             self.totals[mode].add(&drawn.stats);
-            self.seconds[mode] += if take.timed { drawn.stats.seconds } else { 0.0 };
+            self.seconds[mode] += drawn.uncounted_seconds.unwrap_or(0.0);
             self.wrong_pixels[mode] += wrong[mode];
         }
         self.timed_frames += u32::from(take.timed);
