@@ -144,6 +144,14 @@ impl Look {
 }
 
 impl Scene {
+    /// The heights of the first terrain, if there is any.
+    pub fn height_field(&self) -> Option<&HeightField> {
+        self.nodes().iter().flat_map(|node| &node.objects).find_map(|object| match &object.shape {
+            Shape::Terrain(terrain) => Some(terrain.field()),
+            _ => None,
+        })
+    }
+
     /// Adds a node with `terrain` under `parent`, and one with its water if it has any.
     ///
     /// # Errors

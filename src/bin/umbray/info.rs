@@ -4,7 +4,6 @@ use crate::flags::SceneFlags;
 use crate::{print, printable};
 use serde_json::{Value, json};
 use std::path::PathBuf;
-use umbray::scene::Shape;
 use umbray::{Result, Scene, SimdPath};
 
 #[derive(clap::Args)]
@@ -56,10 +55,7 @@ fn of_scene(scene: &Scene) -> Value {
         facts["bounds_min"] = json!(min.to_array());
         facts["bounds_max"] = json!(max.to_array());
     }
-    let mut shapes = scene.nodes().iter().flat_map(|node| &node.objects).map(|object| &object.shape);
-    if let Some(field) =
-        shapes.find_map(|shape| if let Shape::Terrain(terrain) = shape { Some(terrain.field()) } else { None })
-    {
+    if let Some(field) = scene.height_field() {
         facts["raster"] = json!(format!("{}x{}", field.size()[0], field.size()[1]));
         facts["cell_metres"] = json!(field.cell_metres().to_array());
         facts["heights"] = json!(field.range());

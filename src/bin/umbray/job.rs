@@ -40,7 +40,7 @@ impl Job {
         if exposure_is_chosen {
             tell("note", format!("exposure chosen for the scene's lights: --exposure {}", renderer.exposure_stops()));
         }
-        umbray::check_writable(self.stats.clone().filter(|_| !self.prints_stats()), renderer.scene().sources())?;
+        umbray::check_writable(stats_file(self.stats.as_deref()), renderer.scene().sources())?;
         Ok(renderer)
     }
 
@@ -64,7 +64,7 @@ impl Job {
 
     /// Whether the statistics go to standard output.
     pub fn prints_stats(&self) -> bool {
-        self.stats.as_ref().is_some_and(|path| path.as_os_str() == "-")
+        self.stats.as_deref().is_some_and(is_standard_output)
     }
 
     /// Gives the renderer's warnings, and writes `stats` if they were asked for.
@@ -74,10 +74,19 @@ impl Job {
     }
 }
 
+fn is_standard_output(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// The file that `--stats` names, if it names one.
+pub fn stats_file(path: Option<&Path>) -> Option<PathBuf> {
+    path.filter(|path| !is_standard_output(path)).map(PathBuf::from)
+}
+
 /// Writes `stats` to `path`, if there is one; `-` is standard output.
 pub fn write_stats(path: Option<&Path>, stats: &serde_json::Value) -> Result<()> {
     match path {
-        Some(path) if path.as_os_str() == "-" => print(&format!("{stats:#}\n")),
+        Some(path) if is_standard_output(path) => print(&format!("{stats:#}\n")),
         Some(path) => umbray::write_atomically(path, format!("{stats:#}\n").as_bytes()),
         None => Ok(()),
     }

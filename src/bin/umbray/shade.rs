@@ -98,8 +98,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     settings.method = if matches!(arguments.method, MethodFlag::Trace) { Method::Trace } else { Method::Sweep };
     let field = umbray::load_heights(dem, &arguments.raster.options())?;
     field.notes().iter().for_each(|note| tell("note", format!("{}: {note}", dem.display())));
-    for path in [Some(output), stats.as_ref().filter(|path| path.as_os_str() != "-")].into_iter().flatten() {
-        umbray::check_writable([path.clone()], [dem.as_path()])?;
+    for path in [Some(output.clone()), job::stats_file(stats.as_deref())].into_iter().flatten() {
+        umbray::check_writable([path], [dem.as_path()])?;
     }
 
     let began = Instant::now();
@@ -114,11 +114,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         hours.save(&field, output)?;
     } else {
         let dated = arguments.at.map(|moment| Sun::at(moment, place(arguments, &field, dem)?)).transpose()?;
+        let on_grid = dated.map(|sun| field.on_grid(sun));
         if let Some(sun) = dated.or(arguments.sun) {
-            describe(sun, dated.map(|sun| field.on_grid(sun)));
+            describe(sun, on_grid);
             facts["sun"] = json!({ "azimuth": sun.azimuth_degrees, "elevation": sun.elevation_degrees });
         }
-        let sun = dated.map(|sun| field.on_grid(sun)).or(arguments.sun);
+        let sun = on_grid.or(arguments.sun);
         let light = sun.map_or(ShadeLight::Point(arguments.light.unwrap_or_default()), ShadeLight::Sun);
         if arguments
             .light

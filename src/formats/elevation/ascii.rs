@@ -76,8 +76,7 @@ pub(super) fn read(path: &Path, options: &RasterOptions) -> Result<Raster> {
     let projection =
         source::locate(path, &path.with_extension("prj").file_name().unwrap_or_default().to_string_lossy());
     if projection.exists() {
-        let keys = GeoKeys::of_esri(&source::text(&projection)?);
-        (raster.crs, raster.keys) = (keys.crs(), Some(keys));
+        raster.keys = Some(GeoKeys::of_esri(&source::text(&projection)?));
     }
     Ok(raster)
 }

@@ -196,7 +196,7 @@ fn georeference(tiff: &mut Tiff, raster: &mut Raster) -> Result<(), String> {
             *corner -= *step / 2.0;
             keys.set(RASTER_TYPE, 1);
         }
-        (raster.crs, raster.keys) = (keys.crs(), Some(keys));
+        raster.keys = Some(keys);
     }
 
     let metadata = text(tiff, GDAL_METADATA).ok().flatten().unwrap_or_default();
@@ -210,11 +210,11 @@ fn georeference(tiff: &mut Tiff, raster: &mut Raster) -> Result<(), String> {
     let unit = item("unittype").and_then(unit_named).or(raster.keys.as_ref().and_then(GeoKeys::vertical_unit));
     (raster.scale, raster.offset) =
         (number("scale").unwrap_or(1.0) * unit.unwrap_or(1.0), number("offset").unwrap_or(0.0) * unit.unwrap_or(1.0));
-    match (unit, &raster.crs) {
+    match (unit, raster.keys.as_ref().map(GeoKeys::crs)) {
         (Some(unit), _) if unit != 1.0 => {
             raster.notes.push(format!("its heights are converted to metres, at {unit:.4} m each"))
         }
-        (None, Crs::Projected { metres_per_unit, .. }) if *metres_per_unit != 1.0 => {
+        (None, Some(Crs::Projected { metres_per_unit, .. })) if metres_per_unit != 1.0 => {
             raster
                 .notes
                 .push("it names no unit of height, so metres are assumed; for feet use --z-scale 0.3048".into());

@@ -1,7 +1,6 @@
 //! SRTM tiles: a square of big-endian 16-bit heights, placed by its name, and perhaps zipped.
 
 use super::RasterOptions;
-use super::crs::Crs;
 use super::raster::{Raster, Selection};
 use crate::formats::{extension, source};
 use crate::terrain::GeoKeys;
@@ -36,8 +35,7 @@ pub(super) fn read(path: &Path, options: &RasterOptions) -> Result<Raster> {
     if let Some(south_west) = corner_of(&name).or(corner_of(&own_name)) {
         // The outermost centres lie on the whole degrees.
         let step = DVec2::new(1.0 / (size[0] - 1) as f64, -1.0 / (size[1] - 1) as f64);
-        (raster.transform, raster.crs, raster.keys) =
-            (Some([south_west + DVec2::Y - step / 2.0, step]), Crs::Degrees, Some(GeoKeys::wgs84()));
+        (raster.transform, raster.keys) = (Some([south_west + DVec2::Y - step / 2.0, step]), Some(GeoKeys::wgs84()));
     }
     Ok(raster)
 }

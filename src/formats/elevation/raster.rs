@@ -58,7 +58,6 @@ pub(super) struct Raster {
     pub values: Vec<f32>,
     /// The map coordinates of the file's first cell's outer corner, and the step to the next column and row.
     pub transform: Option<[DVec2; 2]>,
-    pub crs: Crs,
     pub keys: Option<GeoKeys>,
     /// A height in metres is `value * scale + offset`.
     pub scale: f64,
@@ -70,16 +69,7 @@ impl Raster {
     /// A raster of zeros, whose memory is not touched until it is filled.
     pub fn new(selection: Selection) -> Self {
         let values = vec![0.0; selection.size[0] * selection.size[1]];
-        Self {
-            selection,
-            values,
-            transform: None,
-            crs: Crs::Unknown,
-            keys: None,
-            scale: 1.0,
-            offset: 0.0,
-            notes: Vec::new(),
-        }
+        Self { selection, values, transform: None, keys: None, scale: 1.0, offset: 0.0, notes: Vec::new() }
     }
 
     /// Takes the kept ones of a rectangle of the file's cells. `value` gets a place in the rectangle, row by row.
@@ -98,7 +88,8 @@ impl Raster {
     }
 
     pub fn into_field(self, options: &RasterOptions) -> crate::Result<HeightField> {
-        let Self { selection: Selection { first, step, size }, mut values, transform, crs, keys, mut notes, .. } = self;
+        let Self { selection: Selection { first, step, size }, mut values, transform, keys, mut notes, .. } = self;
+        let crs = keys.as_ref().map_or(Crs::Unknown, GeoKeys::crs);
         let z_scale = options.z_scale.unwrap_or(1.0);
         if (self.scale * z_scale, self.offset) != (1.0, 0.0) {
             values

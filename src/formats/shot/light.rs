@@ -4,7 +4,7 @@ use super::Shot;
 use super::table::{Keys, Table};
 use super::value::Value;
 use crate::Result;
-use crate::scene::{Interpolation, Light, LightKind, Node, Rotation, Scene, Shape};
+use crate::scene::{Interpolation, Light, LightKind, Node, Rotation, Scene};
 use crate::terrain::{Location, Moment, Sun};
 use glam::DVec3;
 
@@ -76,8 +76,7 @@ fn sun_course(table: &Table, scene: &Scene) -> Result<Keys<DVec3>> {
     /// The sun moves half a degree in this time, along a line that is straight enough.
     const STEP_SECONDS: f64 = 120.0;
     const MOST_STEPS: f64 = 400_000.0;
-    let mut shapes = scene.nodes().iter().flat_map(|node| &node.objects).map(|object| &object.shape);
-    let field = shapes.find_map(|shape| if let Shape::Terrain(terrain) = shape { Some(terrain.field()) } else { None });
+    let field = scene.height_field();
     let given = table.read("location", |value| {
         let [latitude, longitude] = value.tuple("[latitude, longitude]")?;
         Ok(Location {
