@@ -2,7 +2,7 @@
 //!
 //! Neither answer depends on the order in which primitives are met, so any tree gives the same one.
 
-use crate::geometry::lanes::{Column, Column3, Group, Ints, Lanes, groups, splat};
+use crate::geometry::lanes::{Column, Column3, Group, Ints, Lanes, each, groups, splat};
 use crate::geometry::triangle::Crossing;
 use crate::geometry::{Vectors, lanes::Floats, math};
 use fearless_simd::prelude::*;
@@ -36,6 +36,12 @@ pub(crate) trait Query {
     /// Offers one ray's crossing: its distance, u and v.
     fn offer(&mut self, lane: usize, crossing: [f32; 3], target: Target);
 
+    /// Whether an instance is of no interest.
+    #[inline(always)]
+    fn skips(&self, _instance: u32) -> bool {
+        false
+    }
+
     /// Notes one step of the walk, by any number of rays. Steps are a rough measure of time.
     #[inline(always)]
     fn count_step(&mut self) {}
@@ -52,8 +58,15 @@ pub(crate) trait Query {
 /// Finds the nearest hit of each ray. Equal distances go to the lowest instance, then primitive.
 #[derive(Clone, Default)]
 pub(crate) struct Nearest {
-    /// Hits nearer than this are passed over.
+    /// Hits up to this distance are passed over.
     pub near: Column,
+    /// For rays that go on from a hit at `near`, its instance and primitive. Others that are just as far, and
+    /// come later in the order of ties, are not passed over.
+    pub after: Option<[Column<i32>; 2]>,
+    /// Whether `distance` started as a bound for each ray.
+    pub is_bounded: bool,
+    /// The nodes visited so far, by each ray.
+    pub visits: u64,
     pub distance: Column,
     pub u: Column,
     pub v: Column,
@@ -68,7 +81,7 @@ impl Nearest {
     #[inline(always)]
     pub fn reset(&mut self) {
         self.distance = Column::filled(f32::MAX);
-        self.found = 0;
+        (self.found, self.is_bounded) = (0, false);
     }
 }
 
@@ -87,7 +100,7 @@ impl Query for Nearest {
 
     #[inline(always)]
     fn farthest<S: Simd>(&self, simd: S, lanes: Lanes) -> f32 {
-        if lanes & !self.found != 0 {
+        if lanes & !self.found != 0 && !self.is_bounded {
             return f32::MAX;
         }
         let mut farthest = splat(simd, 0.0);
@@ -105,7 +118,13 @@ impl Query for Nearest {
             | best_instance.simd_eq(instance) & self.primitive.load(group).simd_gt(primitive);
         let nearer = crossing.distance.simd_lt(best) | crossing.distance.simd_eq(best) & lower;
         let crossed = Group { bits: crossing.bits, ..group }.mask();
-        let taken = nearer & crossing.distance.simd_gt(self.near.load(group)) & crossed;
+        let mut beyond = crossing.distance.simd_gt(self.near.load(group));
+        if let Some([instances, primitives]) = &self.after {
+            let later = instances.load(group).simd_lt(instance)
+                | instances.load(group).simd_eq(instance) & primitives.load(group).simd_lt(primitive);
+            beyond |= crossing.distance.simd_eq(self.near.load(group)) & later;
+        }
+        let taken = nearer & beyond & crossed;
         self.distance.store_where(group, taken, crossing.distance);
         self.u.store_where(group, taken, crossing.u);
         self.v.store_where(group, taken, crossing.v);
@@ -119,18 +138,29 @@ impl Query for Nearest {
         let id = (target.instance as i32, target.primitive as i32);
         let best = self.distance[lane];
         let nearer = distance < best || distance == best && id < (self.instance[lane], self.primitive[lane]);
-        if nearer && distance > self.near[lane] {
+        let is_later = |[instances, primitives]: &[Column<i32>; 2]| id > (instances[lane], primitives[lane]);
+        if nearer
+            && (distance > self.near[lane] || distance == self.near[lane] && self.after.as_ref().is_some_and(is_later))
+        {
             (self.distance[lane], self.u[lane], self.v[lane]) = (distance, u, v);
             (self.instance[lane], self.primitive[lane]) = id;
             self.found |= 1 << lane;
         }
     }
+
+    #[inline(always)]
+    fn count_visits(&mut self, lanes: Lanes, nodes: u32) {
+        self.visits += u64::from(lanes.count_ones() * nodes);
+    }
 }
 
 /// Says how much light the see-through primitives take.
 pub(crate) trait Panes {
-    /// The primitive's [`Occlusion::density`].
-    fn density(&self, instance: u32, primitive: u32) -> Vec3;
+    /// The primitive's [`Occlusion::density`], if it is the same all over.
+    fn density(&self, instance: u32, primitive: u32) -> Option<Vec3>;
+
+    /// The density of any other at the weights u and v of its corners; `None` where it is opaque.
+    fn density_at(&self, instance: u32, primitive: u32, weights: [f32; 2]) -> Option<Vec3>;
 }
 
 /// Finds how much light gets along each ray.
@@ -141,6 +171,8 @@ pub(crate) struct Occlusion<'a> {
     pub dimmed: Lanes,
     /// The steps taken so far.
     pub steps: u32,
+    /// An instance whose shadow is known already.
+    pub skipped: Option<u32>,
     limit: f32,
     far: Column,
     density: Column3,
@@ -151,7 +183,16 @@ impl<'a> Occlusion<'a> {
     const DENSITY_PER_HALVING: f32 = 65536.0;
 
     pub fn new(panes: &'a dyn Panes) -> Self {
-        Self { clear: 0, dimmed: 0, steps: 0, limit: 0.0, far: Column::default(), density: Column3::default(), panes }
+        Self {
+            clear: 0,
+            dimmed: 0,
+            steps: 0,
+            skipped: None,
+            limit: 0.0,
+            far: Column::default(),
+            density: Column3::default(),
+            panes,
+        }
     }
 
     /// The logarithm of the share of light that a pane lets through, as whole numbers. Their sum is
@@ -179,6 +220,25 @@ impl<'a> Occlusion<'a> {
             #[inline(always)]
             |density| math::exp2::<S>((density * (-1.0 / Self::DENSITY_PER_HALVING)).min(60.0)),
         )
+    }
+
+    #[inline(never)]
+    fn cross_pane(&mut self, lane: usize, weights: [f32; 2], Target { instance, primitive, .. }: Target) {
+        self.dim_one(
+            lane,
+            self.panes.density(instance, primitive).or_else(|| self.panes.density_at(instance, primitive, weights)),
+        );
+    }
+
+    /// Passes one ray through this density, or with `None` stops it.
+    pub fn dim_one(&mut self, lane: usize, density: Option<Vec3>) {
+        match density {
+            Some(density) => {
+                self.density.set_lane(lane, self.density.lane(lane) + density);
+                self.dimmed |= 1 << lane;
+            }
+            None => self.clear &= !(1 << lane),
+        }
     }
 
     /// Passes a group's rays through panes of this total density.
@@ -214,20 +274,30 @@ impl Query for Occlusion<'_> {
         if !target.is_pane {
             self.clear &= !(crossed.bits << group.first);
         } else if crossed.bits != 0 {
-            self.dim(crossed, self.panes.density(target.instance, target.primitive));
+            match self.panes.density(target.instance, target.primitive) {
+                Some(density) => self.dim(crossed, density),
+                None => {
+                    for place in each(crossed.bits) {
+                        self.cross_pane(group.first + place, [crossing.u[place], crossing.v[place]], target);
+                    }
+                }
+            }
         }
     }
 
     #[inline(always)]
-    fn offer(&mut self, lane: usize, [distance, ..]: [f32; 3], target: Target) {
+    fn offer(&mut self, lane: usize, [distance, u, v]: [f32; 3], target: Target) {
         let crossed = Lanes::from(distance > 0.0 && distance < self.limit) << lane;
         if !target.is_pane {
             self.clear &= !crossed;
         } else if crossed != 0 {
-            self.density
-                .set_lane(lane, self.density.lane(lane) + self.panes.density(target.instance, target.primitive));
-            self.dimmed |= crossed;
+            self.cross_pane(lane, [u, v], target);
         }
+    }
+
+    #[inline(always)]
+    fn skips(&self, instance: u32) -> bool {
+        self.skipped == Some(instance)
     }
 
     #[inline(always)]

@@ -62,6 +62,11 @@ impl Query for Counted<'_, '_> {
     }
 
     #[inline(always)]
+    fn skips(&self, instance: u32) -> bool {
+        self.occlusion.skips(instance)
+    }
+
+    #[inline(always)]
     fn count_step(&mut self) {
         self.occlusion.count_step();
     }

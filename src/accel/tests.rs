@@ -17,8 +17,12 @@ fn is_pane(id: usize) -> bool {
 }
 
 impl Panes for Striped {
-    fn density(&self, instance: u32, primitive: u32) -> Vec3 {
-        Vec3::new(65536.0, (primitive * 7) as f32, (instance * 13) as f32)
+    fn density(&self, instance: u32, primitive: u32) -> Option<Vec3> {
+        primitive.is_multiple_of(2).then(|| Vec3::new(65536.0, (primitive * 7) as f32, (instance * 13) as f32))
+    }
+
+    fn density_at(&self, instance: u32, primitive: u32, _: [f32; 2]) -> Option<Vec3> {
+        Some(Vec3::new(65536.0, (primitive * 7) as f32, (instance * 13) as f32))
     }
 }
 

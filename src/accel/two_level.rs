@@ -72,6 +72,11 @@ impl Instance {
         self.present && self.placement.is_none()
     }
 
+    /// The map to world space, unless it is absent.
+    pub fn world_from_part(&self) -> Option<Affine3A> {
+        self.present.then(|| self.placement.map_or(Affine3A::IDENTITY, |placement| placement.world_from_part))
+    }
+
     /// Puts the instance at `world_from_part`. With `None`, or a collapsed map, it is absent.
     pub fn place(&mut self, world_from_part: Option<DAffine3>) {
         self.placement = world_from_part.and_then(Placement::new);
@@ -220,7 +225,9 @@ impl TwoLevel {
             #[inline(always)]
             || {
                 for &id in &layer.direct {
-                    self.part_of(id).trace(simd, id, packet, lanes, query);
+                    if !query.skips(id) {
+                        self.part_of(id).trace(simd, id, packet, lanes, query);
+                    }
                 }
                 let margin = packet.margin;
                 packet.margin *= layer.distortion;
@@ -241,7 +248,7 @@ impl<Q: Query> Leaves<Q> for InstanceLeaves<'_> {
     #[inline(always)]
     fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q) {
         let id = self.layer.members[self.layer.trees.wide.leaves[leaf.index][0] as usize];
-        if let Some(placement) = &self.all.instances[id as usize].placement {
+        if let Some(placement) = self.all.instances[id as usize].placement.as_ref().filter(|_| !query.skips(id)) {
             query.count_step();
             let lanes = self.inner.enter(simd, packet, lanes, &placement.entry);
             self.all.part_of(id).trace(simd, id, self.inner, lanes, query);

@@ -15,7 +15,7 @@ pub(super) fn read(path: &Path, options: &LoadOptions) -> Result<Scene> {
     let field = load_heights(path, &options.raster)?;
     let mut scene = Scene::new();
     scene.notes.extend(field.notes().iter().map(|note| format!("{}: {note}", path.display())));
-    scene.sources.extend(options.drape.clone());
+    scene.sources.extend(options.drape.clone().into_iter().chain(super::elevation::companion(path)));
     let look = Look {
         exaggeration: options.exaggeration.unwrap_or(1.0),
         drape: options.drape.as_ref().map(|drape| image::read(drape, Encoding::Srgb)).transpose()?,

@@ -5,15 +5,21 @@ mod elevation;
 mod gltf;
 mod image;
 mod landscape;
+mod obj;
 mod output;
+mod ply;
+mod polygon;
 mod shot;
+mod soup;
 mod source;
+mod stl;
 
 pub use elevation::{MapFormat, RasterOptions, load_heights};
 pub use output::{ImageFormat, check_writable, save, write_atomically};
 
-use crate::scene::{Scene, Timeline};
+use crate::scene::{Node, Scene, Timeline, Transform};
 use crate::{Error, Place, Result};
+use glam::{DAffine3, DVec3};
 use std::path::{Path, PathBuf};
 
 /// Choices that are made as a scene is read.
@@ -25,6 +31,12 @@ pub struct LoadOptions {
     /// The glTF animation to play, by name or number. By default each one plays that moves no node
     /// which an earlier one moves.
     pub animation: Option<String>,
+    /// The scene of a glTF file, by name or number. Default: the one that the file names.
+    pub scene: Option<String>,
+    /// Whether Z is up in the file. It is then stood upright: its (x, y, z) becomes (x, z, -y).
+    pub z_up: bool,
+    /// An equirectangular HDR or EXR picture, for [`Scene::panorama`].
+    pub environment: Option<PathBuf>,
     /// For an elevation raster: how to read it.
     pub raster: RasterOptions,
     /// For an elevation raster: a factor for its heights.
@@ -35,7 +47,25 @@ pub struct LoadOptions {
     pub drape: Option<PathBuf>,
 }
 
-/// Reads a scene: a `.toml` shot, `.gltf`, `.glb`, `.aff`, `.nff`, or an [elevation raster](load_heights).
+impl LoadOptions {
+    /// Those that are set. Stored resume records depend on these words, so they never change.
+    fn choices(&self) -> Vec<String> {
+        let Self { fps, animation, scene, z_up, environment, raster, exaggeration, water, drape } = self;
+        let RasterOptions { cell_metres, z_scale, window, downsample } = raster;
+        let name = |file: &Option<PathBuf>| {
+            file.as_ref().and_then(|file| file.file_name()).map(|name| name.to_string_lossy().into_owned())
+        };
+        let all = serde_json::json!({
+            "fps": fps, "animation": animation, "scene": scene, "z_up": z_up.then_some(true), "environment": name(environment),
+            "cell_metres": cell_metres, "z_scale": z_scale, "window": window, "downsample": downsample,
+            "exaggeration": exaggeration, "water": water, "drape": name(drape),
+        });
+        let set = all.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+        set.map(|(key, value)| format!("{key}={value}")).collect()
+    }
+}
+
+/// Reads a scene: a `.toml` shot, `.gltf`, `.glb`, `.obj`, `.stl`, `.ply`, `.aff`, `.nff`, or an [elevation raster](load_heights).
 ///
 /// # Errors
 /// If the file, or one that it needs, is missing, malformed or past a [limit](crate::limits).
@@ -53,6 +83,14 @@ pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene>
         Timeline::at_rate(1, fps)?;
     }
     let mut scene = read(path, options, &mut shot::Models::default())?;
+    if let Some(file) = &options.environment {
+        scene.panorama = Some(image::read_panorama(file)?);
+        scene.sources.insert(file.clone());
+    }
+    if options.scene.is_some() && !matches!(extension(path).as_str(), "gltf" | "glb") {
+        scene.warn(format!("{}: only glTF files have several scenes to choose from", path.display()));
+    }
+    scene.choices = options.choices();
     let is_for_rasters = options.raster != RasterOptions::default()
         || options.exaggeration.or(options.water).is_some()
         || options.drape.is_some();
@@ -72,17 +110,26 @@ fn read(path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Result
     let mut scene = match extension(path).as_str() {
         "toml" => shot::read(path, options, models),
         "gltf" | "glb" => gltf::read(path, options),
+        "obj" => obj::read(path),
+ "stl" => stl::read(path),
+ "ply" => ply::read(path),
         "aff" | "nff" => aff::read(path, options),
         other if elevation::EXTENSIONS.contains(&other) => landscape::read(path, options),
         _ => source::check(path).and_then(|_| {
             Err(Error::format(
                 path,
                 Place::Whole,
-                "not a kind of scene that umbray reads: .toml, .gltf, .glb, .aff, .nff, .tif, .hgt, .hgt.zip, .asc or .png",
+                "not a kind of scene that umbray reads: .toml, .gltf, .glb, .obj, .stl, .ply, .aff, .nff, .tif, .hgt, .hgt.zip, .asc or .png",
             ))
         }),
     }?;
     scene.sources.insert(PathBuf::from(path));
+    if options.z_up {
+        let mut root = Node::new("");
+        root.transform = Transform::fixed(DAffine3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::Y, DVec3::ZERO));
+        scene = scene.rebuilt(Some(root), |_| {})?;
+        scene.up = DVec3::Y;
+    }
     Ok(scene)
 }
 

@@ -3,19 +3,13 @@
 use super::frame::Frame;
 use super::surface::Surfaces;
 use super::wave::{Rays, Wave};
-use super::{sky, texture};
+use super::{pbr, texture};
 use crate::accel::Nearest;
 use crate::geometry::lanes::{Column, Column3, Floats, Group, Lanes, Mask, groups};
-use crate::geometry::math::saturate;
 use crate::geometry::{V3, Vectors};
-use crate::scene::{Material, Pbr, Phong};
+use crate::scene::{Material, Phong};
 use fearless_simd::prelude::*;
 use glam::Vec3;
-
-/// Mirror images have faded into the sky's blurred light by this roughness.
-const MIRROR_ROUGHNESS: f32 = 0.4;
-/// Lamps have no size, so on a smoother surface their highlights would fall between the samples.
-const LEAST_ROUGHNESS: f32 = 0.1;
 
 /// How the hits of a wave answer lamps. The colours include each ray's weight.
 #[derive(Default)]
@@ -25,8 +19,17 @@ pub(super) struct Coats {
     pub specular: Column3,
     /// Phong's exponent, or the square of GGX's alpha.
     pub gloss: Column,
-    /// The direction of the mirrored ray.
+    /// The direction of the mirrored ray. Only for Phong.
     pub mirror: Column3,
+    /// The reflectance at a grazing angle. Only for PBR.
+    pub grazing: Column3,
+    /// The lanes that have varnish, with its weight, normal and gloss.
+    pub varnished: Lanes,
+    pub varnish: Column3,
+    pub varnish_normal: Column3,
+    pub varnish_gloss: Column,
+    /// The lanes that no lamp changes.
+    pub unlit: Lanes,
     /// The lanes with a Phong material; the others are PBR.
     pub phong: Lanes,
 }
@@ -38,66 +41,82 @@ pub(super) struct Encounter<'a> {
     pub wave: &'a Wave,
     pub hits: &'a Nearest,
     pub surfaces: &'a Surfaces,
+    /// The share of the ambient light that reaches each hit, if that is traced.
+    pub openness: Option<&'a Column>,
 }
 
 /// How a group's rays meet their surfaces.
-struct Incidence<S: Simd> {
-    group: Group<S>,
-    direction: Vectors<S>,
-    normal: Vectors<S>,
-    weight: Vectors<S>,
-    cosine: Floats<S>,
+pub(super) struct Incidence<S: Simd> {
+    pub group: Group<S>,
+    pub direction: Vectors<S>,
+    pub normal: Vectors<S>,
+    pub weight: Vectors<S>,
+    pub cosine: Floats<S>,
     /// The refractive index on the ray's side over that on the other.
-    ratio: Floats<S>,
+    pub ratio: Floats<S>,
     /// The square of the refracted ray's cosine; negative if all light is mirrored.
-    refracted_squared: Floats<S>,
-    texel: Vectors<S>,
+    pub refracted_squared: Floats<S>,
+    pub texel: Vectors<S>,
 }
 
-/// What a material does with them.
-struct Response<S: Simd> {
-    glow: Vectors<S>,
-    diffuse: Vectors<S>,
-    specular: Vectors<S>,
-    gloss: f32,
-    mirror: Vectors<S>,
-    reflected: Vectors<S>,
-    refracted: Vectors<S>,
+/// What a material does with them, lamps apart.
+pub(super) struct Response<S: Simd> {
+    pub glow: Vectors<S>,
+    pub mirror: Vectors<S>,
+    pub reflected: Vectors<S>,
+    pub refracted: Vectors<S>,
+    /// How much roughness widens the refracted ray's cone.
+    pub frosting: Floats<S>,
     /// Whether each of those rays is spawned even with no weight.
-    always: [bool; 2],
+    pub always: [bool; 2],
 }
 
 impl Coats {
     /// Adds what needs no lamp to `radiance`, and launches the mirrored and the refracted rays in `next`.
     #[inline(always)]
     pub fn apply<S: Simd>(&mut self, simd: S, at: Encounter, radiance: &mut Column3, mut next: [&mut Wave; 2]) {
-        let Encounter { frame, hits, surfaces, .. } = at;
-        self.phong = 0;
-        for all in groups(simd, hits.found) {
+        (self.phong, self.varnished, self.unlit) = (0, 0, 0);
+        for all in groups(simd, at.hits.found) {
             let mut rest = all.bits << all.first;
             while rest != 0 {
-                let finish = surfaces.finish[rest.trailing_zeros() as usize];
-                let lanes = all.lanes_where(surfaces.finish.load(all).simd_eq(finish));
-                rest &= !lanes;
-                let (group, material) = (all.within(lanes), &frame.world.finishes[finish as usize].material);
-                let incidence = Incidence::new(group, at, material);
-                let response = match material {
-                    Material::Phong(material) => {
-                        self.phong |= lanes;
-                        phong(&incidence, material, frame)
-                    }
-                    Material::Pbr(material) => pbr(&incidence, material, frame, surfaces.face.load(group)),
+                let (group, finish) = at.surfaces.next_finish(all, &mut rest, at.frame.world);
+                let incidence = Incidence::new(group, at, &finish.material);
+                let response = match &finish.material {
+                    Material::Phong(material) => self.phong(&incidence, material, at),
+                    Material::Pbr(material) => pbr::respond(self, &incidence, material, finish, at),
                 };
-                let mask = group.mask();
                 radiance.add(group, response.glow);
-                self.diffuse.store_where(group, mask, response.diffuse);
-                self.specular.store_where(group, mask, response.specular);
-                self.gloss.store_where(group, mask, group.splat(response.gloss));
-                self.mirror.store_where(group, mask, response.mirror);
-                if at.wave.depth < frame.depth {
+                if at.wave.depth < at.frame.depth {
                     spawn(&incidence, &response, at, &mut next);
                 }
             }
+        }
+    }
+
+    #[inline(always)]
+    fn phong<S: Simd>(&mut self, ray: &Incidence<S>, material: &Phong, at: Encounter) -> Response<S> {
+        let (group, simd, mask) = (ray.group, ray.group.simd, ray.group.mask());
+        let (tint, mirror) = (ray.weight * ray.texel, ray.direction + ray.normal.scaled(ray.cosine * 2.0));
+        let specular = ray.weight * V3::splat(simd, material.specular);
+        self.phong |= group.bits << group.first;
+        self.diffuse.store_where(group, mask, tint * V3::splat(simd, material.diffuse));
+        self.specular.store_where(group, mask, specular);
+        self.gloss.store_where(group, mask, group.splat(material.shine));
+        self.mirror.store_where(group, mask, mirror);
+
+        let mut glow = tint * V3::splat(simd, material.ambient) * at.frame.sky.ambient(group, ray.normal);
+        if let Some(openness) = at.openness {
+            glow = glow.scaled(openness.load(group));
+        }
+        let refracted = ray.weight.scaled(group.splat(material.transmit));
+        let (exhaustive, transmits) = (at.frame.cutoff == 0.0, material.transmit > 0.0);
+        Response {
+            glow,
+            mirror,
+            reflected: specular.or_else(ray.refracted_squared.simd_ge(0.0), specular + refracted),
+            refracted,
+            frosting: group.splat(0.0),
+            always: [exhaustive && (transmits || material.specular != Vec3::ZERO), exhaustive && transmits],
         }
     }
 }
@@ -119,71 +138,6 @@ impl<S: Simd> Incidence<S> {
         };
         let refracted_squared = ratio * ratio * (cosine * cosine - 1.0) + 1.0;
         Self { group, direction, normal, weight: at.wave.weight.load(group), cosine, ratio, refracted_squared, texel }
-    }
-
-    #[inline(always)]
-    fn mirror(&self) -> Vectors<S> {
-        self.direction + self.normal.scaled(self.cosine * 2.0)
-    }
-}
-
-#[inline(always)]
-fn phong<S: Simd>(at: &Incidence<S>, material: &Phong, frame: &Frame) -> Response<S> {
-    let simd = at.group.simd;
-    let tint = at.weight * at.texel;
-    let specular = at.weight * V3::splat(simd, material.specular);
-    let refracted = at.weight.scaled(at.group.splat(material.transmit));
-    let (exhaustive, transmits) = (frame.cutoff == 0.0, material.transmit > 0.0);
-    Response {
-        glow: tint
-            * V3::splat(simd, material.ambient)
-            * sky::ambient(simd, &frame.environment.ambient, frame.up, at.normal),
-        diffuse: tint * V3::splat(simd, material.diffuse),
-        specular,
-        gloss: material.shine,
-        mirror: at.mirror(),
-        reflected: specular.or_else(at.refracted_squared.simd_ge(0.0), specular + refracted),
-        refracted,
-        always: [exhaustive && (transmits || material.specular != Vec3::ZERO), exhaustive && transmits],
-    }
-}
-
-#[inline(always)]
-fn pbr<S: Simd>(at: &Incidence<S>, material: &Pbr, frame: &Frame, face: Vectors<S>) -> Response<S> {
-    let (group, simd, environment) = (at.group, at.group.simd, &frame.environment);
-    let white = Vectors::<S>::splat(simd, Vec3::ONE);
-    let color = at.texel * V3::splat(simd, material.color);
-    let head_on = V3::grey(group.splat(material.head_on_reflectance())).lerp(color, group.splat(material.metallic));
-    let glass = material.transmission * (1.0 - material.metallic);
-    // Schlick's approximation takes the angle on the side where light is faster.
-    let leaves_glass = at.ratio.simd_gt(1.0) & Mask::<S>::splat(simd, glass > 0.0);
-    let slant = -saturate::<S>(leaves_glass.select(at.refracted_squared.max(0.0).sqrt(), at.cosine)) + 1.0;
-    let grazing = head_on.max(V3::grey(group.splat(if glass > 0.0 { 1.0 } else { 1.0 - material.roughness })));
-    let fresnel = head_on.lerp(grazing, (slant * slant) * (slant * slant) * slant);
-
-    // A smoothed normal can also mirror a ray into the surface; it is folded back out.
-    let mirror = at.mirror();
-    let mirror = mirror - face.scaled(mirror.dot(face).min(0.0) * 2.0);
-    // Rough glass still refracts sharply, so it keeps its mirror image too.
-    let sharpness = (1.0 - material.roughness / MIRROR_ROUGHNESS).max(0.0);
-    let sharpness = (sharpness * sharpness).max(glass);
-    let blurred = sky::sky(simd, &environment.sky, frame.up, mirror)
-        .lerp(sky::ambient(simd, &environment.ambient, frame.up, mirror), group.splat(material.roughness.sqrt()));
-    let (mirrored, entered) = (at.weight * fresnel, at.weight * (white - fresnel));
-    let paint = color.scaled(group.splat((1.0 - material.metallic) * (1.0 - material.transmission)));
-    let tint = if material.thin { color } else { V3::new(color.x.sqrt(), color.y.sqrt(), color.z.sqrt()) };
-    let alpha = material.roughness.max(LEAST_ROUGHNESS) * material.roughness.max(LEAST_ROUGHNESS);
-    Response {
-        glow: at.weight * V3::splat(simd, material.emissive)
-            + entered * paint * sky::ambient(simd, &environment.ambient, frame.up, at.normal)
-            + (mirrored * blurred).scaled(group.splat(1.0 - sharpness)),
-        diffuse: entered * paint,
-        specular: at.weight * head_on,
-        gloss: alpha * alpha,
-        mirror,
-        reflected: mirrored.scaled(group.splat(sharpness)),
-        refracted: (entered * tint).scaled(group.splat(glass)),
-        always: [false; 2],
     }
 }
 
@@ -213,7 +167,7 @@ fn spawn<S: Simd>(incidence: &Incidence<S>, response: &Response<S>, at: Encounte
     }
     if refracting.bits != 0 {
         let direction = direction.scaled(ratio) + normal.scaled(ratio * cosine - refracted_squared.sqrt());
-        let spread = (spread * ratio + turn * (ratio - 1.0).abs()).min(1.0);
+        let spread = (spread * ratio + turn * (ratio - 1.0).abs() + response.frosting).min(1.0);
         next[1].launch(refracting, Rays { origin: point - lift, direction, weight: response.refracted, width, spread });
     }
 }

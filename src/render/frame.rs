@@ -1,15 +1,18 @@
 //! One frame: poses the scene, then shares the picture's tiles among the threads.
 
 use super::lamps::{Lamp, Lights};
+use super::openness::Floor;
 use super::probe::{Ledger, PixelLedger, Probe};
 use super::sampling::{self, Batch};
+use super::scatter::Spiral;
 use super::shadows::Shadows;
+use super::sky::{Dome, Sky};
 use super::tracer::{TILE, Tracer};
 use super::view::{Rig, View, chosen_camera};
 use super::{Background, Filter, Pass, Settings, Stats, TerrainCounts};
 use crate::color::linear_from_srgb;
 use crate::picture::Content;
-use crate::scene::{Encoding, Environment, Gradient, Pose, Scene};
+use crate::scene::{Encoding, Gradient, Panorama, Pose, Scene, Tone};
 use crate::shadow::{Knowledge, Notes, ShadowCull};
 use crate::terrain::detail::Viewer;
 use crate::world::World;
@@ -33,6 +36,10 @@ pub(crate) struct Stage {
     rig: Rig,
     lights: Lights,
     batches: Vec<Batch>,
+    spiral: Spiral,
+    studio: Option<Panorama>,
+    /// The least and greatest coordinates of the scene.
+    bounds: [DVec3; 2],
     depth: u32,
     /// The middle and radius of a ball around the scene.
     ball: (DVec3, f64),
@@ -52,8 +59,18 @@ pub(super) struct Frame<'a> {
     pub size: [u32; 2],
     pub view: View,
     pub lamps: Vec<Lamp>,
-    pub environment: Environment,
-    pub up: Vec3,
+    pub sky: Sky<'a>,
+    pub floor: Option<Floor>,
+    /// How far ambient occlusion looks, if it is traced.
+    pub occlusion_distance: Option<f32>,
+    pub spiral: &'a Spiral,
+    /// `None` if colours are pixel values already.
+    pub tone: Option<Tone>,
+    /// Whether the background is a panorama. Any other comes out as it was given.
+    pub tones_background: bool,
+    /// Whether any finish is detailed, and whether any is a veil.
+    pub has_details: bool,
+    pub has_veils: bool,
     pub goal: Goal,
     pub batches: &'a [Batch],
     pub depth: u32,
@@ -109,7 +126,23 @@ impl Stage {
         let rig = Rig::new(&scene, settings, ball.0, f64::from(size[0]) / f64::from(size[1]))?;
         let lights = Lights::new(&scene, settings, &rig.view(&scene, &Pose::new(&scene, start), start, 0.0));
         let (world, batches) = (World::new(scene, start, settings.accel), sampling::batches(samples));
-        Ok(Self { world, size, exposure_stops: 0.0, settings: settings.clone(), rig, lights, batches, depth, ball })
+        let spiral = Spiral::new(settings.soft_samples, samples);
+        let studio = (world.scene.studio && world.scene.panorama.is_none())
+            .then(|| Panorama::studio(&world.scene.environment.sky));
+        Ok(Self {
+            world,
+            spiral,
+            studio,
+            bounds,
+            size,
+            exposure_stops: 0.0,
+            settings: settings.clone(),
+            rig,
+            lights,
+            batches,
+            depth,
+            ball,
+        })
     }
 
     pub fn frames(&self) -> u32 {
@@ -199,13 +232,34 @@ impl Stage {
             (Some(Background::Transparent), _) => environment.backdrop = Some(Vec3::ZERO),
             (None, _) => {}
         }
+        let (up, half) = (scene.up.normalize_or(DVec3::Y), (self.bounds[1] - self.bounds[0]) / 2.0);
+        let dome = scene
+            .panorama
+            .as_ref()
+            .map(|panorama| Dome::new(panorama, up, f64::from(self.exposure_stops).exp2() as f32));
+        let has_floor = settings.ground.unwrap_or(scene.studio && settings.background != Some(Background::Transparent));
         Frame {
             world: &self.world,
             size: self.size,
             view: self.rig.view(scene, &self.world.pose, time, frame),
             lamps: self.lights.all(&self.world, time, self.exposure_stops),
-            environment,
-            up: scene.up.normalize_or(DVec3::Y).as_vec3(),
+            sky: Sky {
+                environment,
+                up: up.as_vec3(),
+                dome: dome.or(self.studio.as_ref().map(|studio| Dome::studio(studio, up))),
+            },
+            floor: has_floor.then(|| Floor {
+                middle: self.world.local(self.ball.0 - up * half.dot(up.abs())),
+                radius: (self.ball.1 * 50.0) as f32,
+            }),
+            occlusion_distance: settings
+                .ambient_occlusion
+                .then(|| settings.occlusion_distance.unwrap_or(self.ball.1 / 2.0) as f32),
+            spiral: &self.spiral,
+            tone: (scene.encoding == Encoding::Srgb).then_some(scene.tone),
+            tones_background: scene.panorama.is_some() && environment.backdrop.is_none(),
+            has_details: self.world.finishes.iter().any(|finish| finish.is_detailed),
+            has_veils: self.world.finishes.iter().any(|finish| finish.is_veil()),
             goal: Goal::Pass(settings.pass),
             batches: &self.batches,
             depth: self.depth,

@@ -1,6 +1,7 @@
 //! The lights of one frame: the scene's own, a sun from the settings, or a studio's.
 
 use super::Settings;
+use super::sky::world_from_panorama;
 use super::view::View;
 use crate::scene::{Light, LightKind, NodeId, Scene, looking_along};
 use crate::shadow::{Beacon, Source};
@@ -18,6 +19,8 @@ pub(super) struct Lamp {
     /// One over the square of the range; 0 if it has none.
     pub per_range_squared: f32,
     pub cone: Option<Cone>,
+    /// From a distance d, it is a disc of radius `size[0] + size[1] * d`.
+    pub size: [f32; 2],
 }
 
 /// A spot light's strength is `(cosine - outer_cosine) * per_cosine`, held to 0..=1 and squared.
@@ -32,13 +35,18 @@ pub(super) struct Cone {
 impl Lamp {
     fn distant(toward: DVec3, color: Vec3) -> Self {
         let source = Source::Toward(toward.normalize_or(DVec3::Y).as_vec3());
-        Self { number: 0, source, color, falls_off: false, per_range_squared: 0.0, cone: None }
+        Self { number: 0, source, color, falls_off: false, per_range_squared: 0.0, cone: None, size: [0.0; 2] }
+    }
+
+    /// Whether it has a size.
+    pub fn is_soft(&self) -> bool {
+        self.size != [0.0; 2]
     }
 
     fn of(light: &Light, position: Vec3, backward: DVec3, time: f64) -> Self {
         let distant = Self::distant(backward, light.color.at(time) * light.intensity.at(time) as f32);
         let cone = match &light.kind {
-            LightKind::Directional => return distant,
+            LightKind::Directional => return Self { size: apparent_size(light.radius), ..distant },
             LightKind::Point => None,
             LightKind::Spot { outer_degrees, softness } => {
                 let outer = outer_degrees.at(time).to_radians();
@@ -48,8 +56,13 @@ impl Lamp {
             }
         };
         let per_range_squared = light.range.map_or(0.0, |range| (range * range).recip() as f32);
-        Self { source: Source::At(position), falls_off: light.falls_off, per_range_squared, cone, ..distant }
+        let size = [light.radius.max(0.0) as f32, 0.0];
+        Self { source: Source::At(position), falls_off: light.falls_off, per_range_squared, cone, size, ..distant }
     }
+}
+
+fn apparent_size(radius_degrees: f64) -> [f32; 2] {
+    [0.0, if radius_degrees > 0.0 { radius_degrees.min(80.0).to_radians().tan() as f32 } else { 0.0 }]
 }
 
 /// Which lights a render has.
@@ -57,21 +70,34 @@ pub(super) struct Lights {
     nodes: Vec<NodeId>,
     /// Those that are not the scene's.
     added: Vec<Lamp>,
+    /// For those that have no size of their own.
+    size: [f32; 2],
 }
 
 impl Lights {
     /// `first_view` places the studio's lights, which then stay where they are.
     pub fn new(scene: &Scene, settings: &Settings, first_view: &View) -> Self {
+        let lacks_lights = scene.default_lights && scene.panorama.is_none();
         let replaced = |light: &Light| settings.sun.is_some() && matches!(light.kind, LightKind::Directional);
         let lit = |index: &usize| scene.nodes()[*index].light.as_ref().is_some_and(|light| !replaced(light));
         let nodes: Vec<_> = (0..scene.nodes().len()).filter(lit).map(NodeId::at).collect();
         let added = match settings.sun {
             Some(sun) => vec![Lamp::distant(sun.direction(), Vec3::ONE)],
-            None if nodes.is_empty() && scene.default_lights => studio(scene.up, first_view),
-            None => Vec::new(),
+            None if nodes.is_empty() && lacks_lights => studio(scene.up, first_view),
+            None => scene
+                .panorama
+                .iter()
+                .filter_map(|panorama| {
+                    let (toward, color) = panorama.facets.sun?;
+                    Some(Lamp::distant(
+                        world_from_panorama(panorama, scene.up) * toward.as_dvec3(),
+                        color * panorama.strength,
+                    ))
+                })
+                .collect(),
         };
         let added = (nodes.len()..).zip(added).map(|(number, lamp)| Lamp { number, ..lamp }).collect();
-        Self { nodes, added }
+        Self { nodes, added, size: apparent_size(settings.light_size_degrees / 2.0) }
     }
 
     /// The name of each lamp, by its number.
@@ -84,10 +110,10 @@ impl Lights {
         own.chain(added.iter().copied().take(self.added.len())).enumerate().map(name).collect()
     }
 
-    /// A place for every lamp, filled for those among `shining`.
+    /// A place for every lamp, filled for those among `shining` that are points. Nothing is known of the others' shadows.
     pub fn beacons(&self, shining: &[Lamp]) -> Vec<Option<Beacon>> {
         let mut beacons = vec![None; self.nodes.len() + self.added.len()];
-        for lamp in shining {
+        for lamp in shining.iter().filter(|lamp| !lamp.is_soft()) {
             let (axis, cosine) = lamp.cone.map_or((Vec3::ZERO, 0.0), |cone| (cone.backward, cone.outer_cosine));
             beacons[lamp.number] =
                 Some(Beacon { source: lamp.source, region: [axis.x, axis.y, axis.z, cosine, lamp.per_range_squared] });
@@ -113,6 +139,7 @@ impl Lights {
         let exposed = if self.nodes.is_empty() { self.added.len() } else { lamps.len() };
         lamps.extend(&self.added);
         lamps[..exposed].iter_mut().for_each(|lamp| lamp.color *= f64::from(stops).exp2() as f32);
+        lamps.iter_mut().filter(|lamp| !lamp.is_soft()).for_each(|lamp| lamp.size = self.size);
         lamps
     }
 }

@@ -2,8 +2,11 @@
 
 use super::coat::{Coats, Encounter};
 use super::lamps::Lamp;
+use super::pbr::{VARNISH, schlick};
+use super::scatter::across;
+use super::surface::Surfaces;
 use crate::accel::Occlusion;
-use crate::geometry::lanes::{Column, Floats, Group, Lanes, Mask, groups};
+use crate::geometry::lanes::{Column, Column3, Floats, Group, Lanes, Mask, groups};
 use crate::geometry::math::{exp2, log2, saturate};
 use crate::geometry::{Extent, Packet, V3, Vectors};
 use crate::shadow::Source;
@@ -21,16 +24,18 @@ pub(super) struct ShadowRays {
     pub displaced: Lanes,
     /// How much of the lamp's colour would arrive, with nothing in the way.
     strength: Column,
+    /// The way to the middle of a lamp that has a size.
+    middle: Column3,
 }
 
 impl ShadowRays {
-    /// Aims at `lamp`. Returns the lanes that it could reach.
+    /// Aims at `lamp`. Returns those of `lanes` that it could reach.
     /// Those in `flat` start from the true surface even at a terminator.
     #[inline(always)]
-    pub fn aim<S: Simd>(&mut self, simd: S, lamp: &Lamp, at: Encounter, flat: Lanes) -> Lanes {
-        let (surfaces, mut asking) = (at.surfaces, 0);
+    pub fn aim<S: Simd>(&mut self, simd: S, lamp: &Lamp, surfaces: &Surfaces, lanes: Lanes, flat: Lanes) -> Lanes {
+        let mut asking = 0;
         self.displaced = 0;
-        for group in groups(simd, at.hits.found) {
+        for group in groups(simd, lanes) {
             let face = surfaces.face.load(group);
             let mut origin = surfaces.point.load(group) + face.scaled(surfaces.lift.load(group));
             let smoothed = group.within(!flat);
@@ -51,7 +56,32 @@ impl ShadowRays {
             self.strength.store(group, strength);
         }
         self.packet.extent = if matches!(lamp.source, Source::At(_)) { Extent::Segment } else { Extent::Unbounded };
+        if lamp.is_soft() {
+            self.middle = self.packet.direction;
+        }
         asking
+    }
+
+    /// Aims at `lamp` from points that are on no surface.
+    #[inline(always)]
+    pub fn aim_from<S: Simd>(&mut self, simd: S, lamp: &Lamp, points: &Column3, lanes: Lanes) {
+        self.packet.origin = *points;
+        for group in groups(simd, lanes) {
+            self.packet.direction.store(group, toward(simd, lamp, points.load(group)));
+        }
+        self.packet.extent = if matches!(lamp.source, Source::At(_)) { Extent::Segment } else { Extent::Unbounded };
+        self.middle = self.packet.direction;
+    }
+
+    /// Turns the rays to the points `disc` of a lamp that has a size.
+    #[inline(always)]
+    pub fn scatter<S: Simd>(&mut self, simd: S, lamp: &Lamp, lanes: Lanes, disc: &[Column; 2]) {
+        for group in groups(simd, lanes) {
+            let middle = self.middle.load(group);
+            let radius = middle.dot(middle).sqrt() * lamp.size[1] + lamp.size[0];
+            let aside = across::<S>(middle.unit(), disc[0].load(group), disc[1].load(group));
+            self.packet.direction.store(group, middle + aside.scaled(radius));
+        }
     }
 
     /// The lamp's light on a group that it reaches, as if they faced it, and the unit vector toward it.
@@ -61,7 +91,7 @@ impl ShadowRays {
         if group.within(occlusion.dimmed).bits != 0 {
             light = light * occlusion.transmitted(group);
         }
-        (light, self.packet.direction.load(group).unit())
+        (light, if lamp.is_soft() { &self.middle } else { &self.packet.direction }.load(group).unit())
     }
 }
 
@@ -108,17 +138,29 @@ pub(super) fn response<S: Simd>(group: Group<S>, toward: Vectors<S>, coats: &Coa
         }
     }
     if phong.bits != group.bits {
-        // GGX with the height-correlated Smith term, times pi, because a lamp of 1 makes matt white 1.
         let view = -at.wave.packet.direction.load(group);
         let half = (toward + view).unit();
-        let (facing, aligned) = (view.dot(normal).max(1e-4), half.dot(normal).min(1.0));
-        let spread = aligned * aligned * (gloss - 1.0) + 1.0;
-        let rough = -gloss + 1.0;
-        let masking =
-            cosine * (facing * facing * rough + gloss).sqrt() + facing * (cosine * cosine * rough + gloss).sqrt();
-        let slant = -saturate::<S>(half.dot(view)) + 1.0;
-        let fresnel = specular.lerp(at.wave.weight.load(group), (slant * slant) * (slant * slant) * slant);
-        highlight = highlight.or_else(phong.mask(), fresnel.scaled(gloss * cosine * 0.5 / (spread * spread * masking)));
+        let slant = schlick::<S>(half.dot(view));
+        let mut shine =
+            specular.lerp(coats.grazing.load(group), slant).scaled(ggx::<S>([toward, view, half], normal, gloss));
+        let varnished = group.within(coats.varnished);
+        if varnished.bits != 0 {
+            let lobe =
+                ggx::<S>([toward, view, half], coats.varnish_normal.load(group), coats.varnish_gloss.load(group));
+            shine = (shine + coats.varnish.load(group).scaled(lobe * (slant * (1.0 - VARNISH) + VARNISH)))
+                .or_else(varnished.mask(), shine);
+        }
+        highlight = highlight.or_else(phong.mask(), shine);
     }
     coats.diffuse.load(group).scaled(cosine) + highlight
+}
+
+/// GGX with the height-correlated Smith term, times pi, because a lamp of 1 makes matt white 1.
+#[inline(always)]
+fn ggx<S: Simd>([toward, view, half]: [Vectors<S>; 3], normal: Vectors<S>, gloss: Floats<S>) -> Floats<S> {
+    let (cosine, facing, aligned) =
+        (toward.dot(normal).max(0.0), view.dot(normal).max(1e-4), half.dot(normal).min(1.0));
+    let (spread, rough) = (aligned * aligned * (gloss - 1.0) + 1.0, -gloss + 1.0);
+    let masking = cosine * (facing * facing * rough + gloss).sqrt() + facing * (cosine * cosine * rough + gloss).sqrt();
+    gloss * cosine * 0.5 / (spread * spread * masking)
 }

@@ -1,15 +1,19 @@
 //! The frame loop, ray generations, shading and passes.
 
 mod coat;
+mod details;
 mod exposure;
 mod frame;
 mod frame_list;
 mod ground;
 mod lamps;
 mod lighting;
+mod openness;
 mod output_pattern;
+mod pbr;
 mod probe;
 mod sampling;
+mod scatter;
 mod sequence;
 mod settings;
 mod shadows;
@@ -19,6 +23,7 @@ mod surface;
 mod texture;
 mod tone;
 mod tracer;
+mod veil;
 mod view;
 mod wave;
 

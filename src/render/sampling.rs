@@ -13,6 +13,8 @@ pub(super) struct Batch {
     pub y: Column,
     /// The pixel's column and row in the block.
     pub pixel: Column<[u8; 2]>,
+    /// Which of its pixel's samples it is.
+    pub sample: Column<u32>,
     /// The lanes that hold a pixel's first sample.
     pub firsts: Lanes,
 }
@@ -25,6 +27,7 @@ pub(super) fn batches(samples: u32) -> Vec<Batch> {
     for index in 0..PACKET * offsets.len() {
         let (pixel, [x, y]) = (index / offsets.len(), offsets[index % offsets.len()]);
         let (batch, lane) = (&mut batches[index / PACKET], index % PACKET);
+        batch.sample[lane] = (index % offsets.len()) as u32;
         batch.firsts |= Lanes::from(index % offsets.len() == 0) << lane;
         let [column, row] = [every_other_bit(pixel), every_other_bit(pixel >> 1)];
         (batch.x[lane], batch.y[lane], batch.pixel[lane]) = (f32::from(column) + x, f32::from(row) + y, [column, row]);

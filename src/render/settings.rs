@@ -38,6 +38,16 @@ pub struct Settings {
     pub orbit: Option<u32>,
     /// A sun in place of the scene's directional or default lights.
     pub sun: Option<Sun>,
+    /// How wide lamps with no size of their own look, which softens their shadows. Default: 0.
+    pub light_size_degrees: f64,
+    /// Whether things close by hide the ambient light.
+    pub ambient_occlusion: bool,
+    /// How close. Default: a quarter of the scene's diagonal.
+    pub occlusion_distance: Option<f64>,
+    /// Rays from each pixel to each lamp that has a size, and for ambient occlusion. Default: 32.
+    pub soft_samples: u32,
+    /// Whether a ground catches the scene's shadow. Default: in a studio, unless the background is transparent.
+    pub ground: Option<bool>,
     /// How far a terrain's triangles may stray from its heights, as seen in the picture; 0 is full detail. Default: 1.
     pub lod_error_pixels: f64,
     /// Worker threads. Default: one for each core. It never changes the picture.
@@ -73,6 +83,11 @@ impl Default for Settings {
             fov_degrees: None,
             orbit: None,
             sun: None,
+            light_size_degrees: 0.0,
+            ambient_occlusion: false,
+            occlusion_distance: None,
+            soft_samples: 32,
+            ground: None,
             lod_error_pixels: 1.0,
             threads: None,
             simd: SimdPath::best(),
@@ -120,6 +135,12 @@ impl Settings {
         require(in_range(self.eye) && in_range(self.target), "the eye and the target must be finite, and within 1e15")?;
         require(self.eye.is_none() || self.eye != self.target, "the eye and the target are the same point")?;
         self.sun.map_or(Ok(()), Sun::check)?;
+        count("soft samples", Some(self.soft_samples.into()), limits::SAMPLES.into())?;
+        require((0.0..=90.0).contains(&self.light_size_degrees), "the light size must be from 0 to 90 degrees")?;
+        require(
+            self.occlusion_distance.is_none_or(|distance| distance > 0.0 && distance <= limits::COORDINATE),
+            "the occlusion distance must be above 0, and within 1e15",
+        )?;
         require(
             self.lod_error_pixels >= 0.0 && self.lod_error_pixels.is_finite(),
             "the LOD error must be a number from 0 up",

@@ -6,7 +6,7 @@ use super::probe::{Answers, Cost, Probe};
 use super::surface::Surfaces;
 use crate::accel::{Counted, Motion, Occlusion};
 use crate::geometry::lanes::{Column, Lanes, groups};
-use crate::geometry::{Aabb, Packet, ROUNDING, V3, Vectors};
+use crate::geometry::{Aabb, Extent, Packet, ROUNDING, V3, Vectors};
 use crate::shadow::{Reader, Receivers, Source};
 use crate::world::World;
 use fearless_simd::prelude::*;
@@ -84,7 +84,7 @@ impl<'a> Shadows<'a> {
         self.occlusion.reset(asked, if matches!(lamp.source, Source::At(_)) { 1.0 } else { f32::MAX });
         let culled = self.reader.recall(simd, lamp.number, asked, self.rays.displaced, &mut self.occlusion);
         self.culled += u64::from(culled.count_ones());
-        let meets_movers = self.may_meet_movers(lamp.source);
+        let meets_movers = lamp.is_soft() || self.may_meet_movers(lamp.source);
         let usable = self.rays.packet.prepare(simd, if meets_movers { self.occlusion.clear } else { asked & !culled });
 
         self.trace(simd, Motion::Still, usable & !culled);
@@ -97,6 +97,26 @@ impl<'a> Shadows<'a> {
         if let Some(probe) = &mut self.probe {
             let answers = Answers { asked, culled, past_still, clear: self.occlusion.clear };
             probe.settle(lamp.number, depth, answers, still, &surfaces.object, &self.pixels);
+        }
+    }
+
+    /// Traces the rays `lanes` of [`Self::rays`] through everything. They are no lamp's, and are not counted.
+    #[inline(always)]
+    pub fn trace_plainly<S: Simd>(&mut self, simd: S, lanes: Lanes) {
+        self.occlusion.reset(lanes, if self.rays.packet.extent == Extent::Segment { 1.0 } else { f32::MAX });
+        self.world.tree.trace(simd, &mut self.rays.packet, lanes, &mut self.occlusion, &mut self.spare);
+    }
+
+    /// Adds to `sum` the share of the light that got along each of the latest rays, times `weight`.
+    #[inline(always)]
+    pub fn add_passed<S: Simd>(&self, simd: S, sum: &mut Column, weight: f32) {
+        for group in groups(simd, self.occlusion.clear) {
+            let passed = self.occlusion.transmitted(group);
+            sum.store_where(
+                group,
+                group.mask(),
+                sum.load(group) + ((passed.x + passed.y + passed.z) / 3.0).min(1.0) * weight,
+            );
         }
     }
 

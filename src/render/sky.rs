@@ -1,26 +1,143 @@
-//! The colours of the sky and of ambient light, and haze.
+//! What surrounds the scene: the sky, its blurred image and its ambient light; and haze.
 
 use crate::accel::Nearest;
-use crate::geometry::lanes::{Column3, groups};
-use crate::geometry::math::exp2;
+use crate::geometry::lanes::{Column3, Floats, Group, Ints, gather, groups};
+use crate::geometry::math::{exp2, saturate};
 use crate::geometry::{V3, Vectors};
-use crate::scene::Gradient;
+use crate::scene::{Environment, Facets, Gradient, Panorama};
 use fearless_simd::prelude::*;
-use glam::Vec3;
+use glam::{DQuat, DVec3, Mat3A, Vec3};
 
-/// The sky along unit `direction`. Its horizon is a narrow band.
-#[inline(always)]
-pub(super) fn sky<S: Simd>(simd: S, gradient: &Gradient, up: Vec3, direction: Vectors<S>) -> Vectors<S> {
-    let height = direction.dot(V3::splat(simd, up));
-    let low = -height.abs().min(1.0) + 1.0;
-    blend(simd, gradient, height, -(low * low * low) + 1.0)
+pub(super) struct Sky<'a> {
+    pub environment: Environment,
+    pub up: Vec3,
+    /// If there is one, it stands in for the environment's two gradients.
+    pub dome: Option<Dome<'a>>,
 }
 
-/// The ambient light on a surface with unit `normal`.
+pub(super) struct Dome<'a> {
+    facets: &'a Facets,
+    from_world: Mat3A,
+    /// Factors for the light that is mirrored, and for that on matt surfaces.
+    mirrored: f32,
+    matt: f32,
+    /// Whether the camera sees it.
+    is_seen: bool,
+}
+
+pub(super) fn world_from_panorama(panorama: &Panorama, up: DVec3) -> DQuat {
+    DQuat::from_rotation_arc(DVec3::Y, up.normalize_or(DVec3::Y))
+        * DQuat::from_rotation_y(panorama.turn_degrees.to_radians())
+}
+
+impl<'a> Dome<'a> {
+    /// The user's panorama, with its light multiplied by `exposure`.
+    pub fn new(panorama: &'a Panorama, up: DVec3, exposure: f32) -> Self {
+        let (from_world, strength) =
+            (Mat3A::from_quat(world_from_panorama(panorama, up).inverse().as_quat()), panorama.strength * exposure);
+        Self { facets: &panorama.facets, from_world, mirrored: strength, matt: strength, is_seen: true }
+    }
+
+    /// The studio's, which leaves room for its lamps.
+    pub fn studio(panorama: &'a Panorama, up: DVec3) -> Self {
+        Self { matt: Environment::AMBIENT_SHARE, is_seen: false, ..Self::new(panorama, up, 1.0) }
+    }
+
+    /// The light along unit `direction`, blurred as on a surface whose roughness is `blur` squared.
+    #[inline(never)]
+    fn light<S: Simd>(&self, group: Group<S>, direction: Vectors<S>, blur: Floats<S>) -> Vectors<S> {
+        group.simd.vectorize(
+            #[inline(always)]
+            || {
+                let (turned, one) = (direction.transformed(&self.from_world), group.splat(1.0));
+                let V3 { x, y, z } = turned.scaled((turned.x.abs() + turned.y.abs() + turned.z.abs()).recip());
+                let below = y.simd_lt(0.0);
+                let (across, down) =
+                    (below.select((one - z.abs()).copysign(x), x), below.select((one - x.abs()).copysign(z), z));
+                let at = [saturate::<S>(across * 0.5 + 0.5), saturate::<S>(down * 0.5 + 0.5)];
+                let level = saturate::<S>(blur) * (Facets::LEVELS - 1) as f32;
+                let (sharper, share) = (self.read(group, at, level.floor().to_int()), level - level.floor());
+                if group.lanes_where(share.simd_gt(0.0)) == 0 {
+                    return sharper;
+                }
+                sharper.lerp(self.read(group, at, level.ceil().to_int()), share)
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn read<S: Simd>(&self, group: Group<S>, [across, down]: [Floats<S>; 2], level: Ints<S>) -> Vectors<S> {
+        let (mut side, mut first) = (level, level);
+        for place in 0..Group::<S>::WIDTH {
+            let found = self.facets.levels[(level[place] as usize).min(Facets::LEVELS - 1)];
+            (side[place], first[place]) = (found.0 as i32, found.1 as i32);
+        }
+        let steps = (side - 1).to_float::<Floats<S>>();
+        let (x, y) = (across * steps, down * steps);
+        let (column, row) = (x.floor().min(steps - 1.0), y.floor().min(steps - 1.0));
+        let (upper, texels) =
+            (first + row.to_int::<Ints<S>>() * side + column.to_int::<Ints<S>>(), &self.facets.texels);
+        let above =
+            unpack::<S>(gather(group, texels, upper)).lerp(unpack::<S>(gather(group, texels, upper + 1)), x - column);
+        let below = unpack::<S>(gather(group, texels, upper + side))
+            .lerp(unpack::<S>(gather(group, texels, upper + side + 1)), x - column);
+        above.lerp(below, y - row)
+    }
+}
+
 #[inline(always)]
-pub(super) fn ambient<S: Simd>(simd: S, gradient: &Gradient, up: Vec3, normal: Vectors<S>) -> Vectors<S> {
-    let height = normal.dot(V3::splat(simd, up));
-    blend(simd, gradient, height, height.abs())
+fn unpack<S: Simd>(texels: Ints<S>) -> Vectors<S> {
+    let scale: Floats<S> = (((texels >> 27 & 31) + (127 - Facets::BIAS)) << 23).bitcast();
+    V3::new((texels & 511).to_float(), (texels >> 9 & 511).to_float(), (texels >> 18 & 511).to_float()).scaled(scale)
+}
+
+impl Sky<'_> {
+    /// What a ray sees that leaves along unit `direction`, and whose cone widens by `spread`.
+    #[inline(always)]
+    pub fn seen<S: Simd>(
+        &self,
+        group: Group<S>,
+        direction: Vectors<S>,
+        spread: Floats<S>,
+        by_camera: bool,
+    ) -> Vectors<S> {
+        match (self.environment.backdrop, &self.dome) {
+            (Some(color), _) if by_camera => V3::splat(group.simd, color),
+            (_, Some(dome)) if dome.is_seen || !by_camera => {
+                dome.light(group, direction, (spread * 0.25).sqrt().sqrt()).scaled(group.splat(dome.mirrored))
+            }
+            _ => self.gradient(group, direction),
+        }
+    }
+
+    /// Its horizon is a narrow band.
+    #[inline(always)]
+    fn gradient<S: Simd>(&self, group: Group<S>, direction: Vectors<S>) -> Vectors<S> {
+        let height = direction.dot(V3::splat(group.simd, self.up));
+        let low = -height.abs().min(1.0) + 1.0;
+        blend(group.simd, &self.environment.sky, height, -(low * low * low) + 1.0)
+    }
+
+    /// Its image in a surface of this `roughness` that mirrors a ray into unit `direction`.
+    #[inline(always)]
+    pub fn blurred<S: Simd>(&self, group: Group<S>, direction: Vectors<S>, roughness: Floats<S>) -> Vectors<S> {
+        match &self.dome {
+            Some(dome) => dome
+                .light(group, direction, roughness.sqrt())
+                .scaled(roughness * (dome.matt - dome.mirrored) + dome.mirrored),
+            None => self.gradient(group, direction).lerp(self.ambient(group, direction), roughness.sqrt()),
+        }
+    }
+
+    /// The ambient light on a surface with unit `normal`.
+    #[inline(always)]
+    pub fn ambient<S: Simd>(&self, group: Group<S>, normal: Vectors<S>) -> Vectors<S> {
+        if let Some(dome) = &self.dome {
+            return dome.light(group, normal, group.splat(1.0)).scaled(group.splat(dome.matt));
+        }
+        let height = normal.dot(V3::splat(group.simd, self.up));
+        blend(group.simd, &self.environment.ambient, height, height.abs())
+    }
 }
 
 /// Adds the haze in front of each hit to `radiance`, and takes what it hides from the ray's `weight`.

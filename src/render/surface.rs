@@ -1,5 +1,6 @@
 //! From hits to the surfaces at them: position, normals, texture coordinates and footprint.
 
+use super::details::Details;
 use super::frame::Frame;
 use super::wave::Wave;
 use crate::accel::{Nearest, Placement};
@@ -8,7 +9,7 @@ use crate::geometry::lanes::{
 };
 use crate::geometry::{LIFT, Quadric, QuadricKind, V3, Vectors};
 use crate::scene::Material;
-use crate::world::{Vertex, World};
+use crate::world::{Finish, Vertex, World};
 use fearless_simd::prelude::*;
 use glam::{Vec3, Vec3A};
 use std::f32::consts::{PI, TAU};
@@ -31,6 +32,8 @@ pub(super) struct Surfaces {
     pub footprint: Column3,
     /// How fast the normal turns, per unit of length. Only with mipmaps.
     pub curvature: Column,
+    /// Only for the finishes that are detailed.
+    pub details: Details,
     pub object: Column<i32>,
     pub finish: Column<i32>,
     /// The rays that came from the outside.
@@ -59,8 +62,8 @@ struct Patch<S: Simd> {
 
 /// A triangle in world space, as 8 vectors: a corner, two edges, three normals, and its u and v at
 /// the corner and along the edges.
-struct Corners<V> {
-    vectors: [V; 8],
+pub(super) struct Corners<V> {
+    pub vectors: [V; 8],
 }
 
 impl Surfaces {
@@ -99,11 +102,11 @@ impl Surfaces {
                 self.object.store_where(group, same, Ints::<S>::splat(simd, object.number as i32));
                 self.finish.store_where(group, same, Ints::<S>::splat(simd, object.finish as i32));
                 let material = &world.finishes[object.finish as usize].material;
-                needs.uv |= material.texture().is_some();
                 needs.bulge |= matches!(material, Material::Pbr(_));
 
                 let placement = world.tree.instances[instance as usize].placement.as_ref();
                 if let Some(quadric) = world.tree.part_of(instance).quadrics().get(primitive as usize) {
+                    needs.uv |= material.textures().next().is_some();
                     let patch = on_quadric(group.within(lanes), quadric, placement, wave, hits, needs);
                     self.settle(group.within(lanes), &patch, V3::grey(group.splat(0.0)), frame, wave, hits);
                 } else {
@@ -139,6 +142,20 @@ impl Surfaces {
                 }
             }
         }
+    }
+
+    /// The group's lanes that are among `rest` and have the same finish as the first of those, which it takes from `rest`.
+    #[inline(always)]
+    pub fn next_finish<'a, S: Simd>(
+        &self,
+        all: Group<S>,
+        rest: &mut Lanes,
+        world: &'a World,
+    ) -> (Group<S>, &'a Finish) {
+        let finish = self.finish[rest.trailing_zeros() as usize];
+        let lanes = all.lanes_where(self.finish.load(all).simd_eq(finish));
+        *rest &= !lanes;
+        (all.within(lanes), &world.finishes[finish as usize])
     }
 
     /// Those of `lanes` that have a Phong material.
@@ -190,7 +207,12 @@ impl Surfaces {
 
 /// Also returns the size of the numbers that its position came from.
 #[inline(always)]
-fn triangle(world: &World, instance: u32, primitive: u32, placement: Option<&Placement>) -> (Corners<Vec3A>, f32) {
+pub(super) fn triangle(
+    world: &World,
+    instance: u32,
+    primitive: u32,
+    placement: Option<&Placement>,
+) -> (Corners<Vec3A>, f32) {
     let surface = world.surface_of(instance);
     let [a, b, c] = match &surface.ground {
         None => {

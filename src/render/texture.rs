@@ -6,7 +6,7 @@ use crate::geometry::math::{log2, saturate};
 use crate::geometry::{V3, Vectors};
 use crate::scene::{Encoding, Mipmap, Texture, Wrap};
 use fearless_simd::prelude::*;
-use glam::Vec3;
+use glam::{Affine2, Mat3A, Vec3};
 
 /// The most samples along a footprint. One that is longer for its width is blurred across.
 const MOST_TAPS: f32 = 8.0;
@@ -34,17 +34,55 @@ impl<S: Simd> Levels<S> {
 /// The texture's colour on the group's surfaces: with `mipmaps`, its mean over each ray's footprint.
 #[inline(always)]
 pub(super) fn read<S: Simd>(group: Group<S>, texture: &Texture, surfaces: &Surfaces, mipmaps: bool) -> Vectors<S> {
-    let (simd, image, zero) = (group.simd, &*texture.image, group.splat(0.0));
-    let (u, v) = (surfaces.uv[0].load(group) * texture.repeat.x, surfaces.uv[1].load(group) * texture.repeat.y);
+    shared(group, Source { texture, wants_alpha: false }, surfaces, mipmaps)
+}
+
+/// Like [`read`], for its alpha.
+#[inline(always)]
+pub(super) fn read_alpha<S: Simd>(group: Group<S>, texture: &Texture, surfaces: &Surfaces, mipmaps: bool) -> Floats<S> {
+    shared(group, Source { texture, wants_alpha: true }, surfaces, mipmaps).x
+}
+
+#[derive(Clone, Copy)]
+struct Source<'a> {
+    texture: &'a Texture,
+    /// Whether all three channels are to hold the alpha.
+    wants_alpha: bool,
+}
+
+/// The one copy of [`filtered`] that every map uses.
+#[inline(never)]
+fn shared<S: Simd>(group: Group<S>, source: Source, surfaces: &Surfaces, mipmaps: bool) -> Vectors<S> {
+    group.simd.vectorize(
+        #[inline(always)]
+        || filtered(group, source, surfaces, mipmaps),
+    )
+}
+
+#[inline(always)]
+fn filtered<S: Simd>(group: Group<S>, source: Source, surfaces: &Surfaces, mipmaps: bool) -> Vectors<S> {
+    let (simd, texture, image, zero) = (group.simd, source.texture, &*source.texture.image, group.splat(0.0));
+    let (uv, footprint) = match texture.second_uvs {
+        false => (&surfaces.uv, &surfaces.footprint),
+        true => (&surfaces.details.second_uv, &surfaces.details.second_footprint),
+    };
+    let (mut u, mut v, mut footprint) = (uv[0].load(group), uv[1].load(group), footprint.load(group));
+    if texture.transform != Affine2::IDENTITY {
+        let [a, c, b, d, right, down] = texture.transform.to_cols_array();
+        (u, v) = (u * a + v * b + right, u * c + v * d + down);
+        let covariance = [a * a, a * c, c * c, 2.0 * a * b, a * d + b * c, 2.0 * c * d, b * b, b * d, d * d];
+        footprint = footprint.transformed(&Mat3A::from_cols_array(&covariance));
+    }
+    let (u, v) = (u * texture.repeat.x, v * texture.repeat.y);
     let top = image.levels[0];
     if !mipmaps {
         let (width, height) = (Ints::<S>::splat(simd, top.width as i32), Ints::<S>::splat(simd, top.height as i32));
-        return bilinear(group, texture, &Levels { width, height, first: Ints::<S>::splat(simd, 0) }, u, v);
+        return bilinear(group, source, &Levels { width, height, first: Ints::<S>::splat(simd, 0) }, u, v);
     }
 
     // The axes of the footprint's ellipse, in texels, are the eigenvectors of its covariance.
     let (per_u, per_v) = (top.width as f32 * texture.repeat.x, top.height as f32 * texture.repeat.y);
-    let footprint = surfaces.footprint.load(group) * V3::splat(simd, [per_u * per_u, per_u * per_v, per_v * per_v]);
+    let footprint = footprint * V3::splat(simd, [per_u * per_u, per_u * per_v, per_v * per_v]);
     let known = footprint.abs().dot(V3::splat(simd, Vec3::ONE)).simd_lt(1e18);
     let V3 { x: uu, y: uv, z: vv } = footprint.or_else(known, V3::splat(simd, [1e18, 0.0, 1e18]));
     let (mean, lean) = ((uu + vv) * 0.5, (uu - vv) * 0.5);
@@ -67,9 +105,9 @@ pub(super) fn read<S: Simd>(group: Group<S>, texture: &Texture, surfaces: &Surfa
     for tap in 0..taps.reduce_max() as u32 {
         let along = (group.splat(tap as f32) - (taps - 1.0) * 0.5) / (taps - 1.0).max(1.0);
         let (u, v) = (u + span_u * along, v + span_v * along);
-        let mut color = bilinear(group, texture, &finer, u, v);
+        let mut color = bilinear(group, source, &finer, u, v);
         if any_coarser {
-            color = color.lerp(bilinear(group, texture, &coarser, u, v), coarser_share);
+            color = color.lerp(bilinear(group, source, &coarser, u, v), coarser_share);
         }
         sum = (sum + color).or_else(taps.simd_gt(tap as f32), sum);
     }
@@ -77,18 +115,21 @@ pub(super) fn read<S: Simd>(group: Group<S>, texture: &Texture, surfaces: &Surfa
 }
 
 #[inline(always)]
-fn bilinear<S: Simd>(group: Group<S>, texture: &Texture, levels: &Levels<S>, u: Floats<S>, v: Floats<S>) -> Vectors<S> {
+fn bilinear<S: Simd>(group: Group<S>, source: Source, levels: &Levels<S>, u: Floats<S>, v: Floats<S>) -> Vectors<S> {
+    let texture = source.texture;
     let (left, right, rightward) = neighbours::<S>(u, levels.width, texture.wrap[0]);
     let (upper, lower, downward) = neighbours::<S>(v, levels.height, texture.wrap[1]);
     let (upper, lower, image) =
         (upper * levels.width + levels.first, lower * levels.width + levels.first, &*texture.image);
+    let (rightward, downward) =
+        if texture.blocky { ((rightward + 0.5).floor(), (downward + 0.5).floor()) } else { (rightward, downward) };
     // All loads are issued before any is used, so that their cache misses overlap.
     let (upper_left, upper_right) =
         (gather(group, &image.texels, upper + left), gather(group, &image.texels, upper + right));
     let (lower_left, lower_right) =
         (gather(group, &image.texels, lower + left), gather(group, &image.texels, lower + right));
-    let above = color(group.simd, image, upper_left).lerp(color(group.simd, image, upper_right), rightward);
-    let below = color(group.simd, image, lower_left).lerp(color(group.simd, image, lower_right), rightward);
+    let above = color(group.simd, source, upper_left).lerp(color(group.simd, source, upper_right), rightward);
+    let below = color(group.simd, source, lower_left).lerp(color(group.simd, source, lower_right), rightward);
     above.lerp(below, downward)
 }
 
@@ -111,7 +152,11 @@ fn neighbours<S: Simd>(at: Floats<S>, size: Ints<S>, wrap: Wrap) -> (Ints<S>, In
 }
 
 #[inline(always)]
-fn color<S: Simd>(simd: S, image: &Mipmap, texels: Ints<S>) -> Vectors<S> {
+fn color<S: Simd>(simd: S, Source { texture, wants_alpha }: Source, texels: Ints<S>) -> Vectors<S> {
+    let image = &*texture.image;
+    if wants_alpha {
+        return V3::grey((texels >> 24 & 255).to_float::<Floats<S>>() / 255.0);
+    }
     V3::new(channel(simd, image, texels), channel(simd, image, texels >> 8), channel(simd, image, texels >> 16))
 }
 

@@ -1,15 +1,19 @@
-//! Fitting light into what a display can show.
+//! Fitting light into what a display can show, by the Khronos PBR Neutral tone mapper.
 
 use crate::geometry::{V3, Vectors};
+use crate::scene::Tone;
 use fearless_simd::prelude::*;
 
-/// Rolls highlights off toward white and leaves all darker colours exactly as they are. The shoulder
-/// is that of the Khronos PBR Neutral tone mapper.
 #[inline(always)]
-pub(super) fn roll_off<S: Simd>(light: Vectors<S>) -> Vectors<S> {
-    const SHOULDER: f32 = 0.76;
+pub(super) fn map<S: Simd>(mut light: Vectors<S>, tone: Tone) -> Vectors<S> {
+    const SHEEN: f32 = 0.04;
+    const SHOULDER: f32 = 0.8 - SHEEN;
     const ROOM: f32 = 1.0 - SHOULDER;
     const DESATURATION: f32 = 0.15;
+    if tone == Tone::Neutral {
+        let least = light.smallest().min(2.0 * SHEEN);
+        light = light - V3::grey(least - least * least * (0.25 / SHEEN));
+    }
     let peak = light.largest();
     let new_peak = -((peak + (ROOM - SHOULDER)).recip() * (ROOM * ROOM)) + 1.0;
     let whiteness = -((peak - new_peak) * DESATURATION + 1.0).recip() + 1.0;

@@ -21,6 +21,8 @@ pub(super) struct Wave {
     /// (Akenine-Möller and others, "Texture Level of Detail Strategies for Real-Time Ray Tracing").
     pub width: Column,
     pub spread: Column,
+    /// If the rays go on from a hit: its distance, instance and primitive.
+    pub resumes: Option<(Column, [Column<i32>; 2])>,
 }
 
 /// Rays for a group of lanes.

@@ -66,3 +66,13 @@ pub enum Encoding {
     /// Colours are pixel values already, and are only clipped, as in AFF and NFF.
     Raw,
 }
+
+/// How linear light is fitted to what a display can show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tone {
+    /// The Khronos PBR Neutral tone mapper, which also takes the grey sheen off dark colours.
+    Neutral,
+    /// Only its shoulder: highlights are rolled off, and darker colours are left as they are.
+    Shoulder,
+}

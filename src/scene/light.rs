@@ -3,7 +3,7 @@
 use super::Track;
 use glam::Vec3;
 
-/// A source of light with no size. Its node places and aims it.
+/// A source of light. Its node places and aims it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Light {
@@ -17,12 +17,14 @@ pub struct Light {
     pub falls_off: bool,
     /// The distance at which a point or spot light has faded away altogether.
     pub range: Option<f64>,
+    /// Its radius, which softens its shadows: in the scene's units, or in degrees if it is directional.
+    pub radius: f64,
 }
 
 impl Light {
     /// A white light of intensity 1 that falls off.
     pub fn new(kind: LightKind) -> Self {
-        Self { kind, color: Vec3::ONE.into(), intensity: 1.0.into(), falls_off: true, range: None }
+        Self { kind, color: Vec3::ONE.into(), intensity: 1.0.into(), falls_off: true, range: None, radius: 0.0 }
     }
 }
 

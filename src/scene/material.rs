@@ -26,6 +26,12 @@ impl Material {
             Self::Pbr(pbr) => pbr.texture.as_ref(),
         }
     }
+
+    /// The colour's texture and every map.
+    pub(crate) fn textures(&self) -> impl Iterator<Item = &Texture> {
+        let maps = if let Self::Pbr(pbr) = self { Some(pbr.maps.all()) } else { None };
+        self.texture().into_iter().chain(maps.into_iter().flatten().flatten())
+    }
 }
 
 /// Phong's model with Whitted's mirror and glass.
@@ -75,6 +81,123 @@ pub struct Pbr {
     pub thin: bool,
     /// The surface's own glow. It lights nothing else.
     pub emissive: Vec3,
+    /// From 0, not there, to 1. The alpha of the texture and of the vertices' colours multiplies it.
+    pub alpha: f32,
+    /// What alpha does.
+    pub alpha_mode: AlphaMode,
+    /// Whether it can be seen from behind. Both sides always cast shadows, and solid glass always has two.
+    pub double_sided: bool,
+    /// Whether it shows just its colour, whatever the light.
+    pub unlit: bool,
+    /// From 0 to 1: scales the reflections of what is not metal.
+    pub specular: f32,
+    /// Tints those reflections where the surface is seen squarely.
+    pub specular_color: Vec3,
+    /// From 0 to 1: a layer of clear varnish.
+    pub clearcoat: f32,
+    /// The varnish's roughness.
+    pub clearcoat_roughness: f32,
+    /// What becomes of white light that has gone `attenuation_distance` through solid glass.
+    pub attenuation_color: Vec3,
+    /// In the scene's units; infinite if the glass takes nothing.
+    pub attenuation_distance: f32,
+    /// How thick solid glass is taken to be for its shadow.
+    pub thickness: f32,
+    /// Textures that vary those values.
+    pub maps: Box<Maps>,
+}
+
+/// What a material's alpha does, to shadows too.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum AlphaMode {
+    /// Nothing.
+    Opaque,
+    /// The surface is cut away where alpha is below this.
+    Mask(f32),
+    /// The surface covers that share of what is behind it.
+    Blend,
+}
+
+/// Textures that multiply the values of a [`Pbr`] material, in the channels that glTF uses.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Maps {
+    /// Roughness in green, and metal in blue.
+    pub metallic_roughness: Option<Texture>,
+    /// One less the roughness, in alpha.
+    pub glossiness: Option<Texture>,
+    /// Normals: red along u, green against v, and blue outward.
+    pub normal: Option<Texture>,
+    /// Multiplies their tilt.
+    pub normal_scale: f32,
+    /// The share of the ambient light that arrives, in red.
+    pub occlusion: Option<Texture>,
+    /// From 0 to 1: how much that counts.
+    pub occlusion_strength: f32,
+    /// A colour.
+    pub emissive: Option<Texture>,
+    /// In red.
+    pub transmission: Option<Texture>,
+    /// In alpha.
+    pub specular: Option<Texture>,
+    /// A colour.
+    pub specular_color: Option<Texture>,
+    /// In red.
+    pub clearcoat: Option<Texture>,
+    /// In green.
+    pub clearcoat_roughness: Option<Texture>,
+    /// The varnish's normals.
+    pub clearcoat_normal: Option<Texture>,
+    /// Multiplies their tilt.
+    pub clearcoat_normal_scale: f32,
+}
+
+impl Maps {
+    fn all(&self) -> [&Option<Texture>; 11] {
+        [
+            &self.metallic_roughness,
+            &self.glossiness,
+            &self.normal,
+            &self.occlusion,
+            &self.emissive,
+            &self.transmission,
+            &self.specular,
+            &self.specular_color,
+            &self.clearcoat,
+            &self.clearcoat_roughness,
+            &self.clearcoat_normal,
+        ]
+    }
+}
+
+impl Default for Maps {
+    fn default() -> Self {
+        Self {
+            metallic_roughness: None,
+            glossiness: None,
+            normal: None,
+            normal_scale: 1.0,
+            occlusion: None,
+            occlusion_strength: 1.0,
+            emissive: None,
+            transmission: None,
+            specular: None,
+            specular_color: None,
+            clearcoat: None,
+            clearcoat_roughness: None,
+            clearcoat_normal: None,
+            clearcoat_normal_scale: 1.0,
+        }
+    }
+}
+
+impl Pbr {
+    /// The share of light that the surface, if not metal, mirrors when seen squarely.
+    pub(crate) fn head_on_reflectance(&self) -> f32 {
+        let amplitude = (self.ior - 1.0) / (self.ior + 1.0);
+        amplitude * amplitude
+    }
 }
 
 impl Default for Pbr {
@@ -88,6 +211,18 @@ impl Default for Pbr {
             ior: 1.5,
             thin: false,
             emissive: Vec3::ZERO,
+            alpha: 1.0,
+            alpha_mode: AlphaMode::Opaque,
+            double_sided: true,
+            unlit: false,
+            specular: 1.0,
+            specular_color: Vec3::ONE,
+            clearcoat: 0.0,
+            clearcoat_roughness: 0.0,
+            attenuation_color: Vec3::ONE,
+            attenuation_distance: f32::INFINITY,
+            thickness: 0.0,
+            maps: Box::default(),
         }
     }
 }

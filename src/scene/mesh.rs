@@ -1,8 +1,8 @@
 //! Triangle meshes, rigid or deforming.
 
-use super::Track;
+use super::{Morph, Skin, Track};
 use crate::{Error, Result, limits};
-use glam::{Vec2, Vec3};
+use glam::{Vec2, Vec3, Vec4};
 use std::borrow::Cow;
 
 /// Indexed triangles. The outside is the side from which the corners run counter-clockwise.
@@ -12,7 +12,14 @@ pub struct Mesh {
     /// One shape if rigid, or several to blend between.
     shapes: Vec<Vertices>,
     blend: Track<f64>,
-    uvs: Vec<Vec2>,
+    morph: Option<Morph>,
+    skin: Option<Skin>,
+    // Each of these is empty or has an entry for each vertex.
+    pub(crate) uvs: Vec<Vec2>,
+    pub(crate) second_uvs: Vec<Vec2>,
+    pub(crate) colors: Vec<Vec4>,
+    /// As glTF has them: along u, with the sign of the cross product that runs against v.
+    pub(crate) tangents: Vec<Vec4>,
     extent: [Vec3; 2],
 }
 
@@ -40,9 +47,21 @@ impl Mesh {
                 "a triangle uses vertex {index}, but there are only {count}, numbered from 0"
             )));
         }
-        let extent = extended([Vec3::INFINITY, Vec3::NEG_INFINITY], &positions);
+        let extent = extended(NO_EXTENT, &positions);
         let shapes = vec![Vertices { positions, normals: Vec::new() }];
-        Ok(Self { triangles, shapes, blend: 0.0.into(), uvs: Vec::new(), extent })
+        let (uvs, second_uvs, colors, tangents) = Default::default();
+        Ok(Self {
+            triangles,
+            shapes,
+            blend: 0.0.into(),
+            morph: None,
+            skin: None,
+            uvs,
+            second_uvs,
+            colors,
+            tangents,
+            extent,
+        })
     }
 
     /// Shades the latest shape smoothly, with a normal for each vertex.
@@ -84,6 +103,43 @@ impl Mesh {
         Ok(self)
     }
 
+    /// Gives each vertex a texture coordinate for textures with [`second_uvs`](super::Texture::second_uvs).
+    ///
+    /// # Errors
+    /// If the count is not that of the vertices.
+    pub fn with_second_uvs(self, second_uvs: Vec<Vec2>) -> Result<Self> {
+        self.check_count(second_uvs.len(), "second texture coordinates").map(|()| Self { second_uvs, ..self })
+    }
+
+    /// Gives each vertex a linear colour and an alpha, which multiply those of a [`Pbr`](super::Pbr) material.
+    ///
+    /// # Errors
+    /// If the count is not that of the vertices.
+    pub fn with_colors(self, colors: Vec<Vec4>) -> Result<Self> {
+        self.check_count(colors.len(), "colours").map(|()| Self { colors, ..self })
+    }
+
+    /// Morphs the mesh and then skins it, by tracks that end at `duration`. If they hold still, that is done once.
+    pub(crate) fn with_deformers(mut self, morph: Option<Morph>, skin: Option<Skin>, duration: f64) -> Self {
+        const MOMENTS: u32 = 33;
+        // Tangents would have to follow, so normal maps go by the texture coordinates instead.
+        (self.morph, self.skin, self.tangents) = (morph, skin, Vec::new());
+        let times = (0..if self.deforms() { MOMENTS } else { 1 })
+            .map(|step| duration * f64::from(step) / f64::from(MOMENTS - 1));
+        self.extent = times.fold(NO_EXTENT, |extent, time| extended(extent, &self.vertices_at(time).positions));
+        if !self.deforms() {
+            (self.shapes, self.morph, self.skin) = (vec![self.vertices_at(0.0).into_owned()], None, None);
+        }
+        self
+    }
+
+    /// The mesh with only the triangles whose numbers `keep` accepts.
+    pub(crate) fn filtered(&self, keep: impl Fn(usize) -> bool) -> Self {
+        let triangles =
+            self.triangles.iter().enumerate().filter(|(number, _)| keep(*number)).map(|(_, corners)| *corners);
+        Self { triangles: triangles.collect(), ..self.clone() }
+    }
+
     /// Adds another shape for [`Self::with_blend`] to move toward.
     ///
     /// # Errors
@@ -115,6 +171,8 @@ impl Mesh {
     /// Whether the vertices move with time.
     pub fn deforms(&self) -> bool {
         self.shapes.len() > 1 && !self.blend.is_constant()
+            || self.morph.as_ref().is_some_and(Morph::moves)
+            || self.skin.as_ref().is_some_and(|skin| skin.skeleton.moves())
     }
 
     /// Where the vertices are at `time`.
@@ -123,16 +181,14 @@ impl Mesh {
     }
 
     pub(crate) fn last_key_time(&self) -> f64 {
-        self.blend.last_key_time()
+        let morph = self.morph.iter().flat_map(|morph| &morph.weights).map(Track::last_key_time);
+        morph
+            .chain(self.skin.as_ref().map(|skin| skin.skeleton.last_key_time()))
+            .fold(self.blend.last_key_time(), f64::max)
     }
 
     pub(crate) fn vertex_count(&self) -> usize {
         self.shapes[0].positions.len()
-    }
-
-    /// Empty if the mesh has none.
-    pub(crate) fn uvs(&self) -> &[Vec2] {
-        &self.uvs
     }
 
     pub(crate) fn extent(&self) -> [Vec3; 2] {
@@ -140,6 +196,17 @@ impl Mesh {
     }
 
     pub(crate) fn vertices_at(&self, time: f64) -> Cow<'_, Vertices> {
+        let mut vertices = self.blended_at(time);
+        if let Some(morph) = &self.morph {
+            morph.apply(vertices.to_mut(), time);
+        }
+        if let Some(skin) = &self.skin {
+            skin.apply(vertices.to_mut(), time);
+        }
+        vertices
+    }
+
+    fn blended_at(&self, time: f64) -> Cow<'_, Vertices> {
         let at = self.blend.at(time).max(0.0).min((self.shapes.len() - 1) as f64);
         let (from, share) = (&self.shapes[at as usize], at.fract() as f32);
         if share == 0.0 {
@@ -153,6 +220,8 @@ impl Mesh {
         })
     }
 }
+
+const NO_EXTENT: [Vec3; 2] = [Vec3::INFINITY, Vec3::NEG_INFINITY];
 
 /// Passes over positions that are not finite or are absurdly far out; their triangles are dropped.
 fn extended(extent: [Vec3; 2], positions: &[Vec3]) -> [Vec3; 2] {

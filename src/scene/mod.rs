@@ -3,11 +3,14 @@
 //! Space is right-handed. Colours are linear, except in a scene whose [`Encoding`] is `Raw`.
 
 mod camera;
+mod crease;
+mod deform;
 mod environment;
 mod light;
 mod material;
 mod mesh;
 mod node;
+mod panorama;
 mod pose;
 pub(crate) mod solids;
 mod summary;
@@ -18,11 +21,12 @@ mod timeline;
 mod track;
 
 pub use camera::{Camera, Projection};
-pub use environment::{Encoding, Environment, Gradient};
+pub use environment::{Encoding, Environment, Gradient, Tone};
 pub use light::{Light, LightKind};
-pub use material::{Material, Pbr, Phong};
+pub use material::{AlphaMode, Maps, Material, Pbr, Phong};
 pub use mesh::Mesh;
 pub use node::{Node, NodeId, Object, Rotation, Shape, Transform};
+pub use panorama::Panorama;
 pub use pose::Pose;
 pub use summary::Summary;
 pub use terrain::{Look, Terrain};
@@ -30,11 +34,16 @@ pub use texture::{Texture, Wrap};
 pub use timeline::Timeline;
 pub use track::{Interpolation, Keyable, Track};
 
+pub(crate) use crease::pick;
+pub(crate) use deform::{Influence, Morph, Skeleton, Skin, cofactors};
+pub(crate) use mesh::Vertices;
 pub(crate) use node::looking_along;
+pub(crate) use panorama::Facets;
+pub(crate) use pose::pivot;
 pub(crate) use texture::Mipmap;
 
 use crate::{Error, Result, limits};
-use glam::DVec3;
+use glam::{DVec3, Vec3};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -46,6 +55,15 @@ pub struct Scene {
     pub timeline: Timeline,
     /// The sky and the ambient light.
     pub environment: Environment,
+    /// A picture of the surroundings, in place of the environment's sky and ambient light.
+    pub panorama: Option<Panorama>,
+    /// Whether it stands in a studio: on a ground that shows only its shadow, among soft boxes that mirrors show.
+    pub studio: bool,
+    /// How linear light is fitted to a display.
+    pub tone: Tone,
+    /// A point and the normal of the plane on which most shadows fall, for view-dependent shadow maps.
+    /// With `None` it is fitted to each frame.
+    pub shadow_plane: Option<[DVec3; 2]>,
     /// How colours become pixels.
     pub encoding: Encoding,
     /// The power of two by which the lights are scaled. With `None` one is chosen to suit the scene.
@@ -63,6 +81,8 @@ pub struct Scene {
     pub(crate) warnings: Vec<String>,
     pub(crate) notes: BTreeSet<String>,
     pub(crate) sources: BTreeSet<PathBuf>,
+    /// The options that it was read with, in words that stay the same from release to release.
+    pub(crate) choices: Vec<String>,
     pub(crate) animations: Vec<String>,
     nodes: Vec<Node>,
     object_count: usize,
@@ -74,6 +94,11 @@ impl Default for Scene {
         Self {
             timeline: Timeline::still(),
             environment: Environment::default(),
+            panorama: None,
+            studio: false,
+            tone: Tone::Shoulder,
+            shadow_plane: None,
+            choices: Vec::new(),
             encoding: Encoding::Srgb,
             exposure_stops: Some(0.0),
             up: DVec3::Y,
@@ -93,6 +118,21 @@ impl Default for Scene {
 }
 
 impl Scene {
+    /// An empty scene for a model file, which says nothing of its surroundings.
+    pub(crate) fn for_model() -> Self {
+        let sky = Gradient {
+            zenith: Vec3::new(0.8, 0.82, 0.86),
+            horizon: Vec3::new(0.66, 0.68, 0.72),
+            ground: Vec3::new(0.46, 0.47, 0.5),
+        };
+        Self {
+            studio: true,
+            tone: Tone::Neutral,
+            environment: Environment { sky, ..Environment::default() },
+            ..Self::default()
+        }
+    }
+
     /// An empty, still scene under the default sky.
     pub fn new() -> Self {
         Self::default()
@@ -141,6 +181,13 @@ impl Scene {
             self.add(parent, node)?;
         }
         Ok(())
+    }
+
+    /// The same scene with each node as `edit` leaves it, and all of them under `root` if there is one.
+    pub(crate) fn rebuilt(&self, root: Option<Node>, edit: impl FnMut(&mut Node)) -> Result<Self> {
+        let mut scene = Self { nodes: Vec::new(), object_count: 0, light_count: 0, ..self.clone() };
+        let root = root.map(|root| scene.add(None, root)).transpose()?;
+        scene.graft(root, self, edit).map(|()| scene)
     }
 
     /// The nodes, each after its parent.

@@ -65,12 +65,7 @@ impl Node {
 
     /// The time of the last key of any of its tracks, or 0.
     pub(super) fn last_key_time(&self) -> f64 {
-        let Transform { translation, rotation, scale, .. } = &self.transform;
-        let mut times = vec![translation.last_key_time(), scale.last_key_time(), self.visible.last_key_time()];
-        times.push(match rotation {
-            Rotation::Quaternion(track) => track.last_key_time(),
-            Rotation::EulerDegrees(track) | Rotation::LookAt { target: track, .. } => track.last_key_time(),
-        });
+        let mut times = vec![self.transform.last_key_time(), self.visible.last_key_time()];
         if let Some(Camera { projection, .. }) = &self.camera {
             let (Projection::Perspective { fov_degrees: track } | Projection::Orthographic { height: track }) =
                 projection;
@@ -132,6 +127,19 @@ impl Transform {
         self.matrix.as_deref().map_or(keyed, |&matrix| keyed * matrix)
     }
 
+    pub(super) fn last_key_time(&self) -> f64 {
+        let turning = match &self.rotation {
+            Rotation::Quaternion(track) => track.last_key_time(),
+            Rotation::EulerDegrees(track) | Rotation::LookAt { target: track, .. } => track.last_key_time(),
+        };
+        turning.max(self.translation.last_key_time()).max(self.scale.last_key_time())
+    }
+
+    /// The fixed map `parent_from_node`.
+    pub(crate) fn fixed(parent_from_node: DAffine3) -> Self {
+        Self { matrix: Some(Box::new(parent_from_node)), ..Self::default() }
+    }
+
     /// Whether the map is the same at all times.
     pub fn is_constant(&self) -> bool {
         let unturning = match &self.rotation {
@@ -186,7 +194,7 @@ impl Object {
     }
 }
 
-/// Geometry. Both sides of every surface can be seen.
+/// Geometry.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Shape {

@@ -94,3 +94,10 @@ impl Scene {
         min.is_finite().then_some([min, max])
     }
 }
+
+/// The point to measure from: the middle of the bounds if they are far out, else the origin, which
+/// leaves the file's own numbers exact.
+pub(crate) fn pivot([min, max]: [DVec3; 2]) -> DVec3 {
+    let middle = (min + max) / 2.0;
+    if middle.abs().max_element() > 2.0 * (max - min).max_element() { middle } else { DVec3::ZERO }
+}

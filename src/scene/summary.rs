@@ -47,7 +47,7 @@ impl Scene {
             moves.push(moving);
             for object in &node.objects {
                 if materials.insert(Arc::as_ptr(&object.material)) {
-                    textures.extend(object.material.texture().map(|texture| Arc::as_ptr(&texture.image)));
+                    textures.extend(object.material.textures().map(|texture| Arc::as_ptr(&texture.image)));
                 }
                 match &object.shape {
                     Shape::Mesh(mesh) => {

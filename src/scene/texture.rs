@@ -3,7 +3,7 @@
 use super::Encoding;
 use crate::color::{linear_from_srgb, srgb_byte};
 use crate::{Error, Result, limits};
-use glam::{Vec2, Vec3, Vec4};
+use glam::{Affine2, Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 use std::fmt;
 use std::sync::Arc;
@@ -28,6 +28,12 @@ pub struct Texture {
     pub wrap: [Wrap; 2],
     /// Multiplies the texture coordinates.
     pub repeat: Vec2,
+    /// Moves the texture coordinates, before they are multiplied.
+    pub transform: Affine2,
+    /// Whether it follows a mesh's second set of texture coordinates.
+    pub second_uvs: bool,
+    /// Whether its texels are seen as squares from close by, and not blended.
+    pub blocky: bool,
     pub(crate) image: Arc<Mipmap>,
 }
 
@@ -43,7 +49,35 @@ impl Texture {
         }
         let texels = rgba.as_chunks().0.iter().map(|&bytes| i32::from_le_bytes(bytes)).collect();
         let image = Arc::new(Mipmap::new(width, height, texels, encoding));
-        Ok(Self { wrap: [Wrap::Repeat; 2], repeat: Vec2::ONE, image })
+        Ok(Self {
+            wrap: [Wrap::Repeat; 2],
+            repeat: Vec2::ONE,
+            transform: Affine2::IDENTITY,
+            second_uvs: false,
+            blocky: false,
+            image,
+        })
+    }
+
+    /// The colour and alpha of the full image at one point.
+    pub(crate) fn at(&self, uv: Vec2) -> Vec4 {
+        let (top, uv) = (self.image.levels[0], self.transform.transform_point2(uv) * self.repeat);
+        let neighbours = |at: f32, size: u32, wrap: Wrap| {
+            let (position, size) = (at * size as f32 - 0.5, i64::from(size));
+            let position = if self.blocky { (position + 0.5).floor() } else { position };
+            let before = position.floor().clamp(-1e15, 1e15) as i64;
+            let inside = |texel: i64| match wrap {
+                Wrap::Repeat => texel.rem_euclid(size),
+                Wrap::Mirror => texel.rem_euclid(2 * size).min((-1 - texel).rem_euclid(2 * size)),
+                Wrap::Clamp => texel.clamp(0, size - 1),
+            };
+            ([before, before + 1].map(|texel| inside(texel) as usize), (position - position.floor()).max(0.0))
+        };
+        let ([left, right], rightward) = neighbours(uv.x, top.width, self.wrap[0]);
+        let (rows, downward) = neighbours(uv.y, top.height, self.wrap[1]);
+        let color = |column: usize, row: usize| self.image.color(self.image.texels[row * top.width as usize + column]);
+        let [above, below] = rows.map(|row| color(left, row) + (color(right, row) - color(left, row)) * rightward);
+        above + (below - above) * downward
     }
 }
 
@@ -121,7 +155,11 @@ impl Mipmap {
 
     /// The mean colour of the whole image.
     pub fn mean(&self) -> Vec3 {
-        self.color(self.texels[self.texels.len() - 1]).truncate()
+        self.mean_with_alpha().truncate()
+    }
+
+    pub fn mean_with_alpha(&self) -> Vec4 {
+        self.color(self.texels[self.texels.len() - 1])
     }
 }
 

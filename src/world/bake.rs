@@ -5,8 +5,8 @@ use super::plan::Member;
 use crate::accel::{Part, Primitives, Triangle};
 use crate::geometry::{Quadric, QuadricKind};
 use crate::limits;
-use crate::scene::Shape;
-use glam::{DAffine3, DMat3, DVec3, Vec2, Vec3};
+use crate::scene::{Shape, cofactors};
+use glam::{DAffine3, DVec3, Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
 #[derive(Clone, Copy)]
@@ -25,6 +25,15 @@ pub(crate) struct Primitive {
     pub member: u32,
 }
 
+/// What few materials need of a triangle's corners. It is read from the mesh itself.
+pub(crate) struct Extras {
+    pub colors: [Vec4; 3],
+    /// The first ones again, if the mesh has no others.
+    pub second_uvs: [Vec2; 3],
+    /// In the part's space; zero if the mesh has none.
+    pub tangents: [Vec4; 3],
+}
+
 /// What a part's tree does not keep of its primitives.
 pub(crate) struct Surface {
     /// Empty in a part of quadrics, and for a terrain.
@@ -33,7 +42,9 @@ pub(crate) struct Surface {
     /// If the part is a terrain, which has no list of primitives either.
     pub ground: Option<Ground>,
     pub(super) dropped: u64,
-    members: Vec<Member>,
+    pub members: Vec<Member>,
+    /// Where the vertices of each member start, if they are meshes.
+    first_vertices: Vec<u32>,
     deforms: bool,
 }
 
@@ -41,9 +52,16 @@ impl Surface {
     /// The members are all meshes, all quadrics, or one terrain.
     pub(super) fn bake(members: Vec<Member>, time: f64) -> (Self, Part) {
         let deforms = matches!(&members[0].shape, Shape::Mesh(mesh) if mesh.deforms());
-        let mut surface =
-            Self { vertices: Vec::new(), primitives: Vec::new(), ground: None, dropped: 0, members, deforms };
-        let Member { shape, part_from_shape, is_pane } = &surface.members[0];
+        let mut surface = Self {
+            vertices: Vec::new(),
+            primitives: Vec::new(),
+            ground: None,
+            dropped: 0,
+            members,
+            first_vertices: Vec::new(),
+            deforms,
+        };
+        let Member { shape, part_from_shape, is_pane, .. } = &surface.members[0];
         let part = match shape {
             Shape::Terrain(terrain) => {
                 surface.ground = Some(Ground::new(terrain.clone(), *part_from_shape, *is_pane));
@@ -55,7 +73,7 @@ impl Surface {
         (surface, part)
     }
 
-    pub(super) fn deforms(&self) -> bool {
+    pub fn deforms(&self) -> bool {
         self.deforms
     }
 
@@ -82,6 +100,7 @@ impl Surface {
             let primitive =
                 |triangle: &[u32; 3]| Primitive { corners: order.map(|corner| first + triangle[corner]), member };
             self.primitives.extend(mesh.triangles().iter().map(primitive));
+            self.first_vertices.push(first);
             first += mesh.vertex_count() as u32;
         }
         // Triangles that coincide at one time may part at another.
@@ -97,20 +116,36 @@ impl Surface {
         self.vertices.clear();
         for Member { shape, part_from_shape, .. } in &self.members {
             let Shape::Mesh(mesh) = shape else { continue };
-            let (vertices, DMat3 { x_axis: x, y_axis: y, z_axis: z }) =
-                (mesh.vertices_at(time), part_from_shape.matrix3);
-            // The cofactors turn normals even where the map flattens.
-            let for_normals = DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y));
+            let (vertices, for_normals) = (mesh.vertices_at(time), cofactors(part_from_shape.matrix3));
             let vertex = |(index, position): (usize, &Vec3)| Vertex {
                 position: part_from_shape.transform_point3(position.as_dvec3()).as_vec3(),
                 normal: vertices
                     .normals
                     .get(index)
                     .map_or(Vec3::ZERO, |n| (for_normals * n.as_dvec3()).normalize_or_zero().as_vec3()),
-                uv: mesh.uvs().get(index).copied().unwrap_or_default(),
+                uv: mesh.uvs.get(index).copied().unwrap_or_default(),
             };
             self.vertices.par_extend(vertices.positions.par_iter().with_min_len(4096).enumerate().map(vertex));
         }
+    }
+
+    /// `None` unless the part is made of meshes.
+    pub fn extras(&self, id: usize) -> Option<Extras> {
+        let Primitive { corners, member } = *self.primitives.get(id)?;
+        let Member { shape: Shape::Mesh(mesh), part_from_shape, .. } = &self.members[member as usize] else {
+            return None;
+        };
+        let own = corners.map(|corner| corner.wrapping_sub(self.first_vertices[member as usize]) as usize);
+        let tangent = |tangent: &Vec4| {
+            let along = part_from_shape.transform_vector3(tangent.truncate().as_dvec3()).normalize_or_zero();
+            along.as_vec3().extend(tangent.w * part_from_shape.matrix3.determinant().signum() as f32)
+        };
+        Some(Extras {
+            colors: own.map(|vertex| mesh.colors.get(vertex).copied().unwrap_or(Vec4::ONE)),
+            second_uvs: own
+                .map(|vertex| mesh.second_uvs.get(vertex).or(mesh.uvs.get(vertex)).copied().unwrap_or_default()),
+            tangents: own.map(|vertex| mesh.tangents.get(vertex).map_or(Vec4::ZERO, tangent)),
+        })
     }
 
     /// A triangle's corners.
@@ -130,7 +165,7 @@ impl Surface {
     }
 
     /// Collapses each triangle that repeats an earlier one. No tree can part such copies, and the
-    /// first would win every tie anyway.
+    /// first would win every tie anyway. Sheer ones are layers, and stay.
     fn collapse_copies(&mut self) {
         let identity = |id: u32| {
             let mut corners = self.corners(id as usize).map(|corner| corner.to_array().map(f32::to_bits));
@@ -143,7 +178,9 @@ impl Surface {
                 |hash: u64, &bits: &u32| (hash.rotate_left(23) ^ u64::from(bits)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
             (identity(id).0.as_flattened().iter().fold(0, mix) >> 32) as u32
         };
-        let mut hashed: Vec<_> = (0..self.primitives.len() as u32).into_par_iter().map(|id| (hash(id), id)).collect();
+        let is_solid = |&id: &u32| !self.members[self.primitives[id as usize].member as usize].is_sheer;
+        let solid = (0..self.primitives.len() as u32).into_par_iter().filter(is_solid);
+        let mut hashed: Vec<_> = solid.map(|id| (hash(id), id)).collect();
         hashed.par_sort_unstable();
         let mut copies = Vec::new();
         for alike in hashed.chunk_by_mut(|a, b| a.0 == b.0).filter(|alike| alike.len() > 1) {

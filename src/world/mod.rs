@@ -5,7 +5,7 @@ mod finish;
 mod ground;
 mod plan;
 
-pub(crate) use bake::{Surface, Vertex};
+pub(crate) use bake::{Extras, Surface, Vertex};
 pub(crate) use finish::Finish;
 pub(crate) use ground::Ground;
 
@@ -120,6 +120,10 @@ impl World {
         self.objects[(self.uses[instance as usize].first_object + member) as usize]
     }
 
+    fn finish_of(&self, instance: u32, primitive: u32) -> &Finish {
+        &self.finishes[self.object_of(instance, primitive).finish as usize]
+    }
+
     /// Whether one ray meets one primitive. Slow, and not bit for bit what the trees would say.
     pub fn ray_meets(&self, instance: u32, primitive: u32, mut origin: Vec3, mut direction: Vec3) -> bool {
         if let Some(Placement { entry, .. }) = &self.tree.instances[instance as usize].placement {
@@ -135,7 +139,7 @@ impl World {
     }
 
     pub fn has_textures(&self) -> bool {
-        self.finishes.iter().any(|finish| finish.material.texture().is_some())
+        self.finishes.iter().any(|finish| finish.material.textures().next().is_some())
             || self.surfaces.iter().any(|surface| surface.ground.is_some())
     }
 
@@ -153,7 +157,19 @@ fn place(instance: &mut Instance, usage: &Use, pose: &Pose, origin: DVec3) {
 }
 
 impl Panes for World {
-    fn density(&self, instance: u32, primitive: u32) -> Vec3 {
-        self.finishes[self.object_of(instance, primitive).finish as usize].density.unwrap_or_default()
+    fn density(&self, instance: u32, primitive: u32) -> Option<Vec3> {
+        let finish = self.finish_of(instance, primitive);
+        // Quadrics and terrain take their textures' means.
+        finish.density.filter(|_| !finish.varies || self.surface_of(instance).vertices.is_empty())
+    }
+
+    fn density_at(&self, instance: u32, primitive: u32, [u, v]: [f32; 2]) -> Option<Vec3> {
+        let surface = self.surface_of(instance);
+        let Extras { colors: [a, b, c], second_uvs, .. } = surface.extras(primitive as usize)?;
+        let uvs = surface.primitives[primitive as usize].corners.map(|corner| surface.vertices[corner as usize].uv);
+        self.finish_of(instance, primitive).density_with(a + (b - a) * u + (c - a) * v, |texture| {
+            let [a, b, c] = if texture.second_uvs { second_uvs } else { uvs };
+            texture.at(a + (b - a) * u + (c - a) * v)
+        })
     }
 }

@@ -6,7 +6,7 @@
 
 use super::{Finish, ObjectInfo};
 use crate::limits;
-use crate::scene::{NodeId, Scene, Shape};
+use crate::scene::{NodeId, Scene, Shape, pivot};
 use glam::{DAffine3, DVec3};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -16,10 +16,12 @@ use std::sync::Arc;
 const COPY_BUDGET: usize = 1 << 18;
 
 /// A shape's place in a part.
-pub(super) struct Member {
+pub(crate) struct Member {
     pub shape: Shape,
     pub part_from_shape: DAffine3,
     pub is_pane: bool,
+    /// Whether its alpha counts.
+    pub is_sheer: bool,
 }
 
 /// A use of a part.
@@ -58,8 +60,8 @@ enum Kind {
     Terrain(u32),
 }
 
-/// What makes two parts of meshes the same: each member's mesh, map and whether it is a pane.
-type Contents = Vec<(usize, [u64; 12], bool)>;
+/// What makes two parts of meshes the same: each member's mesh, map and whether it is a pane and sheer.
+type Contents = Vec<(usize, [u64; 12], [bool; 2])>;
 
 fn mesh_address(shape: &Shape) -> Option<usize> {
     if let Shape::Mesh(mesh) = shape { Some(Arc::as_ptr(mesh) as usize) } else { None }
@@ -124,8 +126,9 @@ impl Plan {
                 });
             spaces.push(space);
             for object in &node.objects {
-                let finish = *finishes.entry(Arc::as_ptr(&object.material)).or_insert_with(|| {
-                    self.finishes.push(Finish::new(&object.material));
+                let is_painted = matches!(&object.shape, Shape::Mesh(mesh) if !mesh.colors.is_empty());
+                let finish = *finishes.entry((Arc::as_ptr(&object.material), is_painted)).or_insert_with(|| {
+                    self.finishes.push(Finish::new(&object.material, is_painted));
                     self.finishes.len() as u32 - 1
                 });
                 let info = ObjectInfo { number, finish };
@@ -152,14 +155,15 @@ impl Plan {
         let member = |object: &&Placed| Member {
             shape: object.shape.clone(),
             part_from_shape: part_from_shape(object),
-            is_pane: self.finishes[object.info.finish as usize].density.is_some(),
+            is_pane: self.finishes[object.info.finish as usize].is_pane(),
+            is_sheer: self.finishes[object.info.finish as usize].is_sheer(),
         };
         let members: Vec<_> = group.iter().map(member).collect();
         let describe = |member: &Member| {
             Some((
                 mesh_address(&member.shape)?,
                 member.part_from_shape.to_cols_array().map(f64::to_bits),
-                member.is_pane,
+                [member.is_pane, member.is_sheer],
             ))
         };
         let next = self.parts.len() as u32;
@@ -206,11 +210,4 @@ fn instanced_meshes(placed: &[Placed]) -> HashSet<usize> {
 fn middle<'a>(objects: impl Iterator<Item = &'a Placed<'a>>) -> Option<DVec3> {
     let corners = objects.filter_map(|object| object.shape.corners(&object.anchor_from_shape)).flatten();
     corners.map(|corner| [corner; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).map(pivot)
-}
-
-/// The point to measure from: the middle of the bounds if they are far out, else the origin, which
-/// leaves the file's own numbers exact.
-fn pivot([min, max]: [DVec3; 2]) -> DVec3 {
-    let middle = (min + max) / 2.0;
-    if middle.abs().max_element() > 2.0 * (max - min).max_element() { middle } else { DVec3::ZERO }
 }

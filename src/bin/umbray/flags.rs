@@ -13,6 +13,15 @@ pub struct SceneFlags {
     /// The glTF animation to play, by name or number
     #[arg(long, value_name = "NAME", help_heading = "Time")]
     animation: Option<String>,
+    /// The scene of a glTF file, by name or number [default: the file's own]
+    #[arg(long = "scene", value_name = "NAME", help_heading = "Model")]
+    gltf_scene: Option<String>,
+    /// The axis that is up in the file; with z, its (x, y, z) becomes (x, z, -y)
+    #[arg(long, value_enum, default_value = "y", ignore_case = true, help_heading = "Model")]
+    up: UpFlag,
+    /// An equirectangular HDR or EXR picture that surrounds and lights the scene
+    #[arg(long, value_name = "IMAGE", help_heading = "Model")]
+    environment: Option<PathBuf>,
     #[command(flatten)]
     raster: RasterFlags,
     /// Make the relief this many times as high
@@ -24,6 +33,12 @@ pub struct SceneFlags {
     /// A PNG, JPEG or PPM image to lay over it, north up
     #[arg(long, value_name = "IMAGE", help_heading = RASTER)]
     drape: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum UpFlag {
+    Y,
+    Z,
 }
 
 const RASTER: &str = "Elevation rasters";
@@ -60,6 +75,8 @@ impl SceneFlags {
         (options.fps, options.animation) = (self.fps, self.animation.clone());
         (options.raster, options.exaggeration, options.water, options.drape) =
             (self.raster.options(), self.exaggeration, self.water, self.drape.clone());
+        (options.scene, options.z_up, options.environment) =
+            (self.gltf_scene.clone(), self.up == UpFlag::Z, self.environment.clone());
         let scene = umbray::load_with(path, &options)?;
         scene.notes().for_each(|note| crate::tell("note", note));
         scene.warnings().iter().for_each(|warning| crate::tell("warning", warning));
@@ -101,6 +118,27 @@ pub struct PictureFlags {
     #[arg(long, value_name = "STOPS", allow_negative_numbers = true, help_heading = "Picture")]
     exposure: Option<f32>,
 
+    /// A ground that shows only the scene's shadow [default: on for a model with no lights]
+    #[arg(long, value_enum, help_heading = "Picture")]
+    ground: Option<Switch>,
+    /// Soften shadows: how wide the lights look that have no size of their own; try 10
+    #[arg(
+        long,
+        value_name = "DEGREES",
+        default_value_t = 0.0,
+        allow_negative_numbers = true,
+        help_heading = "Shadows"
+    )]
+    light_size: f64,
+    /// Let things close by hide the ambient light
+    #[arg(long, help_heading = "Shadows")]
+    ambient_occlusion: bool,
+    /// How close; implies --ambient-occlusion [default: a quarter of the scene's diagonal]
+    #[arg(long, value_name = "DISTANCE", allow_negative_numbers = true, help_heading = "Shadows")]
+    occlusion_distance: Option<f64>,
+    /// Rays from each pixel to each soft light, and for ambient occlusion [default: 32]
+    #[arg(long, value_name = "N", help_heading = "Shadows")]
+    soft_samples: Option<u32>,
     /// Rays through each pixel; 1 goes through its centre [default: the shot's, or 8]
     #[arg(long, value_name = "N", help_heading = "Quality")]
     samples: Option<u32>,
@@ -136,6 +174,12 @@ pub struct PictureFlags {
 }
 
 const SPEED: &str = "Speed (these never change the picture)";
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Switch {
+    On,
+    Off,
+}
 
 #[derive(Clone, Copy, ValueEnum)]
 enum PassFlag {
@@ -181,6 +225,11 @@ impl PictureFlags {
         settings.lod_error_pixels = self.lod_error.unwrap_or(settings.lod_error_pixels);
         settings.cutoff = self.cutoff.unwrap_or(settings.cutoff);
         (settings.threads, settings.simd) = (self.threads, self.simd.unwrap_or(settings.simd));
+        (settings.ground, settings.light_size_degrees) =
+            (self.ground.map(|ground| ground == Switch::On), self.light_size);
+        (settings.ambient_occlusion, settings.occlusion_distance) =
+            (self.ambient_occlusion || self.occlusion_distance.is_some(), self.occlusion_distance);
+        settings.soft_samples = self.soft_samples.unwrap_or(settings.soft_samples);
         settings.pass = match self.pass {
             PassFlag::Color => Pass::Color,
             PassFlag::Depth => Pass::Depth,

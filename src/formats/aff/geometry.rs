@@ -1,7 +1,7 @@
 //! AFF's polygons, triangles and meshes.
 
 use super::lexer::Lexer;
-use super::polygon;
+use crate::formats::polygon;
 use crate::scene::{Interpolation, Mesh, Track};
 use crate::{Result, limits};
 use glam::{DVec3, Vec2, Vec3};

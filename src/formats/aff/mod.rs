@@ -8,7 +8,6 @@ mod entity;
 mod geometry;
 mod includes;
 mod lexer;
-mod polygon;
 
 use super::LoadOptions;
 use crate::scene::Scene;

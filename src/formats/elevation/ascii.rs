@@ -73,10 +73,15 @@ pub(super) fn read(path: &Path, options: &RasterOptions) -> Result<Raster> {
         return Err(at(extra, format!("there are more than the {columns}x{rows} values that the header announces")));
     }
     raster.transform = Some([south_west + DVec2::Y * cell * rows as f64, cell * DVec2::new(1.0, -1.0)]);
-    let projection =
-        source::locate(path, &path.with_extension("prj").file_name().unwrap_or_default().to_string_lossy());
-    if projection.exists() {
+    if let Some(projection) = companion(path).filter(|projection| projection.exists()) {
         raster.keys = Some(GeoKeys::of_esri(&source::text(&projection)?));
     }
     Ok(raster)
+}
+
+/// The `.prj` file that is read with `path`, if that is an ASCII grid.
+pub(in crate::formats) fn companion(path: &Path) -> Option<std::path::PathBuf> {
+    let name = path.with_extension("prj");
+    (crate::formats::extension(path) == "asc")
+        .then(|| source::locate(path, &name.file_name().unwrap_or_default().to_string_lossy()))
 }

@@ -8,6 +8,7 @@ mod maps;
 mod png;
 mod raster;
 
+pub(super) use ascii::companion;
 pub use maps::MapFormat;
 
 use super::{extension, source};

@@ -2,11 +2,10 @@
 
 use super::document::Document;
 use crate::{Result, limits};
-use gltf::json::accessor::{Accessor, ComponentType};
+use gltf::json::accessor::{Accessor, ComponentType, Type};
+use gltf::json::validation::Checked;
 use gltf::json::{Index, buffer};
-
-/// An accessor with no buffer view starts as zeros, so nothing in the file bounds its count but this.
-const MOST_UNSTORED: u64 = 1 << 24;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// Where the elements of an array are.
 struct Layout {
@@ -36,6 +35,16 @@ impl Document<'_> {
         })
     }
 
+    /// Colours, whose alpha is 1 if they have none.
+    pub fn colors(&self, index: Index<Accessor>, referrer: &str) -> Result<Vec<[f32; 4]>> {
+        match self.get(&self.root.accessors, "accessors", index, referrer)?.type_ {
+            Checked::Valid(Type::Vec3) => {
+                Ok(self.floats(index, referrer)?.into_iter().map(|[r, g, b]| [r, g, b, 1.0]).collect())
+            }
+            _ => self.floats(index, referrer),
+        }
+    }
+
     pub fn indices(&self, index: Index<Accessor>, referrer: &str) -> Result<Vec<u32>> {
         let accessor = self.get(&self.root.accessors, "accessors", index, referrer)?;
         let place = format!("accessors[{index}]");
@@ -62,7 +71,11 @@ impl Document<'_> {
                 self.error(place, format!("its elements have {components} components, but {referrer} needs {N}"))
             );
         }
-        let most = if accessor.buffer_view.is_some() { 3 * limits::MESH_ELEMENTS as u64 } else { MOST_UNSTORED };
+        let spend = |left: u64| Some(left.saturating_sub(accessor.count.0));
+        let most = match accessor.buffer_view {
+            Some(_) => 3 * limits::MESH_ELEMENTS as u64,
+            None => self.unstored.fetch_update(Relaxed, Relaxed, spend).unwrap_or(0),
+        };
         if accessor.count.0 > most {
             return Err(self.error(place, format!("its count of {} is past the limit of {most}", accessor.count.0)));
         }

@@ -1,17 +1,18 @@
-//! glTF animations of nodes.
+//! glTF animations.
 
 use super::document::Document;
-use crate::error::suggestion;
+use crate::Result;
 use crate::formats::LoadOptions;
 use crate::scene::{Interpolation, Keyable, Scene, Timeline, Track};
-use crate::{Error, Result};
 use glam::{DQuat, DVec3, Quat, Vec3};
-use gltf::json::animation::{self, Animation, Property, Sampler};
+use gltf::json::animation::{self, Property, Sampler};
+use gltf::json::validation::Checked;
 use std::collections::{HashMap, HashSet};
 
 /// The tracks that replace a node's own values.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Motion {
+    pub weights: Option<Vec<Track<f64>>>,
     pub translation: Option<Track<DVec3>>,
     pub rotation: Option<Track<DQuat>>,
     pub scale: Option<Track<DVec3>>,
@@ -20,10 +21,7 @@ pub(super) struct Motion {
 /// The motion of each animated node, by its index. Also sets the scene's timeline.
 pub(super) fn read(document: &Document, options: &LoadOptions, scene: &mut Scene) -> Result<HashMap<usize, Motion>> {
     let clips = &document.root.animations;
-    let name = |(number, clip): (usize, &Animation)| {
-        clip.name.clone().filter(|name| !name.is_empty()).unwrap_or(number.to_string())
-    };
-    scene.animations = clips.iter().enumerate().map(name).collect();
+    scene.animations = document.names("animations");
     let (mut motions, mut duration) = (HashMap::<usize, Motion>::new(), 0.0_f64);
     for number in chosen(document, options, &scene.animations)? {
         for (index, channel) in clips[number].channels.iter().enumerate() {
@@ -39,7 +37,7 @@ pub(super) fn read(document: &Document, options: &LoadOptions, scene: &mut Scene
                 Property::Translation => motion.translation = Some(keys.track(vector)?),
                 Property::Rotation => motion.rotation = Some(keys.track(|q| Quat::from_array(q).as_dquat())?),
                 Property::Scale => motion.scale = Some(keys.track(vector)?),
-                Property::MorphTargetWeights => {}
+                Property::MorphTargetWeights => motion.weights = Some(keys.weights()?),
             }
         }
     }
@@ -52,14 +50,7 @@ pub(super) fn read(document: &Document, options: &LoadOptions, scene: &mut Scene
 
 fn chosen(document: &Document, options: &LoadOptions, names: &[String]) -> Result<Vec<usize>> {
     if let Some(wanted) = &options.animation {
-        let found = names
-            .iter()
-            .position(|name| name == wanted)
-            .or_else(|| wanted.parse().ok().filter(|&number| number < names.len()));
-        return found.map(|number| vec![number]).ok_or_else(|| {
-            let advice = suggestion(wanted, names.iter().map(String::as_str));
-            Error::NotInScene(format!("{}: there is no animation `{wanted}`; {advice}", document.path.display()))
-        });
+        return Ok(vec![document.find("animation", names, wanted)?]);
     }
     // Blender writes a clip for each object, which belong together. A character's clips all move
     // the same bones, and are alternatives.
@@ -82,8 +73,23 @@ struct Keys<'a> {
 
 impl Keys<'_> {
     fn track<T: Keyable, const N: usize>(&self, convert: impl Fn([f32; N]) -> T) -> Result<Track<T>> {
+        self.through(self.document.floats(self.sampler.output, self.place)?.into_iter().map(convert).collect())
+    }
+
+    /// A track for each morph target. Each value in the file is followed by that of the next target.
+    fn weights(&self) -> Result<Vec<Track<f64>>> {
+        let values = self.document.floats::<1>(self.sampler.output, self.place)?.into_flattened();
+        let is_cubic = self.sampler.interpolation == Checked::Valid(animation::Interpolation::CubicSpline);
+        let targets = (values.len() / (self.times.len() * if is_cubic { 3 } else { 1 }).max(1)).max(1);
+        (0..targets)
+            .map(|target| {
+                self.through(values.iter().skip(target).step_by(targets).map(|&value| value.into()).collect())
+            })
+            .collect()
+    }
+
+    fn through<T: Keyable>(&self, values: Vec<T>) -> Result<Track<T>> {
         let Self { document, sampler, place, .. } = *self;
-        let values: Vec<_> = document.floats(sampler.output, place)?.into_iter().map(convert).collect();
         let interpolation = match document.valid(&sampler.interpolation, "interpolation", place)? {
             animation::Interpolation::Step => Some(Interpolation::Step),
             animation::Interpolation::Linear => Some(Interpolation::Linear),

@@ -1,5 +1,7 @@
 //! A glTF file's JSON and buffers, and checked access to its elements.
 
+use super::compression;
+use crate::error::suggestion;
 use crate::formats::source;
 use crate::scene::Scene;
 use crate::{Error, Place, Result};
@@ -8,18 +10,48 @@ use base64::engine::general_purpose::STANDARD_NO_PAD;
 use gltf::json::validation::Checked;
 use gltf::json::{Index, Root, buffer};
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicU64;
 
-const SUPPORTED_EXTENSIONS: [&str; 2] = ["KHR_lights_punctual", "KHR_mesh_quantization"];
+/// An accessor with no buffer view starts as zeros, so nothing in the file bounds its count. All such
+/// together may have this many elements, and sixteen more for each byte of the buffers.
+const MOST_UNSTORED: u64 = 1 << 24;
 
+const SUPPORTED_EXTENSIONS: [&str; 19] = [
+    compression::DRACO,
+    compression::MESHOPT[0],
+    compression::MESHOPT[1],
+    "EXT_mesh_gpu_instancing",
+    "EXT_texture_webp",
+    "KHR_lights_punctual",
+    "KHR_materials_clearcoat",
+    "KHR_materials_emissive_strength",
+    "KHR_materials_ior",
+    "KHR_materials_pbrSpecularGlossiness",
+    "KHR_materials_specular",
+    "KHR_materials_transmission",
+    "KHR_materials_unlit",
+    "KHR_materials_volume",
+    "KHR_mesh_quantization",
+    "KHR_texture_basisu",
+    "KHR_texture_transform",
+    // These two describe a file, and change nothing in it.
+    "KHR_xmp",
+    "KHR_xmp_json_ld",
+];
+
+/// It holds nothing that is compressed.
 pub(super) struct Document<'a> {
     pub path: &'a Path,
     pub root: Root,
-    /// The nodes as they were written. `root` has them in single precision only.
-    pub exact_nodes: Value,
-    buffers: Vec<Vec<u8>>,
+    /// The same, with the extensions and double precision that `root` lacks.
+    pub json: Value,
+    pub buffers: Vec<Vec<u8>>,
+    /// How many more elements may be made up for accessors that have no buffer view.
+    pub unstored: AtomicU64,
 }
 
 /// What a URI leads to.
@@ -29,9 +61,10 @@ pub(super) enum Resource {
 }
 
 impl<'a> Document<'a> {
-    pub fn read(path: &'a Path, scene: &mut Scene) -> Result<Self> {
+    /// The document in `bytes`, which are those of `path`.
+    pub fn parse(path: &'a Path, bytes: Vec<u8>, scene: &mut Scene) -> Result<Self> {
         let whole = |cause: &dyn Display| Error::format(path, Place::Whole, cause);
-        let (text, mut chunk) = split(source::bytes(path)?).map_err(|cause| whole(&cause))?;
+        let (text, mut chunk) = split(bytes).map_err(|cause| whole(&cause))?;
         let mut json: Value = serde_json::from_str(&text).map_err(|cause| {
             let what = if cause.is_eof() { "the JSON is cut short" } else { "not valid JSON" };
             Error::format(path, Place::Line(cause.line()), format!("{what}: {cause}"))
@@ -45,10 +78,8 @@ impl<'a> Document<'a> {
         }
         check_extensions(path, &json, scene)?;
         fill_gaps(&mut json);
-        let root: Root = serde_path_to_error::deserialize(&json)
-            .map_err(|cause| Error::format(path, Place::Element(cause.path().to_string()), cause.inner()))?;
-
-        let mut document = Self { path, root, exact_nodes: json["nodes"].take(), buffers: Vec::new() };
+        let mut document =
+            Self { path, root: typed(path, &json)?, json, buffers: Vec::new(), unstored: AtomicU64::new(0) };
         for (index, buffer) in document.root.buffers.iter().enumerate() {
             let place = format!("buffers[{index}]");
             let bytes = match buffer.uri.as_deref().map(|uri| document.resolve(uri, &place)).transpose()? {
@@ -73,7 +104,45 @@ impl<'a> Document<'a> {
             }
             document.buffers.push(bytes);
         }
+        compression::expand(&mut document)?;
+        document.unstored =
+            AtomicU64::new(MOST_UNSTORED + 16 * document.buffers.iter().map(|bytes| bytes.len() as u64).sum::<u64>());
         Ok(document)
+    }
+
+    /// Brings `root` up to date with `json`.
+    pub fn retype(&mut self) -> Result<()> {
+        typed(self.path, &self.json).map(|root| self.root = root)
+    }
+
+    /// What `value`, which is at `place`, says under `key`.
+    pub fn field<T: DeserializeOwned>(&self, value: &Value, key: &str, place: &str) -> Result<Option<T>> {
+        Option::deserialize(&value[key]).map_err(|cause| self.error(&format!("{place}.{key}"), cause))
+    }
+
+    /// Like [`Self::field`], for one that must be there.
+    pub fn require<T: DeserializeOwned>(&self, value: &Value, key: &str, place: &str) -> Result<T> {
+        self.field(value, key, place)?.ok_or_else(|| self.error(place, format!("it has no {key}")))
+    }
+
+    /// The number of the item that `wanted` names, or is the number of.
+    pub fn find(&self, kind: &str, names: &[String], wanted: &str) -> Result<usize> {
+        let found = names
+            .iter()
+            .position(|name| name == wanted)
+            .or_else(|| wanted.parse().ok().filter(|&number| number < names.len()));
+        found.ok_or_else(|| {
+            let advice = suggestion(wanted, names.iter().map(String::as_str));
+            Error::NotInScene(format!("{}: there is no {kind} `{wanted}`; {advice}", self.path.display()))
+        })
+    }
+
+    /// The name of each item of one of the top arrays, or else its number.
+    pub fn names(&self, array: &str) -> Vec<String> {
+        let name = |(number, item): (usize, &Value)| {
+            item["name"].as_str().filter(|name| !name.is_empty()).map_or(number.to_string(), String::from)
+        };
+        items(&self.json[array]).iter().enumerate().map(name).collect()
     }
 
     pub fn error(&self, place: &str, cause: impl Display) -> Error {
@@ -135,6 +204,16 @@ impl<'a> Document<'a> {
         let literal = Some(source::locate(self.path, name)).filter(|literal| !decoded.exists() && literal.exists());
         Ok(Resource::File(literal.unwrap_or(decoded)))
     }
+}
+
+/// The items of an array; none if it is anything else.
+pub(super) fn items(array: &Value) -> &[Value] {
+    array.as_array().map_or(&[], Vec::as_slice)
+}
+
+fn typed(path: &Path, json: &Value) -> Result<Root> {
+    serde_path_to_error::deserialize(json)
+        .map_err(|cause| Error::format(path, Place::Element(cause.path().to_string()), cause.inner()))
 }
 
 /// The JSON text, and a GLB's binary chunk.

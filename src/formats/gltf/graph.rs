@@ -1,71 +1,220 @@
-//! glTF nodes, with their cameras and lights.
+//! glTF nodes, with their skins, instances, cameras and lights.
 
 use super::animation::Motion;
 use super::document::Document;
 use super::material::Materials;
-use super::mesh::Meshes;
+use super::mesh::{Deformers, Meshes};
 use crate::Result;
-use crate::scene::{Camera, Environment, Light, LightKind, Node, Projection, Rotation, Scene, Transform};
-use glam::{DAffine3, DMat4, DQuat, DVec3, DVec4, Vec3};
+use crate::scene::{
+    Camera, Environment, Light, LightKind, Node, NodeId, Projection, Rotation, Scene, Skeleton, Transform,
+};
+use glam::{DAffine3, DMat4, DQuat, DVec3, DVec4, Mat4, Quat, Vec3};
 use gltf::json::extensions::scene::khr_lights_punctual as punctual;
 use gltf::json::{self, Index};
 use serde::Deserialize;
 use serde_json::Value;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::f64::consts::PI;
+use std::sync::Arc;
 
-pub(super) fn read(document: &Document, mut motions: HashMap<usize, Motion>, scene: &mut Scene) -> Result<()> {
+/// Where in the file an object of the scene comes from.
+#[derive(Clone, Copy)]
+pub(super) struct Origin {
+    pub node: usize,
+    pub primitive: usize,
+}
+
+struct Graph<'a> {
+    document: &'a Document<'a>,
+    motions: HashMap<usize, Motion>,
+    parents: Vec<Option<usize>>,
+    skeletons: HashMap<usize, Arc<Skeleton>>,
+    meshes: Meshes<'a>,
+    origins: Vec<Origin>,
+}
+
+/// Adds the nodes of the file's scene that is `wanted`, or of its default one. Returns the origin of each object.
+pub(super) fn read(
+    document: &Document,
+    motions: HashMap<usize, Motion>,
+    wanted: Option<&str>,
+    scene: &mut Scene,
+) -> Result<Vec<Origin>> {
     let root = &document.root;
-    let mut meshes = Meshes::new(document, Materials::read(document, scene)?);
+    let meshes = Meshes::new(document, Materials::read(document, scene)?);
+    let mut graph = Graph {
+        document,
+        motions,
+        parents: document.parents(),
+        skeletons: HashMap::new(),
+        meshes,
+        origins: Vec::new(),
+    };
     let mut reached = vec![false; root.nodes.len()];
     // Depth first with a list, since a skeleton can be deeper than the call stack.
     let mut pending: Vec<_> =
-        top_nodes(document)?.into_iter().rev().map(|index| (index, None, "the scene".to_owned())).collect();
+        graph.top_nodes(wanted)?.into_iter().rev().map(|index| (index, None, "the scene".to_owned())).collect();
     while let Some((index, parent, referrer)) = pending.pop() {
         let (source, place) = (document.get(&root.nodes, "nodes", index, &referrer)?, format!("nodes[{index}]"));
         if std::mem::replace(&mut reached[index.value()], true) {
             return Err(document.error(&place, "it has two parents, or is its own ancestor in a cycle"));
         }
-        let mut node = Node::new(source.name.clone().unwrap_or_default());
-        node.transform =
-            transform(&document.exact_nodes[index.value()], motions.remove(&index.value()).unwrap_or_default());
-        if let Some(mesh) = source.mesh {
-            node.objects = meshes.objects(mesh, &place, scene)?.to_vec();
+        let id = graph.add(index.value(), parent, &place, scene)?;
+        pending.extend(source.children.iter().flatten().rev().map(|&child| (child, Some(id), place.clone())));
+    }
+    Ok(graph.origins)
+}
+
+impl Document<'_> {
+    /// The parent of each node.
+    pub fn parents(&self) -> Vec<Option<usize>> {
+        let mut parents = vec![None; self.root.nodes.len()];
+        for (parent, node) in self.root.nodes.iter().enumerate() {
+            for child in node.children.iter().flatten().filter(|child| child.value() < self.root.nodes.len()) {
+                parents[child.value()] = Some(parent);
+            }
         }
+        parents
+    }
+}
+
+impl Graph<'_> {
+    /// In a file with no scenes, all that have no parent.
+    fn top_nodes(&self, wanted: Option<&str>) -> Result<Vec<Index<json::Node>>> {
+        let (document, root) = (self.document, &self.document.root);
+        let wanted = wanted.map(|wanted| document.find("scene", &document.names("scenes"), wanted)).transpose()?;
+        match wanted
+            .map(|index| Index::new(index as u32))
+            .or(root.scene)
+            .or((!root.scenes.is_empty()).then(|| Index::new(0)))
+        {
+            Some(index) => Ok(document.get(&root.scenes, "scenes", index, "scene")?.nodes.clone()),
+            None => Ok((0..root.nodes.len() as u32)
+                .map(Index::new)
+                .filter(|index| self.parents[index.value()].is_none())
+                .collect()),
+        }
+    }
+
+    fn transform(&self, index: usize) -> Transform {
+        transform(&self.document.json["nodes"][index], self.motions.get(&index).cloned().unwrap_or_default())
+    }
+
+    fn add(&mut self, index: usize, parent: Option<NodeId>, place: &str, scene: &mut Scene) -> Result<NodeId> {
+        let (document, source) = (self.document, &self.document.root.nodes[index]);
+        let name = source.name.as_deref().unwrap_or_default();
+        let mut node = Node::new(name);
+        node.transform = self.transform(index);
         if let Some(index) = source.camera {
-            let source = document.get(&root.cameras, "cameras", index, &place)?;
+            let source = document.get(&document.root.cameras, "cameras", index, place)?;
             node.camera =
                 Some(Camera { name: source.name.clone(), ..camera(document, source, &format!("cameras[{index}]"))? });
         }
         if let Some(extension) =
             source.extensions.as_ref().and_then(|extensions| extensions.khr_lights_punctual.as_ref())
         {
-            node.light = Some(light(document, extension.light, &place)?);
+            node.light = Some(light(document, extension.light, place)?);
             // Lights in physical units need metering, and should not drown in the studio's ambient light.
-            scene.exposure_stops = None;
+            (scene.exposure_stops, scene.studio) = (None, false);
+            scene.environment.sky = Environment::default().sky;
             scene.environment.ambient = scene.environment.sky.diffused(Environment::AMBIENT_SHARE / 4.0);
         }
-        if source.skin.is_some() {
-            scene.warn(format!(
-                "{}: skins are not supported; skinned meshes keep their rest pose",
-                document.path.display()
-            ));
-        }
-        let id = scene.add(parent, node).map_err(|cause| document.error(&place, cause))?;
-        pending.extend(source.children.iter().flatten().rev().map(|&child| (child, Some(id), place.clone())));
-    }
-    Ok(())
-}
+        let add =
+            |scene: &mut Scene, parent, node| scene.add(parent, node).map_err(|cause| document.error(place, cause));
+        let Some(mesh) = source.mesh else { return add(scene, parent, node) };
 
-/// The nodes of the default scene; in a file with no scenes, all that have no parent.
-fn top_nodes(document: &Document) -> Result<Vec<Index<json::Node>>> {
-    let root = &document.root;
-    match root.scene.or((!root.scenes.is_empty()).then(|| Index::new(0))) {
-        Some(index) => Ok(document.get(&root.scenes, "scenes", index, "scene")?.nodes.clone()),
-        None => {
-            let children: HashSet<_> = root.nodes.iter().flat_map(|node| node.children.iter().flatten()).collect();
-            Ok((0..root.nodes.len() as u32).map(Index::new).filter(|index| !children.contains(index)).collect())
+        let at_rest =
+            source.weights.as_ref().or(document.root.meshes.get(mesh.value()).and_then(|mesh| mesh.weights.as_ref()));
+        let weights = self.motions.get(&index).and_then(|motion| motion.weights.clone());
+        let deformers = Deformers {
+            weights: weights
+                .unwrap_or_else(|| at_rest.into_iter().flatten().map(|&weight| f64::from(weight).into()).collect()),
+            skeleton: source.skin.map(|skin| self.skeleton(skin, place)).transpose()?,
+            duration: scene.timeline.time_of(scene.timeline.frames() - 1),
+        };
+        let (primitives, objects): (Vec<_>, Vec<_>) =
+            self.meshes.objects(mesh, &deformers, place, scene)?.into_iter().unzip();
+        let origins = primitives.iter().map(|&primitive| Origin { node: index, primitive });
+        let instances = self.instances(index, place)?;
+        if source.skin.is_none() && instances.is_none() {
+            self.origins.extend(origins);
+            node.objects = objects;
+            return add(scene, parent, node);
         }
+        // Only its joints place a skinned mesh, so it hangs from nothing.
+        let (id, instances) = (add(scene, parent, node)?, instances.unwrap_or(vec![DAffine3::IDENTITY]));
+        Scene::check_counts(instances.len(), instances.len().saturating_mul(objects.len()), 0)
+            .map_err(|cause| document.error(place, cause))?;
+        for instance in instances {
+            let mut carrier = Node::new(name);
+            (carrier.transform, carrier.objects) = (Transform::fixed(instance), objects.clone());
+            self.origins.extend(origins.clone());
+            add(scene, source.skin.is_none().then_some(id), carrier)?;
+        }
+        Ok(id)
+    }
+
+    /// The places of a node's instances, if it has `EXT_mesh_gpu_instancing`.
+    fn instances(&self, index: usize, place: &str) -> Result<Option<Vec<DAffine3>>> {
+        let (document, node) = (self.document, &self.document.json["nodes"][index]);
+        let attributes = &node["extensions"]["EXT_mesh_gpu_instancing"]["attributes"];
+        let accessor = |key| document.field::<u32>(attributes, key, place).map(|index| index.map(Index::new));
+        let vectors = |key| accessor(key)?.map(|index| document.floats::<3>(index, place)).transpose();
+        let (shifts, scales) = (vectors("TRANSLATION")?, vectors("SCALE")?);
+        let turns = accessor("ROTATION")?.map(|index| document.floats::<4>(index, place)).transpose()?;
+        let counts: Vec<_> =
+            [shifts.as_ref().map(Vec::len), scales.as_ref().map(Vec::len), turns.as_ref().map(Vec::len)]
+                .into_iter()
+                .flatten()
+                .collect();
+        if counts.windows(2).any(|pair| pair[0] != pair[1]) {
+            return Err(document.error(place, "its instances' attributes have different counts"));
+        }
+        let instance = |number: usize| {
+            let vector = |all: &Option<Vec<[f32; 3]>>, otherwise| {
+                all.as_ref().map_or(otherwise, |all| Vec3::from(all[number]).as_dvec3())
+            };
+            let turn = turns
+                .as_ref()
+                .map_or(DVec4::W, |all| DVec4::from(Quat::from_array(all[number]).as_dquat()).normalize_or(DVec4::W));
+            DAffine3::from_scale_rotation_translation(
+                vector(&scales, DVec3::ONE),
+                DQuat::from_vec4(turn),
+                vector(&shifts, DVec3::ZERO),
+            )
+        };
+        Ok(counts.first().map(|&count| (0..count).map(instance).collect()))
+    }
+
+    fn skeleton(&mut self, index: Index<json::Skin>, referrer: &str) -> Result<Arc<Skeleton>> {
+        if let Some(known) = self.skeletons.get(&index.value()) {
+            return Ok(Arc::clone(known));
+        }
+        let (document, place) = (self.document, &format!("skins[{index}]"));
+        let skin = document.get(&document.root.skins, "skins", index, referrer)?;
+        let binds = skin.inverse_bind_matrices.map(|accessor| document.floats::<16>(accessor, place)).transpose()?;
+        if binds.as_ref().is_some_and(|binds| binds.len() < skin.joints.len()) {
+            return Err(document.error(place, "it has fewer inverse bind matrices than joints"));
+        }
+        let (mut skeleton, mut bones) = (Skeleton::default(), HashMap::new());
+        for (number, &joint) in skin.joints.iter().enumerate() {
+            document.get(&document.root.nodes, "nodes", joint, place)?;
+            let upward = std::iter::successors(Some(joint.value()), |&node| self.parents[node]);
+            let new: Vec<_> =
+                upward.take_while(|node| !bones.contains_key(node)).take(self.parents.len() + 1).collect();
+            if new.len() > self.parents.len() {
+                return Err(document.error(place, "a joint is its own ancestor in a cycle"));
+            }
+            for node in new.into_iter().rev() {
+                skeleton.bones.push((self.parents[node].map(|parent| bones[&parent]), self.transform(node)));
+                bones.insert(node, skeleton.bones.len() - 1);
+            }
+            let bind = binds.as_ref().map_or(DAffine3::IDENTITY, |binds| {
+                DAffine3::from_mat4(Mat4::from_cols_array(&binds[number]).as_dmat4())
+            });
+            skeleton.joints.push((bones[&joint.value()], bind));
+        }
+        Ok(Arc::clone(self.skeletons.entry(index.value()).or_insert(Arc::new(skeleton))))
     }
 }
 
@@ -78,7 +227,7 @@ fn transform(node: &Value, motion: Motion) -> Transform {
     if let Ok(columns) = <[f64; 16]>::deserialize(&node["matrix"]) {
         let matrix = DAffine3::from_mat4(DMat4::from_cols_array(&columns));
         if motion.translation.is_none() && motion.rotation.is_none() && motion.scale.is_none() {
-            return Transform { matrix: Some(Box::new(matrix)), ..Transform::default() };
+            return Transform::fixed(matrix);
         }
         // glTF forbids animating a node that has a matrix, but exporters do it.
         own = matrix.to_scale_rotation_translation();

@@ -1,133 +1,149 @@
-//! glTF materials and their textures.
+//! glTF materials, with their extensions.
 
-use super::document::{Document, Resource};
-use crate::color::srgb_byte;
-use crate::formats::{image, source};
-use crate::scene::{Encoding, Material, Pbr, Scene, Texture, Wrap};
-use crate::{Error, Result};
+use super::document::Document;
+use super::texture::Images;
+use crate::Result;
+use crate::scene::{AlphaMode, Maps, Material, Pbr, Scene, Texture};
 use glam::{Vec3, Vec4};
-use gltf::json::material::AlphaMode;
-use gltf::json::texture::{Info, WrappingMode};
-use gltf::json::{self, Index};
-use rayon::prelude::*;
-use std::collections::{BTreeSet, HashMap};
+use gltf::json::{self, Index, material};
+use serde_json::Value;
 use std::sync::Arc;
 
-/// A material, and the set of texture coordinates that its texture uses.
-pub(super) type Painted = (Arc<Material>, u32);
+/// A material, and the file's numbers for the two sets of texture coordinates that it follows.
+pub(super) type Painted = (Arc<Material>, [Option<u32>; 2]);
 
 pub(super) struct Materials {
     listed: Vec<Painted>,
-    unnamed: Painted,
+    /// For primitives that name none, without vertex colours and with.
+    unnamed: [Painted; 2],
 }
-
-/// The images that could be found, by index.
-type Images = HashMap<usize, Texture>;
 
 impl Materials {
     pub fn read(document: &Document, scene: &mut Scene) -> Result<Self> {
-        let images = images(document, scene)?;
-        let mut listed = Vec::new();
-        for (index, material) in document.root.materials.iter().enumerate() {
-            let (place, pbr) = (&format!("materials[{index}]"), &material.pbr_metallic_roughness);
-            if document.valid(&material.alpha_mode, "alphaMode", place)? != AlphaMode::Opaque {
-                scene.warn(format!(
-                    "{}: alpha masks and blending are not supported; such surfaces are opaque",
-                    document.path.display()
-                ));
+        let (images, mut listed) = (&Images::read(document, scene)?, Vec::new());
+        for index in 0..document.root.materials.len() {
+            let mut reader = Reader { document, images, place: format!("materials[{index}]"), uv_sets: Vec::new() };
+            let material = Arc::new(Material::Pbr(reader.material(index)?));
+            if reader.uv_sets.len() > 2 {
+                scene.warn(
+                    document
+                        .error(&reader.place, "textures that need a third set of coordinates are left out")
+                        .to_string(),
+                );
             }
-            let texture =
-                |info: &Option<Info>| info.as_ref().map_or(Ok(None), |info| texture(document, &images, info, place));
-            // Only the base colour is mapped. A map of metal and roughness acts through its mean,
-            // because the factors alone would make the whole surface a rough metal.
-            let mean = texture(&pbr.metallic_roughness_texture)?
-                .map_or(Vec3::ONE, |map| map.image.mean().map(|light| f32::from(srgb_byte(light)) / 255.0));
-            let pbr_material = Pbr {
-                color: Vec4::from(pbr.base_color_factor.0).truncate(),
-                texture: texture(&pbr.base_color_texture)?,
-                metallic: pbr.metallic_factor.0 * mean.z,
-                roughness: pbr.roughness_factor.0 * mean.y,
-                emissive: if material.emissive_texture.is_none() {
-                    material.emissive_factor.0.into()
-                } else {
-                    Vec3::ZERO
-                },
-                ..Pbr::default()
-            };
-            listed.push((
-                Arc::new(Material::Pbr(pbr_material)),
-                pbr.base_color_texture.as_ref().map_or(0, |info| info.tex_coord),
-            ));
+            listed.push((material, [0, 1].map(|set| reader.uv_sets.get(set).copied())));
         }
-        Ok(Self { listed, unnamed: (Arc::default(), 0) })
+        let white = Material::Pbr(Pbr { color: Vec3::ONE, ..Pbr::default() });
+        Ok(Self { listed, unnamed: [Material::default(), white].map(|material| (Arc::new(material), [Some(0), None])) })
     }
 
-    pub fn get(&self, document: &Document, index: Option<Index<json::Material>>, place: &str) -> Result<Painted> {
-        let Some(index) = index else { return Ok(self.unnamed.clone()) };
+    pub fn get(
+        &self,
+        document: &Document,
+        index: Option<Index<json::Material>>,
+        has_colors: bool,
+        place: &str,
+    ) -> Result<Painted> {
+        let Some(index) = index else { return Ok(self.unnamed[usize::from(has_colors)].clone()) };
         document.get(&document.root.materials, "materials", index, place)?;
         Ok(self.listed[index.value()].clone())
     }
 }
 
-/// A texture's image. One that only an extension provides has none.
-fn image_of(document: &Document, info: &Info, place: &str) -> Result<Option<usize>> {
-    let source = document.get(&document.root.textures, "textures", info.index, place)?.source;
-    if source.value() == u32::MAX as usize {
-        return Ok(None);
-    }
-    document
-        .get(&document.root.images, "images", source, &format!("textures[{}]", info.index))
-        .map(|_| Some(source.value()))
+struct Reader<'a> {
+    document: &'a Document<'a>,
+    images: &'a Images,
+    place: String,
+    /// The sets of texture coordinates that have been asked for.
+    uv_sets: Vec<u32>,
 }
 
-fn texture(document: &Document, images: &Images, info: &Info, place: &str) -> Result<Option<Texture>> {
-    let Some(mut texture) = image_of(document, info, place)?.and_then(|image| images.get(&image).cloned()) else {
-        return Ok(None);
-    };
-    if let Some(index) = document.root.textures[info.index.value()].sampler {
-        let sampler = document.get(&document.root.samplers, "samplers", index, &format!("textures[{}]", info.index))?;
-        for (wrap, mode) in texture.wrap.iter_mut().zip([&sampler.wrap_s, &sampler.wrap_t]) {
-            *wrap = match document.valid(mode, "wrapping", &format!("samplers[{index}]"))? {
-                WrappingMode::ClampToEdge => Wrap::Clamp,
-                WrappingMode::MirroredRepeat => Wrap::Mirror,
-                WrappingMode::Repeat => Wrap::Repeat,
-            };
-        }
+impl Reader<'_> {
+    fn number(&self, holder: &Value, key: &str, otherwise: f32) -> Result<f32> {
+        Ok(self.document.field(holder, key, &self.place)?.unwrap_or(otherwise))
     }
-    Ok(Some(texture))
-}
 
-/// Decodes the images that materials use, in parallel. A missing file is only a warning.
-fn images(document: &Document, scene: &mut Scene) -> Result<Images> {
-    let mut used = BTreeSet::new();
-    for (index, material) in document.root.materials.iter().enumerate() {
-        let pbr = &material.pbr_metallic_roughness;
-        for info in [&pbr.base_color_texture, &pbr.metallic_roughness_texture].into_iter().flatten() {
-            used.extend(image_of(document, info, &format!("materials[{index}]"))?);
-        }
+    fn color(&self, holder: &Value, key: &str) -> Result<Vec3> {
+        Ok(self.document.field::<[f32; 3]>(holder, key, &self.place)?.map_or(Vec3::ONE, Vec3::from))
     }
-    let mut encoded = Vec::new();
-    for index in used {
-        let (image, place) = (&document.root.images[index], format!("images[{index}]"));
-        let mut without = |cause: &dyn std::fmt::Display| scene.warn(format!("{cause}; going on without this texture"));
-        match (image.buffer_view, image.uri.as_deref().map(|uri| document.resolve(uri, &place))) {
-            (Some(view), _) => encoded.push((index, document.view(view, &place)?.0.to_vec(), place)),
-            (None, Some(Ok(Resource::Embedded(bytes)))) => encoded.push((index, bytes, place)),
-            (None, Some(Ok(Resource::File(path)))) => {
-                match source::bytes(&path) {
-                    Ok(bytes) => encoded.push((index, bytes, format!("{place}: {}", path.display()))),
-                    Err(cause @ Error::Read { .. }) => without(&document.error(&place, cause)),
-                    Err(other) => return Err(other),
-                }
-                scene.sources.insert(path);
-            }
-            (None, Some(Err(cause))) => without(&cause),
-            (None, None) => return Err(document.error(&place, "it has neither a uri nor a bufferView")),
-        }
+
+    fn texture(&mut self, holder: &Value, key: &str) -> Result<Option<Texture>> {
+        let Some((texture, set)) = self.images.texture(self.document, holder, key, &self.place)? else {
+            return Ok(None);
+        };
+        let place = self.uv_sets.iter().position(|&known| known == set).unwrap_or(self.uv_sets.len());
+        self.uv_sets.extend((place == self.uv_sets.len()).then_some(set));
+        Ok((place < 2).then(|| Texture { second_uvs: place == 1, ..texture }))
     }
-    let decode = |(index, bytes, place): (usize, Vec<u8>, String)| {
-        Ok((index, image::decode(&bytes, Encoding::Srgb).map_err(|cause| document.error(&place, cause))?))
-    };
-    // Collected in order first, so that the same error is reported on every run.
-    encoded.into_par_iter().map(decode).collect::<Vec<_>>().into_iter().collect()
+
+    fn material(&mut self, index: usize) -> Result<Pbr> {
+        let (typed, json) = (&self.document.root.materials[index], &self.document.json["materials"][index]);
+        let [clearcoat, glow, ior, glossy, specular, transmission, unlit, volume] = [
+            "clearcoat",
+            "emissive_strength",
+            "ior",
+            "pbrSpecularGlossiness",
+            "specular",
+            "transmission",
+            "unlit",
+            "volume",
+        ]
+        .map(|name| &json["extensions"][format!("KHR_materials_{name}")]);
+        let core = &json["pbrMetallicRoughness"];
+        let (paint, factor, texture) = if glossy.is_null() {
+            (core, "baseColorFactor", "baseColorTexture")
+        } else {
+            (glossy, "diffuseFactor", "diffuseTexture")
+        };
+        let color = self.document.field::<[f32; 4]>(paint, factor, &self.place)?.map_or(Vec4::ONE, Vec4::from);
+        let thickness = self.number(volume, "thicknessFactor", 0.0)?;
+        let mut pbr = Pbr {
+            color: color.truncate(),
+            texture: self.texture(paint, texture)?,
+            metallic: self.number(core, "metallicFactor", 1.0)?,
+            roughness: self.number(core, "roughnessFactor", 1.0)?,
+            transmission: self.number(transmission, "transmissionFactor", 0.0)?,
+            // 0 stands for an endless index, which mirrors everything.
+            ior: Some(self.number(ior, "ior", 1.5)?).filter(|&ior| ior != 0.0).unwrap_or(1e4),
+            thin: thickness <= 0.0,
+            emissive: Vec3::from(typed.emissive_factor.0) * self.number(glow, "emissiveStrength", 1.0)?,
+            alpha: color.w,
+            alpha_mode: match self.document.valid(&typed.alpha_mode, "alphaMode", &self.place)? {
+                material::AlphaMode::Opaque => AlphaMode::Opaque,
+                material::AlphaMode::Mask => AlphaMode::Mask(self.number(json, "alphaCutoff", 0.5)?),
+                material::AlphaMode::Blend => AlphaMode::Blend,
+            },
+            double_sided: typed.double_sided,
+            unlit: !unlit.is_null(),
+            specular: self.number(specular, "specularFactor", 1.0)?,
+            specular_color: self.color(specular, "specularColorFactor")?,
+            clearcoat: self.number(clearcoat, "clearcoatFactor", 0.0)?,
+            clearcoat_roughness: self.number(clearcoat, "clearcoatRoughnessFactor", 0.0)?,
+            attenuation_color: self.color(volume, "attenuationColor")?,
+            attenuation_distance: self.number(volume, "attenuationDistance", f32::INFINITY)?,
+            thickness,
+            maps: Box::new(Maps {
+                normal: self.texture(json, "normalTexture")?,
+                normal_scale: self.number(&json["normalTexture"], "scale", 1.0)?,
+                metallic_roughness: self.texture(paint, "metallicRoughnessTexture")?,
+                glossiness: self.texture(glossy, "specularGlossinessTexture")?,
+                emissive: self.texture(json, "emissiveTexture")?,
+                occlusion: self.texture(json, "occlusionTexture")?,
+                occlusion_strength: self.number(&json["occlusionTexture"], "strength", 1.0)?,
+                transmission: self.texture(transmission, "transmissionTexture")?,
+                specular: self.texture(specular, "specularTexture")?,
+                specular_color: self.texture(specular, "specularColorTexture")?,
+                clearcoat: self.texture(clearcoat, "clearcoatTexture")?,
+                clearcoat_roughness: self.texture(clearcoat, "clearcoatRoughnessTexture")?,
+                clearcoat_normal: self.texture(clearcoat, "clearcoatNormalTexture")?,
+                clearcoat_normal_scale: self.number(&clearcoat["clearcoatNormalTexture"], "scale", 1.0)?,
+            }),
+        };
+        if !glossy.is_null() {
+            (pbr.metallic, pbr.roughness) = (0.0, 1.0 - self.number(glossy, "glossinessFactor", 1.0)?);
+            pbr.specular_color = self.color(glossy, "specularFactor")? / pbr.head_on_reflectance().max(1e-6);
+            pbr.maps.specular_color.clone_from(&pbr.maps.glossiness);
+        }
+        Ok(pbr)
+    }
 }

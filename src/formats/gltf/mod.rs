@@ -5,10 +5,12 @@
 
 mod accessor;
 mod animation;
+mod compression;
 mod document;
 mod graph;
 mod material;
 mod mesh;
+mod texture;
 
 use super::LoadOptions;
 use crate::Result;
@@ -16,9 +18,9 @@ use crate::scene::Scene;
 use std::path::Path;
 
 pub(super) fn read(path: &Path, options: &LoadOptions) -> Result<Scene> {
-    let mut scene = Scene::new();
-    let document = document::Document::read(path, &mut scene)?;
+    let mut scene = Scene::for_model();
+    let document = document::Document::parse(path, super::source::bytes(path)?, &mut scene)?;
     let motions = animation::read(&document, options, &mut scene)?;
-    graph::read(&document, motions, &mut scene)?;
+    graph::read(&document, motions, options.scene.as_deref(), &mut scene)?;
     Ok(scene)
 }

@@ -8,7 +8,7 @@ use crate::scene::{Interpolation, Light, LightKind, Node, Rotation, Scene};
 use crate::terrain::{Location, Moment, Sun};
 use glam::DVec3;
 
-const COMMON: &[&str] = &["type", "name", "parent", "visible", "color", "intensity"];
+const COMMON: &[&str] = &["type", "name", "parent", "visible", "color", "intensity", "radius"];
 const POINT: &[&str] = &["position", "range", "falloff"];
 const SPOT: &[&str] = &["target", "angle", "softness"];
 const DIRECTIONAL: &[&str] = &["direction", "sun", "time", "location"];
@@ -60,6 +60,15 @@ pub(super) fn read(table: &Table, shot: &mut Shot) -> Result<()> {
         intensity: table.track("intensity", Value::not_negative)?.unwrap_or(plain.intensity),
         falls_off: table.read("falloff", Value::flag)?.unwrap_or(true),
         range: table.read("range", Value::positive)?,
+        radius: table
+            .read("radius", |value| {
+                if matches!(plain.kind, LightKind::Directional) {
+                    value.within(0.0..=45.0)
+                } else {
+                    value.not_negative()
+                }
+            })?
+            .unwrap_or(0.0),
         kind: plain.kind,
     });
     shot.add(table, node).map(drop)

@@ -3,7 +3,7 @@
 use super::value::Value;
 use crate::color::srgb_byte;
 use crate::formats::image;
-use crate::scene::{Encoding, Material, Pbr, Scene, Texture};
+use crate::scene::{AlphaMode, Encoding, Material, Pbr, Scene, Texture};
 use crate::{Error, Result};
 use glam::{DVec2, Vec3};
 use std::collections::HashMap;
@@ -22,6 +22,10 @@ const KEYS: &[&str] = &[
     "thin",
     "emissive",
     "glow",
+    "alpha",
+    "cutout",
+    "clearcoat",
+    "unlit",
 ];
 
 #[derive(Default)]
@@ -67,6 +71,7 @@ impl Materials {
         let plain = Pbr::default();
         let transmission = table.read("transmission", Value::share)?.unwrap_or(0.0);
         let glow = table.read("glow", Value::not_negative)?.unwrap_or(1.0) as f32;
+        let (alpha, cutout) = (table.read("alpha", Value::share)?, table.read("cutout", Value::share)?);
         let is_clear = transmission > 0.0;
         Ok(Arc::new(Material::Pbr(Pbr {
             color: table.read("color", Value::color)?.unwrap_or(if texture.is_some() || is_clear {
@@ -81,6 +86,11 @@ impl Materials {
             ior: table.read("ior", |value| value.within(0.1..=10.0))?.map_or(plain.ior, |ior| ior as f32),
             thin: table.read("thin", Value::flag)?.unwrap_or(plain.thin),
             emissive: table.read("emissive", Value::color)?.unwrap_or(plain.emissive) * glow,
+            alpha: alpha.unwrap_or(1.0),
+            alpha_mode: cutout.map(AlphaMode::Mask).or(alpha.map(|_| AlphaMode::Blend)).unwrap_or(AlphaMode::Opaque),
+            clearcoat: table.read("clearcoat", Value::share)?.unwrap_or(0.0),
+            unlit: table.read("unlit", Value::flag)?.unwrap_or(false),
+            ..plain
         })))
     }
 

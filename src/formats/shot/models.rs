@@ -8,10 +8,18 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+/// The ways in which one file can be read.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct Variant {
+    pub animation: Option<String>,
+    pub scene: Option<String>,
+    pub z_up: bool,
+}
+
 #[derive(Default)]
 pub(in crate::formats) struct Models {
-    /// By file and animation.
-    read: HashMap<(PathBuf, Option<String>), Rc<Scene>>,
+    /// By file.
+    read: HashMap<(PathBuf, Variant), Rc<Scene>>,
     /// The shots that are being read, outermost first.
     chain: Vec<PathBuf>,
 }
@@ -27,20 +35,21 @@ impl Models {
 
     /// Whether any model has been read with this animation.
     pub(super) fn played(&self, animation: &str) -> bool {
-        self.read.keys().any(|(_, played)| played.as_deref() == Some(animation))
+        self.read.keys().any(|(_, variant)| variant.animation.as_deref() == Some(animation))
     }
 
-    /// The model that `name` names, playing `animation`.
-    pub(super) fn get(&mut self, name: Value, animation: Option<&str>) -> Result<Rc<Scene>> {
+    /// The model that `name` names.
+    pub(super) fn get(&mut self, name: Value, variant: &Variant) -> Result<Rc<Scene>> {
         let path = name.path()?;
-        let key = (source::identity(&path), animation.map(String::from));
+        let key = (source::identity(&path), variant.clone());
         if self.chain.contains(&key.0) {
             return Err(name.error(format!("makes {} include itself, in a cycle that would never end", path.display())));
         } else if self.chain.len() > limits::INCLUDE_DEPTH {
             return Err(name.error(format!("nests shots deeper than the limit of {}", limits::INCLUDE_DEPTH)));
         }
         if !self.read.contains_key(&key) {
-            let options = LoadOptions { animation: key.1.clone(), ..LoadOptions::default() };
+            let Variant { animation, scene, z_up } = variant.clone();
+            let options = LoadOptions { animation, scene, z_up, ..LoadOptions::default() };
             let model = formats::read(&path, &options, self).map_err(|error| match error {
                 // An error inside the model names its own file and place.
                 Error::Format { .. } => error,

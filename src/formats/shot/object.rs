@@ -1,5 +1,6 @@
 //! A shot's `[[object]]` tables: solids, meshes, models, terrain and groups.
 
+use super::models::Variant;
 use super::table::Table;
 use super::value::Value;
 use super::{Shot, terrain};
@@ -11,7 +12,7 @@ use std::sync::Arc;
 
 const COMMON: &[&str] = &["name", "parent", "position", "rotation", "scale", "visible"];
 const SOLID: &[&str] = &["shape", "material"];
-const MODEL: &[&str] = &["model", "material", "animation", "lights"];
+const MODEL: &[&str] = &["model", "material", "animation", "scene", "up", "lights"];
 /// Each shape with its own keys.
 const SHAPES: [(&str, &[&str]); 7] = [
     ("sphere", &["radius"]),
@@ -87,9 +88,14 @@ fn read(table: &Table, shot: &mut Shot) -> Result<()> {
         return terrain::read(table, source, id, material, shot);
     }
     let Some(file) = table.get("model") else { return Ok(()) };
-    let mut model = shot.models.get(file, table.read("animation", Value::text)?)?;
+    let variant = Variant {
+        animation: table.read("animation", Value::text)?.map(String::from),
+        scene: table.read("scene", Value::text)?.map(String::from),
+        z_up: table.read("up", |value| value.choice(&[("y", false), ("z", true)]))?.unwrap_or(false),
+    };
+    let mut model = shot.models.get(file, &variant)?;
     if let Some(animation) = shot.options.animation.as_ref().filter(|&name| model.animations.contains(name)) {
-        model = shot.models.get(file, Some(animation))?;
+        model = shot.models.get(file, &Variant { animation: Some(animation.clone()), ..variant })?;
     }
     let keep_lights = table.read("lights", Value::flag)?.unwrap_or(false);
     let grafted = shot.scene.graft(Some(id), &model, |node| {

@@ -53,7 +53,7 @@ pub(super) fn read(
             let path = source.path()?;
             let field = load_heights(&path, &raster_options(table)?).map_err(|cause| source.error(cause))?;
             shot.scene.notes.extend(field.notes().iter().map(|note| format!("{}: {note}", path.display())));
-            shot.scene.sources.insert(path);
+            shot.scene.sources.extend(crate::formats::elevation::companion(&path).into_iter().chain([path]));
             field
         }
     };

@@ -2,13 +2,33 @@
 
 use super::table::Table;
 use super::value::Value;
-use crate::formats::LoadOptions;
-use crate::scene::{Environment, Gradient, Scene, Timeline};
+use crate::formats::{LoadOptions, image};
+use crate::scene::{Environment, Gradient, Scene, Timeline, Tone};
 use crate::{Result, limits};
 
 pub(super) fn read(world: Option<Value>, scene: &mut Scene) -> Result<()> {
     let Some(world) = world.map(Value::table).transpose()? else { return Ok(()) };
-    world.allow(&[&["sky", "ambient", "background", "haze"]])?;
+    world.allow(&[&[
+        "sky",
+        "ambient",
+        "background",
+        "haze",
+        "environment",
+        "environment_strength",
+        "environment_turn",
+        "studio",
+    ]])?;
+    scene.studio = world.read("studio", Value::flag)?.unwrap_or(false);
+    if let Some(name) = world.get("environment") {
+        let mut panorama =
+            image::read_panorama(&name.path()?).map_err(|cause| name.error(format!("is unusable: {cause}")))?;
+        panorama.strength = world.read("environment_strength", Value::not_negative)?.unwrap_or(1.0) as f32;
+        panorama.turn_degrees = world.read("environment_turn", Value::number)?.unwrap_or(0.0);
+        scene.panorama = Some(panorama);
+        scene.sources.insert(name.path()?);
+    } else if let Some(stray) = world.values().find(|value| value.key.starts_with("environment_")) {
+        return Err(stray.error("needs an `environment`"));
+    }
     let sky = world.read("sky", gradient)?.unwrap_or(scene.environment.sky);
     let ambient = match world.get("ambient") {
         Some(share) if share.is_number() => sky.diffused(share.not_negative()? as f32),
@@ -35,7 +55,15 @@ fn gradient(value: Value) -> Result<Gradient> {
 pub(super) fn read_render(top: &Table, options: &LoadOptions, scene: &mut Scene) -> Result<()> {
     let (mut fps, mut duration, mut blamed) = (options.fps, None, *top);
     if let Some(render) = top.read("render", Value::table)? {
-        render.allow(&[&["size", "fps", "duration", "samples", "depth", "exposure"]])?;
+        render.allow(&[&["size", "fps", "duration", "samples", "depth", "exposure", "tone", "shadow_plane"]])?;
+        scene.tone = render
+            .read("tone", |value| value.choice(&[("shoulder", Tone::Shoulder), ("neutral", Tone::Neutral)]))?
+            .unwrap_or(scene.tone);
+        if let Some(plane) = render.read("shadow_plane", Value::table)? {
+            plane.allow(&[&["point", "normal"]])?;
+            scene.shadow_plane =
+                Some([plane.read("point", Value::vector)?.unwrap_or_default(), plane.require("normal")?.direction()?]);
+        }
         let count = |key, limit: u32| render.read(key, |value| Ok(value.whole(1..=limit.into())? as u32));
         (scene.samples, scene.depth) = (count("samples", limits::SAMPLES)?, count("depth", limits::DEPTH)?);
         scene.size = render.read("size", |value| {

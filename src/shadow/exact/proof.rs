@@ -37,7 +37,7 @@ pub(super) struct Contents {
     occluders: Vec<Occluder>,
     /// Whether the survey found everything. It then serves any shaft inside its own.
     pub is_complete: bool,
-    /// Whether there may be quadrics or instances too.
+    /// Whether there may be quadrics, instances or cut-outs too.
     has_others: bool,
     /// The occluders that are across the latest shaft, each with its open edges.
     across: Vec<(usize, u8)>,
@@ -72,7 +72,12 @@ impl Surveyor for Visit<'_> {
     #[inline(always)]
     fn triangle<S: Simd>(&mut self, simd: S, corners: [Vec3; 3], target: Target) -> ControlFlow<()> {
         if let Some((mut occluder, stance)) = self.shaft.occluder(simd, corners) {
-            occluder.density = target.is_pane.then(|| self.world.density(target.instance, target.primitive));
+            occluder.density = target.is_pane.then(|| self.world.density(target.instance, target.primitive)).flatten();
+            // A cut-out proves neither cover nor light.
+            if target.is_pane && occluder.density.is_none() {
+                self.other();
+                return ControlFlow::Continue(());
+            }
             self.contents.occluders.push(occluder);
             self.covered = self.contents.consider(simd, self.shaft, self.contents.len() - 1, stance);
         }
