@@ -48,6 +48,15 @@ pub enum Error {
     /// A setting asks for a camera or frame that the scene does not have.
     #[error("{0}")]
     NotInScene(String),
+    /// The GPU had to be used, and is missing or has failed.
+    #[error("cannot use the GPU: {0}")]
+    Gpu(String),
+    /// The work was given up, because a [`Stop`](crate::Stop) asked for that.
+    #[error("stopped")]
+    Stopped,
+    /// Another program, such as ffmpeg, is missing or has failed.
+    #[error("{0}")]
+    Tool(String),
     /// The worker threads could not be started.
     #[error("cannot start threads: {0}")]
     Threads(String),

@@ -4,6 +4,10 @@
 pub const IMAGE_SIDE: u32 = 65_535;
 /// Pixels in a picture or texture.
 pub const IMAGE_PIXELS: u64 = 1 << 28;
+/// Texels along the side of a shadow map.
+pub const SHADOW_MAP_SIDE: u32 = 16_384;
+/// Steps along the longest side of the grid that finds a model's interior.
+pub const GRID: u32 = 512;
 /// Samples per pixel.
 pub const SAMPLES: u32 = 1024;
 /// Ray generations.

@@ -8,7 +8,6 @@
 use super::part::{Block, Tag, Triangle, triangle_bounds};
 use super::wide::{Effort, Link, Node, WIDTH, WideTree};
 use crate::geometry::Aabb;
-use glam::Vec3;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -78,11 +77,11 @@ impl Mosaic {
         });
     }
 
-    /// The corners of a triangle of a tile that is there.
+    /// The corners of a triangle of a tile, if that is there.
     #[inline]
-    pub fn triangle(&self, blocks: &[Block], id: u32) -> [Vec3; 3] {
+    pub fn triangle(&self, blocks: &[Block], id: u32) -> Triangle {
         let (tile, index) = (id / TILE as u32, id as usize % TILE);
-        blocks[self.slot_of[&tile] as usize * LEAVES + index / 4].triangle(index % 4)
+        Some(blocks[*self.slot_of.get(&tile)? as usize * LEAVES + index / 4].triangle(index % 4))
     }
 }
 

@@ -174,7 +174,7 @@ impl Part {
 
     /// The corners of a triangle of one of its tiles.
     #[inline]
-    pub fn tile_triangle(&self, id: u32) -> [Vec3; 3] {
+    pub fn tile_triangle(&self, id: u32) -> Triangle {
         self.mosaic.triangle(if let Shapes::Triangles(blocks) = &self.shapes { blocks } else { &[] }, id)
     }
 

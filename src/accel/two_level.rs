@@ -178,6 +178,11 @@ impl TwoLevel {
         (layer.bounds.grown(margin), margin)
     }
 
+    /// Around everything.
+    pub fn bounds(&self) -> Aabb {
+        self.layers[0].bounds.union(self.layers[1].bounds)
+    }
+
     /// Tells `surveyor` what still geometry may reach into `volume`.
     #[inline(always)]
     pub fn survey<S: Simd>(&self, simd: S, volume: &Volume, surveyor: &mut impl Surveyor) -> ControlFlow<()> {

@@ -15,6 +15,7 @@ mod source;
 mod stl;
 
 pub use elevation::{MapFormat, RasterOptions, load_heights};
+pub(crate) use gltf::Assembly;
 pub use output::{ImageFormat, check_writable, save, write_atomically};
 
 use crate::scene::{Node, Scene, Timeline, Transform};

@@ -47,23 +47,36 @@ impl Showcase {
         pixels: &[Vec<PixelLedger>; 3],
         chosen: usize,
     ) -> Self {
-        let works = || pixels[chosen].iter().map(|pixel| pixel.work.load(Relaxed));
-        // A few very dear pixels must not darken all the others.
-        let mut sorted: Vec<_> = works().collect();
-        let top = sorted.len() - 1 - sorted.len() / 500;
-        let hottest = (*sorted.select_nth_unstable(top).1).max(1);
-        let heat = works().map(|work| heat((work as f32 / hottest as f32).sqrt()));
-        let states = |pixels: &[PixelLedger]| {
-            let blend = |pixel: &PixelLedger| {
-                let counts = pixel.states.each_ref().map(|count| count.load(Relaxed) as f32);
-                let sum: Vec3 = counts.iter().zip(STATES).map(|(&count, state)| color(state) * count).sum();
-                if counts == [0.0; 3] { color(STATES[3]) } else { sum / counts.iter().sum::<f32>() }
-            };
-            map(size, pixels.iter().map(blend))
-        };
-        let (picture, heat) = (Map { size, rgb: picture.into() }, map(size, heat));
-        Self { frame, work, picture, heat, hottest, paper_states: states(&pixels[1]), exact_states: states(&pixels[2]) }
+        let (picture, (heat, hottest)) = (Map { size, rgb: picture.into() }, heat_map(size, &pixels[chosen]));
+        Self {
+            frame,
+            work,
+            picture,
+            heat,
+            hottest,
+            paper_states: state_map(size, &pixels[1]),
+            exact_states: state_map(size, &pixels[2]),
+        }
     }
+}
+
+/// Also returns the work of a pixel at the top of the scale.
+pub(super) fn heat_map(size: [u32; 2], pixels: &[PixelLedger]) -> (Map, u32) {
+    let works = || pixels.iter().map(|pixel| pixel.work.load(Relaxed));
+    // A few very dear pixels must not darken all the others.
+    let mut sorted: Vec<_> = works().collect();
+    let top = sorted.len() - 1 - sorted.len() / 500;
+    let hottest = (*sorted.select_nth_unstable(top).1).max(1);
+    (map(size, works().map(|work| heat((work as f32 / hottest as f32).sqrt()))), hottest)
+}
+
+pub(super) fn state_map(size: [u32; 2], pixels: &[PixelLedger]) -> Map {
+    let blend = |pixel: &PixelLedger| {
+        let counts = pixel.states.each_ref().map(|count| count.load(Relaxed) as f32);
+        let sum: Vec3 = counts.iter().zip(STATES).map(|(&count, state)| color(state) * count).sum();
+        if counts == [0.0; 3] { color(STATES[3]) } else { sum / counts.iter().sum::<f32>() }
+    };
+    map(size, pixels.iter().map(blend))
 }
 
 /// The pixels of one frame that the paper's culling got wrong, over a pale copy of the right picture.

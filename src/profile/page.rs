@@ -62,6 +62,7 @@ impl Profile {
         let advice: String = self.advice.iter().map(|sentence| format!("<li>{}</li>\n", text(sentence))).collect();
         let sections = [
             self.modes_section(),
+            self.on_maps().map_or(String::new(), |sentence| format!("<h2>Shadow maps</h2>\n<p>{sentence}</p>\n")),
             self.frames_section(),
             self.maps_section(),
             self.causes_section(),

@@ -25,6 +25,9 @@ pub struct Profile {
     pub paper: ModeCost,
     /// Totals with exact culling.
     pub exact: ModeCost,
+    /// With the shadow maps or terrain queries that the settings ask for, if the GPU made any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub maps: Option<MapCost>,
     /// By light.
     pub lights: Vec<LightCost>,
     /// By the object that the shadow rays start from. Objects of one name are one entry.
@@ -53,6 +56,21 @@ pub struct ModeCost {
     pub seconds_per_frame: f64,
     /// Pixels whose bytes differ from those with no culling.
     pub wrong_pixels: u64,
+}
+
+/// Shadows from the GPU's maps, against traced ones, over all the frames.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct MapCost {
+    /// The time to make a frame's maps and render it, with no culling.
+    pub seconds_per_frame: f64,
+    /// Pixels that differ by more than [`Self::TOLERANCE`] in some channel.
+    pub wrong_pixels: u64,
+}
+
+impl MapCost {
+    /// In steps of a byte.
+    pub const TOLERANCE: u8 = 8;
 }
 
 /// One frame under each kind of culling, proofs included.
@@ -112,6 +130,14 @@ pub struct BlockerCost {
 }
 
 impl Profile {
+    /// A sentence on the GPU's maps, if there were any.
+    pub(super) fn on_maps(&self) -> Option<String> {
+        self.maps.map(|MapCost { seconds_per_frame, wrong_pixels }| {
+            let (wrong, tolerance) = (percent(share(wrong_pixels, self.pixels())), MapCost::TOLERANCE);
+            format!("With the GPU's maps a frame takes {:.1} ms, and {wrong} of the pixels are more than {tolerance}/255 from the traced ones.", seconds_per_frame * 1e3)
+        })
+    }
+
     /// The totals of the culling that the settings named.
     pub fn chosen(&self) -> &ModeCost {
         self.modes().into_iter().find(|(name, _)| *name == self.mode).map_or(&self.off, |(_, totals)| totals)

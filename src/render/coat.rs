@@ -88,6 +88,10 @@ impl Coats {
                 radiance.add(group, response.glow);
                 if at.wave.depth < at.frame.depth {
                     spawn(&incidence, &response, at, &mut next);
+                } else if matches!(finish.material, Material::Pbr(_)) {
+                    // Thick glass would otherwise be black wherever its rays run out of generations.
+                    let blurred = at.frame.sky.blurred(group, response.mirror, group.splat(0.5));
+                    radiance.add(group, (response.reflected + response.refracted) * blurred);
                 }
             }
         }

@@ -1,6 +1,6 @@
 //! Choosing an exposure for lights of unknown scale, such as Blender's thousands of candela.
 
-use super::frame::Stage;
+use super::stage::Stage;
 
 /// Meters small pictures from all through the shot, so the answer does not depend on which frames
 /// are then rendered, and puts the well-lit parts near white.

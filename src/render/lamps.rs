@@ -100,6 +100,10 @@ impl Lights {
         Self { nodes, added, size: apparent_size(settings.light_size_degrees / 2.0) }
     }
 
+    pub fn count(&self) -> usize {
+        self.nodes.len() + self.added.len()
+    }
+
     /// The name of each lamp, by its number.
     pub fn names(&self, scene: &Scene) -> Vec<String> {
         let own = self.nodes.iter().map(|node| scene.nodes()[node.index()].name.as_str());
@@ -112,7 +116,7 @@ impl Lights {
 
     /// A place for every lamp, filled for those among `shining` that are points. Nothing is known of the others' shadows.
     pub fn beacons(&self, shining: &[Lamp]) -> Vec<Option<Beacon>> {
-        let mut beacons = vec![None; self.nodes.len() + self.added.len()];
+        let mut beacons = vec![None; self.count()];
         for lamp in shining.iter().filter(|lamp| !lamp.is_soft()) {
             let (axis, cosine) = lamp.cone.map_or((Vec3::ZERO, 0.0), |cone| (cone.backward, cone.outer_cosine));
             beacons[lamp.number] =

@@ -5,6 +5,7 @@ mod details;
 mod exposure;
 mod frame;
 mod frame_list;
+mod glance;
 mod ground;
 mod lamps;
 mod lighting;
@@ -14,11 +15,14 @@ mod pbr;
 mod probe;
 mod sampling;
 mod scatter;
+mod seeding;
 mod sequence;
 mod settings;
 mod shadows;
 mod sky;
+mod stage;
 mod stats;
+mod stop;
 mod surface;
 mod texture;
 mod tone;
@@ -28,14 +32,17 @@ mod view;
 mod wave;
 
 pub use frame_list::FrameList;
+pub use glance::{Lighting, Pick};
 pub use output_pattern::OutputPattern;
 pub use probe::Cost;
 pub use sequence::Progress;
 pub use settings::{Background, Filter, Pass, Settings};
 pub use stats::{RayCounts, ShadowCounts, Stats, TerrainCounts};
+pub use stop::Stop;
+pub use view::Viewpoint;
 
-pub(crate) use frame::{Drawn, Stage, Take};
 pub(crate) use probe::{Ledger, PixelLedger};
+pub(crate) use stage::{Drawn, Moment, Stage, Take};
 
 use crate::scene::Scene;
 use crate::shadow::Knowledge;
@@ -51,7 +58,7 @@ use std::time::Instant;
 pub struct Renderer {
     pub(crate) pool: rayon::ThreadPool,
     pub(crate) stage: Stage,
-    knowledge: Knowledge,
+    pub(crate) knowledge: Knowledge,
     stats: Stats,
     most_dropped: u64,
 }
@@ -60,7 +67,7 @@ impl Renderer {
     /// Checks the settings and builds the scene's trees.
     ///
     /// # Errors
-    /// If a setting is out of range or names a camera that the scene lacks.
+    /// If a setting is out of range or names a camera that the scene lacks, or the GPU must be used and there is none.
     pub fn new(scene: impl Into<Arc<Scene>>, settings: &Settings) -> Result<Self> {
         let (scene, began) = (scene.into(), Instant::now());
         settings.check()?;
@@ -95,7 +102,7 @@ impl Renderer {
 
     /// The width and height of the pictures.
     pub fn size(&self) -> [u32; 2] {
-        self.stage.size
+        self.stage.setup.size
     }
 
     /// How many frames there are: those of the turntable, or else the scene's.
@@ -113,37 +120,91 @@ impl Renderer {
         &self.stats
     }
 
-    /// What has been left out of the frames rendered so far.
+    /// What has been left out of the frames rendered so far, and why the GPU was given up if it was.
     pub fn warnings(&self) -> Vec<String> {
         let dropped = format!("primitives dropped for being collapsed, not finite or repeated: {}", self.most_dropped);
-        (self.most_dropped > 0).then_some(dropped).into_iter().collect()
+        (self.most_dropped > 0).then_some(dropped).into_iter().chain(self.stage.hybrid.session.warning()).collect()
+    }
+
+    /// The flag that makes this renderer give up its work.
+    pub fn stop(&self) -> Stop {
+        self.stage.stop.clone()
+    }
+
+    /// The objects that the Z-buffer hid in the latest frame, if that was seeded, by their numbers in the id
+    /// pass. A terrain is there once for each hidden block.
+    pub fn hidden_objects(&self) -> impl Iterator<Item = u32> {
+        self.stage.hybrid.aids.hidden.iter().map(|(number, _)| number + 1)
+    }
+
+    /// Goes on with other settings, and keeps its trees, its knowledge of shadows, and an exposure that it has chosen.
+    ///
+    /// # Errors
+    /// As for [`Self::new`], or if they differ in `threads`, `accel` or `gpu`. It is then as it was.
+    pub fn adjust(&mut self, settings: &Settings) -> Result<()> {
+        let (old, lamps) = (self.stage.setup.settings.clone(), self.stage.setup.lights.count());
+        if (old.threads, old.accel, old.gpu) != (settings.threads, settings.accel, settings.gpu) {
+            return Err(Error::Setting(
+                "other threads, another tree or another use of the GPU need a new renderer".into(),
+            ));
+        }
+        self.stage.adjust(settings)?;
+        self.stage.exposure_stops =
+            settings.exposure_stops.or(self.scene().exposure_stops).unwrap_or(self.stage.exposure_stops);
+        let culling = |settings: &Settings| (settings.shadow_cull, settings.shadow_memory, settings.shadow_eagerness);
+        if culling(&old) != culling(settings) || lamps != self.stage.setup.lights.count() {
+            self.knowledge = self.stage.knowledge(settings.shadow_cull);
+        }
+        Ok(())
     }
 
     /// Renders a frame, numbered from 0.
     ///
     /// # Errors
-    /// If there is no such frame.
+    /// If there is no such frame, it is [stopped](Self::stop), or the GPU must be used and fails.
     pub fn render(&mut self, frame: u32) -> Result<Picture> {
         self.check_frame(frame)?;
-        Ok(self.draw(self.scene().timeline.time_of(frame), frame.into(), &|_| {}))
+        self.draw(Take::plain(self.stage.moment_of(frame)))
     }
 
     /// Renders the scene at any time, in seconds.
     ///
     /// # Errors
-    /// If the time is not finite.
+    /// If the time is not finite, and as for [`Self::render`].
     pub fn render_at(&mut self, time: f64) -> Result<Picture> {
-        let turn = self.turn_at(time)?;
-        Ok(self.draw(time, turn, &|_| {}))
+        self.draw(Take::plain(self.moment_at(time)?))
     }
 
-    /// How far a turntable has turned at `time`, in frames.
-    pub(crate) fn turn_at(&self, time: f64) -> Result<f64> {
+    /// Where the camera is in a frame.
+    ///
+    /// # Errors
+    /// If there is no such frame.
+    pub fn viewpoint(&mut self, frame: u32) -> Result<Viewpoint> {
+        self.check_frame(frame)?;
+        let moment = self.stage.moment_of(frame);
+        self.pool.install(|| self.stage.world.advance(moment.time));
+        Ok(self.stage.view(moment).into())
+    }
+
+    /// What is seen at a point of a frame, in pixels from its top left corner, and what shadows it.
+    ///
+    /// # Errors
+    /// If there is no such frame.
+    pub fn pick(&mut self, frame: u32, pixel: [f64; 2]) -> Result<Option<Pick>> {
+        self.check_frame(frame)?;
+        let moment = self.stage.moment_of(frame);
+        self.pool.install(|| {
+            self.stage.pose(moment);
+            Ok(self.stage.pick(moment, pixel))
+        })
+    }
+
+    pub(crate) fn moment_at(&self, time: f64) -> Result<Moment> {
         if !time.is_finite() {
             return Err(Error::Setting(format!("the time must be a finite number, not {time}")));
         }
         let timeline = self.scene().timeline;
-        Ok((time - timeline.time_of(0)) * timeline.fps())
+        Ok(Moment { time, turn: (time - timeline.time_of(0)) * timeline.fps() })
     }
 
     pub(crate) fn check_frame(&self, frame: u32) -> Result<()> {
@@ -154,15 +215,17 @@ impl Renderer {
         }
     }
 
-    /// `frame` says how far a turntable has turned. `progress` hears what share of the picture is done.
-    fn draw(&mut self, time: f64, frame: f64, progress: &(dyn Fn(f64) + Sync)) -> Picture {
+    pub(crate) fn draw(&mut self, take: Take) -> Result<Picture> {
         let began = Instant::now();
         let (terrain, Drawn { picture, stats, .. }) = self.pool.install(|| {
-            let take = Take { time, turn: frame, count_in: None, timed: false, progress };
-            (self.stage.pose(time, frame), self.stage.draw(take, &mut self.knowledge))
-        });
+            let terrain = self.stage.pose(take.moment);
+            self.stage.aid(take.moment)?;
+            self.stage.draw(take, &mut self.knowledge).map(|drawn| (terrain, drawn))
+        })?;
+        let seconds = began.elapsed().as_secs_f64();
+        self.stage.hybrid.conclude(seconds)?;
         self.most_dropped = self.most_dropped.max(self.world().dropped());
-        self.stats.add(&Stats { seconds: began.elapsed().as_secs_f64(), terrain, ..stats });
-        picture
+        self.stats.add(&Stats { seconds, terrain, ..stats });
+        Ok(picture)
     }
 }

@@ -1,6 +1,6 @@
 //! Rendering frames to files. One frame is encoded while the next is traced.
 
-use super::{FrameList, OutputPattern, Renderer};
+use super::{FrameList, OutputPattern, Renderer, Take};
 use crate::{Error, Picture, Result, check_writable, save};
 use std::path::PathBuf;
 use std::sync::mpsc;
@@ -45,7 +45,7 @@ impl Renderer {
             for (done, &frame) in frames.iter().enumerate() {
                 let report =
                     |share: f64| progress(Progress { frame, share: (done as f64 + share) / frames.len() as f64 });
-                let picture = self.draw(self.scene().timeline.time_of(frame), frame.into(), &report);
+                let picture = self.draw(Take { progress: &report, ..Take::plain(self.stage.moment_of(frame)) })?;
                 if sender.send((picture, output.path_of(frame))).is_err() {
                     break;
                 }

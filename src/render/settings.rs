@@ -1,6 +1,8 @@
 //! What to render, and how.
 
-use crate::{Accel, Error, Result, ShadowCull, SimdPath, Sun, limits};
+use crate::{
+    Accel, Error, GpuUse, Occluders, Primary, Result, ShadowCull, ShadowMethod, SimdPath, Sun, TerrainShadows, limits,
+};
 use glam::{DVec3, Vec3};
 
 /// How to render a scene. What is `None` comes from the scene, or else has the stated default.
@@ -50,6 +52,22 @@ pub struct Settings {
     pub ground: Option<bool>,
     /// How far a terrain's triangles may stray from its heights, as seen in the picture; 0 is full detail. Default: 1.
     pub lod_error_pixels: f64,
+    /// How lamps' shadows are found.
+    pub shadows: ShadowMethod,
+    /// Texels along a shadow map's side. Default: 2048.
+    pub shadow_map_size: u32,
+    /// Texels along the side of its filter; 1 is none. Default: 2.
+    pub shadow_map_filter: u32,
+    /// How many texels' worth of its own slope a surface is lifted for a look-up. Default: 0.25.
+    pub shadow_map_bias: f32,
+    /// How a terrain's shadows on itself are found.
+    pub terrain_shadows: TerrainShadows,
+    /// When the GPU is used. Without it, shadows that need it are traced.
+    pub gpu: GpuUse,
+    /// How eye rays find their first hit. It never changes the picture.
+    pub primary: Primary,
+    /// What hides objects from their seeding. It never changes the picture.
+    pub occluders: Occluders,
     /// Worker threads. Default: one for each core. It never changes the picture.
     pub threads: Option<usize>,
     /// The instruction set. It never changes the picture.
@@ -89,6 +107,14 @@ impl Default for Settings {
             soft_samples: 32,
             ground: None,
             lod_error_pixels: 1.0,
+            shadows: ShadowMethod::Trace,
+            shadow_map_size: 2048,
+            shadow_map_filter: 2,
+            shadow_map_bias: 0.25,
+            terrain_shadows: TerrainShadows::Trace,
+            gpu: GpuUse::Auto,
+            primary: Primary::Auto,
+            occluders: Occluders::StandIns,
             threads: None,
             simd: SimdPath::best(),
             accel: Accel::default(),
@@ -135,6 +161,9 @@ impl Settings {
         require(in_range(self.eye) && in_range(self.target), "the eye and the target must be finite, and within 1e15")?;
         require(self.eye.is_none() || self.eye != self.target, "the eye and the target are the same point")?;
         self.sun.map_or(Ok(()), Sun::check)?;
+        count("a shadow map's size", Some(self.shadow_map_size.into()), limits::SHADOW_MAP_SIDE.into())?;
+        count("a shadow map's filter", Some(self.shadow_map_filter.into()), 16)?;
+        require((0.0..=100.0).contains(&self.shadow_map_bias), "a shadow map's bias must be from 0 to 100")?;
         count("soft samples", Some(self.soft_samples.into()), limits::SAMPLES.into())?;
         require((0.0..=90.0).contains(&self.light_size_degrees), "the light size must be from 0 to 90 degrees")?;
         require(

@@ -5,8 +5,9 @@ use super::lighting::ShadowRays;
 use super::probe::{Answers, Cost, Probe};
 use super::surface::Surfaces;
 use crate::accel::{Counted, Motion, Occlusion};
-use crate::geometry::lanes::{Column, Lanes, groups};
+use crate::geometry::lanes::{Column, Lanes, each, groups};
 use crate::geometry::{Aabb, Extent, Packet, ROUNDING, V3, Vectors};
+use crate::hybrid::Aids;
 use crate::shadow::{Reader, Receivers, Source};
 use crate::world::World;
 use fearless_simd::prelude::*;
@@ -23,13 +24,14 @@ pub(super) struct Shadows<'a> {
     /// Queries answered without walking the still geometry.
     pub culled: u64,
     world: &'a World,
+    aids: &'a Aids,
     /// Around the wave's ray origins, and around the moving geometry as those rays see it.
     starts_and_movers: Option<[Aabb; 2]>,
     spare: Packet,
 }
 
 impl<'a> Shadows<'a> {
-    pub fn new(world: &'a World, reader: Reader<'a>, probe: Option<Probe<'a>>) -> Self {
+    pub fn new(world: &'a World, aids: &'a Aids, reader: Reader<'a>, probe: Option<Probe<'a>>) -> Self {
         let (rays, pixels, spare) = Default::default();
         Self {
             rays,
@@ -39,6 +41,7 @@ impl<'a> Shadows<'a> {
             pixels,
             culled: 0,
             world,
+            aids,
             starts_and_movers: None,
             spare,
         }
@@ -82,22 +85,52 @@ impl<'a> Shadows<'a> {
     #[inline(always)]
     pub fn answer<S: Simd>(&mut self, simd: S, lamp: &Lamp, asked: Lanes, depth: u32, surfaces: &Surfaces) {
         self.occlusion.reset(asked, if matches!(lamp.source, Source::At(_)) { 1.0 } else { f32::MAX });
-        let culled = self.reader.recall(simd, lamp.number, asked, self.rays.displaced, &mut self.occlusion);
+        let (aids, mut mapped) = (self.aids, 0);
+        if let Some(map) = aids.maps.iter().find(|map| map.lamp == lamp.number) {
+            mapped = self.look_up(asked, |start, lane| map.light_at(start, surfaces.face.lane(lane)));
+        }
+        let recalled = self.reader.recall(simd, lamp.number, asked & !mapped, self.rays.displaced, &mut self.occlusion);
+        let culled = mapped | recalled;
         self.culled += u64::from(culled.count_ones());
         let meets_movers = lamp.is_soft() || self.may_meet_movers(lamp.source);
-        let usable = self.rays.packet.prepare(simd, if meets_movers { self.occlusion.clear } else { asked & !culled });
-
+        let mut usable =
+            self.rays.packet.prepare(simd, if meets_movers { self.occlusion.clear & !mapped } else { asked & !culled });
         self.trace(simd, Motion::Still, usable & !culled);
-        self.reader.note(lamp.number, asked & !culled, culled, self.rays.displaced, &self.occlusion);
+        self.reader.note(lamp.number, asked & !culled, recalled, self.rays.displaced, &self.occlusion);
         let past_still = self.occlusion.clear;
         let still = self.probe.as_ref().map_or(Cost::default(), |probe| probe.cost_of(asked));
-        if meets_movers {
-            self.trace(simd, Motion::Moving, usable);
+        // Rays from a terrain that has a map pass over that terrain; the rest come last, and pass over nothing.
+        let mut reliefs = aids.reliefs.iter().filter(|relief| relief.lamp == lamp.number);
+        while meets_movers && usable != 0 {
+            let (relief, mut lanes) = (reliefs.next(), usable);
+            if let Some(relief) = relief {
+                lanes = self.look_up(usable, |start, lane| {
+                    if surfaces.object[lane] as u32 == relief.object { relief.light_at(start) } else { None }
+                });
+            }
+            self.occlusion.skipped = relief.map(|relief| relief.instance);
+            self.trace(simd, Motion::Moving, lanes);
+            (usable, self.occlusion.skipped) = (usable & !lanes, None);
         }
         if let Some(probe) = &mut self.probe {
             let answers = Answers { asked, culled, past_still, clear: self.occlusion.clear };
             probe.settle(lamp.number, depth, answers, still, &surfaces.object, &self.pixels);
         }
+    }
+
+    /// Dims the rays `lanes` by the share of light that a map has for their start and lane. Returns those that it knows.
+    #[inline(never)]
+    fn look_up(&mut self, lanes: Lanes, light_at: impl Fn(Vec3, usize) -> Option<f32>) -> Lanes {
+        let mut known = 0;
+        for (lane, share) in
+            each(lanes).filter_map(|lane| Some((lane, light_at(self.rays.packet.origin.lane(lane), lane)?)))
+        {
+            known |= 1 << lane;
+            if share < 1.0 {
+                self.occlusion.dim_one(lane, (share > 0.0).then(|| Occlusion::density(Vec3::splat(share))));
+            }
+        }
+        known
     }
 
     /// Traces the rays `lanes` of [`Self::rays`] through everything. They are no lamp's, and are not counted.

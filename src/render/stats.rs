@@ -1,5 +1,6 @@
 //! What a render did.
 
+use crate::GpuCounts;
 use crate::shadow::Effort;
 use std::ops::AddAssign;
 
@@ -20,6 +21,11 @@ pub struct Stats {
     /// The terrain's detail, if there is any terrain.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub terrain: Option<TerrainCounts>,
+    /// Nodes visited by eye rays on the way to their first hit; a packet's visit counts once for each live ray.
+    pub eye_node_visits: u64,
+    /// What the GPU did, if it was used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gpu: Option<GpuCounts>,
 }
 
 /// The detail that terrain was given.
@@ -79,6 +85,10 @@ impl Stats {
             (ours.blocks, ours.triangles, ours.seconds) =
                 (ours.blocks + theirs.blocks, ours.triangles + theirs.triangles, ours.seconds + theirs.seconds);
         }
+        if let Some(theirs) = &other.gpu {
+            self.gpu.get_or_insert_default().add(theirs);
+        }
+        self.eye_node_visits += other.eye_node_visits;
         self.frames += other.frames;
         self.seconds += other.seconds;
         self.rays += other.rays;

@@ -221,7 +221,7 @@ pub(super) fn triangle(
         }
         Some(ground) => {
             let vertex = |position: Vec3| Vertex { position, normal: Vec3::ZERO, uv: ground.uv(position) };
-            let [a, b, c] = world.tree.part_of(instance).tile_triangle(primitive);
+            let [a, b, c] = world.tree.part_of(instance).tile_triangle(primitive).unwrap_or_default();
             [vertex(a), vertex(b), vertex(c)]
         }
     };

@@ -5,10 +5,11 @@ use super::frame::{Frame, Goal};
 use super::lighting;
 use super::sampling::{BLOCK, Batch};
 use super::scatter::Scatter;
+use super::seeding::Candidates;
 use super::shadows::Shadows;
 use super::surface::Surfaces;
 use super::wave::Wave;
-use super::{Pass, RayCounts, openness, sky, tone, veil};
+use super::{Pass, RayCounts, Stop, openness, sky, tone, veil};
 use crate::accel::Nearest;
 use crate::geometry::lanes::{Column, Column3, Floats, Group, Lanes, each, groups, out_of_line};
 use crate::geometry::{Packet, V3, Vectors};
@@ -27,8 +28,11 @@ pub(super) struct Tracer<'a> {
     /// The latest tile.
     pub tile: [[[f32; 4]; TILE as usize]; TILE as usize],
     pub counts: RayCounts,
+    pub eye_node_visits: u64,
+    pub seeded_pixels: u64,
     pub shadows: Shadows<'a>,
     frame: &'a Frame<'a>,
+    stop: &'a Stop,
     /// What each sample of the packet has gathered from surfaces and from the background, and the
     /// share of it that is background.
     value: Column3,
@@ -67,11 +71,14 @@ fn count(lanes: Lanes) -> u64 {
 }
 
 impl<'a> Tracer<'a> {
-    pub fn new(frame: &'a Frame<'a>, shadows: Shadows<'a>) -> Self {
+    pub fn new(frame: &'a Frame<'a>, shadows: Shadows<'a>, stop: &'a Stop) -> Self {
         Self {
             tile: Default::default(),
             counts: RayCounts::default(),
+            eye_node_visits: 0,
+            seeded_pixels: 0,
             frame,
+            stop,
             value: Column3::default(),
             behind: Column3::default(),
             bare: Column::default(),
@@ -88,13 +95,13 @@ impl<'a> Tracer<'a> {
     /// Fills [`Self::tile`] with the pixels from column `left` and row `top` on.
     #[inline(always)]
     pub fn trace_tile<S: Simd>(&mut self, simd: S, left: u32, top: u32) {
-        let frame = self.frame;
+        let (frame, stop) = (self.frame, self.stop);
         let (columns, rows) = (TILE.min(frame.size[0] - left), TILE.min(frame.size[1] - top));
         self.tile = Default::default();
         for (x, y) in
             (0..rows).step_by(BLOCK as usize).flat_map(|y| (0..columns).step_by(BLOCK as usize).map(move |x| (x, y)))
         {
-            for (number, batch) in (0..).zip(frame.batches) {
+            for (number, batch) in (0..).zip(frame.batches).take_while(|_| !stop.is_asked()) {
                 self.begin_packet(batch, number, [left + x, top + y]);
                 let mut eye = self.waves.fresh(1);
                 eye.look(simd, frame, batch, [left + x, top + y], &mut self.hits.near);
@@ -202,7 +209,27 @@ impl<'a> Tracer<'a> {
         if let Some((distance, ids)) = &wave.resumes {
             (self.hits.near, self.hits.after) = (*distance, Some(*ids));
         }
-        self.frame.world.tree.trace(simd, &mut wave.packet, wave.lanes, &mut self.hits, &mut self.spare_packet);
+        let (world, is_first, Scatter { batch, corner, .. }) =
+            (self.frame.world, wave.depth == 1 && wave.resumes.is_none(), self.scatter);
+        let candidates = self
+            .frame
+            .aids
+            .seeds
+            .as_ref()
+            .filter(|_| is_first)
+            .map(|seeds| Candidates::new(seeds, batch, corner, wave.lanes));
+        let (mut lanes, mut bounded) = (wave.lanes, 0);
+        if let Some(candidates) = &candidates {
+            bounded = candidates.bound(simd, world, &wave.packet, &mut self.hits);
+        }
+        self.hits.visits = 0;
+        while lanes != 0 {
+            world.tree.trace(simd, &mut wave.packet, lanes, &mut self.hits, &mut self.spare_packet);
+            lanes = std::mem::take(&mut bounded) & !self.hits.found;
+            each(lanes).for_each(|lane| self.hits.distance[lane] = f32::MAX);
+        }
+        self.eye_node_visits += if is_first { self.hits.visits } else { 0 };
+        self.seeded_pixels += candidates.map_or(0, |candidates| candidates.count_right(&self.hits, batch.firsts));
         if wave.depth == 1 || wave.resumes.is_some() {
             self.hits.near = Column::default();
             self.hits.after = None;

@@ -10,12 +10,12 @@ use std::f64::consts::TAU;
 
 /// A camera at one time, in the scene's coordinates.
 #[derive(Clone, Copy)]
-pub(super) struct View {
+pub(crate) struct View {
     pub eye: DVec3,
     /// Right, up and backward.
     pub axes: DMat3,
     /// What the camera looks at, and turns about.
-    target: DVec3,
+    pub target: DVec3,
     /// Half the height of the view: at distance 1, or everywhere if the rays are parallel.
     pub half_height: f64,
     pub parallel: bool,
@@ -27,6 +27,46 @@ impl View {
     /// The distance between pixels in a picture of so many rows, in the manner of [`Self::half_height`].
     pub fn pitch(&self, rows: u32) -> f64 {
         2.0 * self.half_height / f64::from((rows - u32::from(self.spans_pixel_centers)).max(1))
+    }
+
+    /// A view whose axis runs from `start` along the unit vector `direction`.
+    pub fn along(start: DVec3, direction: DVec3) -> Self {
+        let axes = looking_along(direction, DVec3::Y);
+        Self {
+            eye: start,
+            axes,
+            target: start + direction,
+            half_height: 1e-9,
+            parallel: false,
+            near: 0.0,
+            spans_pixel_centers: false,
+        }
+    }
+
+    /// The start of the ray through a point of a picture of `size`, and its step for each unit of depth.
+    pub fn ray(&self, size: [u32; 2], [x, y]: [f64; 2]) -> [DVec3; 2] {
+        let aside = self.axes
+            * DVec3::new(x - f64::from(size[0]) / 2.0, f64::from(size[1]) / 2.0 - y, 0.0)
+            * self.pitch(size[1]);
+        if self.parallel { [self.eye + aside, -self.axes.z_axis] } else { [self.eye, aside - self.axes.z_axis] }
+    }
+}
+
+/// Where a camera is, in the terms of [`Settings`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Viewpoint {
+    /// Its position.
+    pub eye: DVec3,
+    /// What it looks at, and turns about.
+    pub target: DVec3,
+    /// Its vertical field of view; `None` if its rays are parallel.
+    pub fov_degrees: Option<f64>,
+}
+
+impl From<View> for Viewpoint {
+    fn from(View { eye, target, half_height, parallel, .. }: View) -> Self {
+        Self { eye, target, fov_degrees: (!parallel).then(|| 2.0 * half_height.atan().to_degrees()) }
     }
 }
 
@@ -135,11 +175,13 @@ fn framing(scene: &Scene, settings: &Settings, target: DVec3, up: DVec3, aspect:
     let turned = |side: u32| (DMat3::from_axis_angle(up, TAU * f64::from(side) / f64::from(sides)) * axes).transpose();
     let views_from_scene: Vec<_> = (0..sides).map(turned).collect();
     let mut distance = 0.0_f64;
-    scene.visit_boxes(|corners| {
-        for seen in views_from_scene.iter().flat_map(|&view| corners.map(|corner| view * (corner - target))) {
-            distance = distance.max(seen.z + (seen.x.abs() / aspect).max(seen.y.abs()) / (half_height * FILL));
-        }
-    });
+    if settings.eye.is_none() || settings.target.is_none() {
+        scene.visit_boxes(|corners| {
+            for seen in views_from_scene.iter().flat_map(|&view| corners.map(|corner| view * (corner - target))) {
+                distance = distance.max(seen.z + (seen.x.abs() / aspect).max(seen.y.abs()) / (half_height * FILL));
+            }
+        });
+    }
     let eye = target + axes.z_axis * if distance > 0.0 { distance } else { 1.0 };
     View { eye, axes, target, half_height, parallel: false, near: 0.0, spans_pixel_centers: false }
 }

@@ -225,6 +225,17 @@ impl Scene {
         self.sources.iter().map(PathBuf::as_path)
     }
 
+    /// For each object, by its number, the name of its node or of the nearest one above that has a name.
+    pub(crate) fn object_names(&self) -> Vec<&str> {
+        let mut names: Vec<&str> = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            names.push(
+                node.parent().filter(|_| node.name.is_empty()).map_or(&node.name, |parent| names[parent.index()]),
+            );
+        }
+        self.nodes.iter().zip(names).flat_map(|(node, name)| node.objects.iter().map(move |_| name)).collect()
+    }
+
     /// The time of the last key of any track, or 0.
     pub(crate) fn last_key_time(&self) -> f64 {
         self.nodes.iter().map(Node::last_key_time).fold(0.0, f64::max)

@@ -1,8 +1,9 @@
 //! Choosing the blocks that a camera needs. The choice depends on that camera alone.
 
 use super::HeightField;
-use super::quadtree::{Block, Bounds, Quadtree, SIDE, Seams};
-use glam::{DAffine3, DMat3, DVec2, DVec3};
+use super::quadtree::{Block, Bounds, Quadtree, Seams};
+use crate::gpu::{Buffer, Gpu, Outcome, terrain_lod};
+use glam::{DAffine3, DMat3, DMat4, DVec2, DVec3};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -31,6 +32,8 @@ pub(crate) struct Chooser {
     split: Vec<bool>,
     /// The bounds of the seams that the latest choice looked at.
     seam_bounds: FxHashMap<(Block, Seams), Bounds>,
+    /// The paper's error texture, once it is on the GPU.
+    errors: Option<Buffer>,
 }
 
 struct Judge<'a> {
@@ -41,16 +44,62 @@ struct Judge<'a> {
 }
 
 impl Judge<'_> {
+    /// What a block's error and its void error count for in the view.
+    fn weights(&self) -> [f64; 2] {
+        let (Viewer { half_view, pitch, parallel, tolerance, .. }, map) = (*self.viewer, &self.view_from_field);
+        let cell = self.field.cell_metres();
+        let (rise, aside) = (map.y_axis.length(), (map.x_axis.length() * cell.x).max(map.z_axis.length() * cell.y));
+        // A point at p in the picture that moves by d is drawn (d.xy + p d.z) / depth away, which
+        // is most in a corner. A rise counts in full even from above, for the sake of its shadow.
+        let (corner, up) = (half_view + tolerance * pitch, map.y_axis.normalize_or_zero().abs());
+        if parallel {
+            [rise, aside]
+        } else {
+            [rise * (up.truncate() + corner * up.z).length().max(1.0), aside * self.slant()]
+        }
+    }
+
+    /// The distance to a corner of the picture, at depth 1.
+    fn slant(&self) -> f64 {
+        (self.viewer.half_view + self.viewer.tolerance * self.viewer.pitch).extend(1.0).length()
+    }
+
+    /// The shader's answers to [`Self::is_too_coarse`], for every block.
+    fn on_gpu(&self, gpu: &Gpu, errors: &mut Option<Buffer>) -> Outcome<Vec<Option<bool>>> {
+        let entry = |block: Block| {
+            let ([min, max], Bounds { error, void_error, .. }) =
+                (self.tree.corners(self.field, block), self.tree.bounds(block));
+            let entry = terrain_lod::Block {
+                middle: ((min + max) / 2.0).as_vec3(),
+                error,
+                half: ((max - min) / 2.0).as_vec3(),
+                void_error,
+            };
+            if has_ground(self.tree, block) { entry } else { terrain_lod::Block::default() }
+        };
+        let errors = match errors {
+            Some(errors) => errors,
+            None => errors.insert(gpu.upload(&self.tree.blocks().map(entry).collect::<Vec<_>>())?),
+        };
+        let ([per_error, per_void_error], viewer) = (self.weights().map(|weight| weight as f32), self.viewer);
+        let viewer = terrain_lod::Viewer {
+            view_from_field: DMat4::from(self.view_from_field).as_mat4(),
+            half_view: viewer.half_view.as_vec2(),
+            allowed: (viewer.pitch * viewer.tolerance) as f32,
+            parallel: viewer.parallel.into(),
+            per_error,
+            per_void_error,
+            slant: self.slant() as f32,
+            unseen_tolerance: UNSEEN_TOLERANCE as f32,
+        };
+        terrain_lod::judge(gpu, errors, self.tree.block_count(), viewer)
+    }
+
     /// Whether a block with these errors could be seen to be wrong.
     fn is_too_coarse(&self, block: Block, bounds: Bounds) -> bool {
         let (Viewer { half_view, pitch, parallel, tolerance, .. }, map) = (*self.viewer, &self.view_from_field);
-        let [min, max] = [0, 1].map(|end| {
-            let level = self.field.level_of(self.tree.cell(block, [end * SIDE; 2]).map(|at| at as f64).into());
-            DVec3::new(level.x, bounds.range[end].into(), level.y)
-        });
-        let cell = self.field.cell_metres();
-        let aside = (map.x_axis.length() * cell.x).max(map.z_axis.length() * cell.y);
-        let (rise, shift) = (f64::from(bounds.error) * map.y_axis.length(), f64::from(bounds.void_error) * aside);
+        let ([min, max], [per_error, per_void_error]) = (self.tree.corners(self.field, block), self.weights());
+        let error = (f64::from(bounds.error) * per_error).max(f64::from(bounds.void_error) * per_void_error);
         let (middle, half) =
             (map.transform_point3((min + max) / 2.0), map.matrix3 * DMat3::from_diagonal((max - min) / 2.0));
         // How far the box lies beyond a plane through the eye.
@@ -63,16 +112,11 @@ impl Judge<'_> {
         ];
         let outside = sides
             .map(|(out, half)| if parallel { beyond(out) - half } else { beyond((out + DVec3::Z * half).normalize()) });
-        let (error, pixel, reach) = if parallel {
-            (rise.max(shift), pitch, half_view.length())
+        let (pixel, reach) = if parallel {
+            (pitch, half_view.length())
         } else {
-            // A point at p in the picture that moves by d is drawn (d.xy + p d.z) / depth away, which
-            // is most in a corner. A rise counts in full even from above, for the sake of its shadow.
-            let (corner, up) = (half_view + tolerance * pitch, map.y_axis.normalize_or_zero().abs());
-            let slant = corner.extend(1.0).length();
-            let error = (rise * (up.truncate() + corner * up.z).length().max(1.0)).max(shift * slant);
             let distance = beyond(middle.normalize_or_zero()).max(0.0);
-            (error, pitch * beyond(DVec3::NEG_Z).max(distance / slant), distance)
+            (pitch * beyond(DVec3::NEG_Z).max(distance / self.slant()), distance)
         };
         let unseen = (outside.into_iter().fold(0.0, f64::max) / reach).min(1.0);
         error > tolerance * pixel * (1.0 + (UNSEEN_TOLERANCE - 1.0) * unseen)
@@ -81,23 +125,30 @@ impl Judge<'_> {
 
 impl Chooser {
     /// The blocks that fill the field, each with its seams. Neighbours are at most one level apart.
+    /// They are the same with a `gpu` as without, and if it fails.
     pub fn choose(
         &mut self,
         field: &HeightField,
         tree: &Quadtree,
         world_from_field: DAffine3,
         viewer: &Viewer,
+        gpu: Option<&Gpu>,
     ) -> Vec<(Block, Seams)> {
         let view_from_world = DAffine3::from_mat3(viewer.axes.transpose()) * DAffine3::from_translation(-viewer.eye);
         let judge = Judge { field, tree, view_from_field: view_from_world * world_from_field, viewer };
+        let verdicts = gpu.and_then(|gpu| judge.on_gpu(gpu, &mut self.errors).ok()).unwrap_or_default();
+        let is_too_coarse = |block| {
+            verdicts
+                .get(tree.number(block))
+                .copied()
+                .flatten()
+                .unwrap_or_else(|| judge.is_too_coarse(block, tree.bounds(block)))
+        };
         self.split.clear();
         self.split.resize(tree.block_count(), false);
         let mut pending = vec![tree.root()];
         while let Some(block) = pending.pop() {
-            if block.level > 0
-                && has_ground(tree, block)
-                && (viewer.tolerance == 0.0 || judge.is_too_coarse(block, tree.bounds(block)))
-            {
+            if block.level > 0 && has_ground(tree, block) && (viewer.tolerance == 0.0 || is_too_coarse(block)) {
                 self.divide(tree, block);
                 pending.extend(tree.children(block));
             }
@@ -187,7 +238,7 @@ mod tests {
             let (axes, tolerance) = (DMat3::from_cols(right, back.cross(right), back), 0.5 + 5.0 * random.f64());
             let viewer = Viewer { eye, axes, half_view, pitch: half_view.y / 100.0, parallel, tolerance };
             let tree = &Quadtree::new(&field);
-            let chosen = Chooser::default().choose(&field, tree, DAffine3::IDENTITY, &viewer);
+            let chosen = Chooser::default().choose(&field, tree, DAffine3::IDENTITY, &viewer, None);
             seams_met |= chosen.iter().fold(0, |all, (_, seams)| all | seams);
             let triangles = chosen.iter().flat_map(|&(block, seams)| {
                 (0..TRIANGLES).map(move |index| Quadtree::triangle(index, seams).map(|vertex| tree.cell(block, vertex)))
@@ -195,6 +246,29 @@ mod tests {
             check(&field, &viewer, &triangles.collect::<Vec<_>>());
         }
         assert_eq!(seams_met, 0b1111);
+    }
+
+    #[test]
+    fn the_shader_judges_every_block_as_the_cpu_does() {
+        let Some(gpu) = crate::gpu::tests::gpu() else { return };
+        let (open, all) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
+        cases(|field, viewer, _| {
+            let view_from_field =
+                DAffine3::from_mat3(viewer.axes.transpose()) * DAffine3::from_translation(-viewer.eye);
+            let tree = &Quadtree::new(field);
+            let judge = Judge { field, tree, view_from_field, viewer };
+            for (block, verdict) in tree.blocks().zip(judge.on_gpu(&gpu, &mut None).unwrap()) {
+                assert!(
+                    verdict.is_none_or(|verdict| verdict == judge.is_too_coarse(block, tree.bounds(block))),
+                    "{block:?}"
+                );
+                open.set(open.get() + u32::from(verdict.is_none()));
+                all.set(all.get() + 1);
+            }
+            let choose = |gpu| Chooser::default().choose(field, tree, DAffine3::IDENTITY, viewer, gpu);
+            assert_eq!(choose(Some(&gpu)), choose(None));
+        });
+        assert!(open.get() * 200 < all.get(), "{open:?} of {all:?} were left to the CPU");
     }
 
     #[test]

@@ -10,7 +10,8 @@ mod shade;
 mod sun;
 
 pub use field::HeightField;
-pub use shade::{Method, ShadeLight, ShadeSettings, ShadowMap, SunHours};
+pub(crate) use shade::PartialMap;
+pub use shade::{GpuReport, Method, ShadeLight, ShadeSettings, ShadowMap, SunHours};
 pub use sun::{Location, Moment, Sun};
 
 pub(crate) use field::{GeoKeys, Georeference};

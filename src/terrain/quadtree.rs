@@ -2,6 +2,7 @@
 //! Rendering": blocks of 17x17 heights, the error of each, and the triangles that fill it.
 
 use super::HeightField;
+use glam::DVec3;
 use rayon::prelude::*;
 
 /// Cells along the side of a block.
@@ -92,6 +93,22 @@ impl Quadtree {
 
     pub fn bounds(&self, block: Block) -> Bounds {
         self.bounds[self.number(block)]
+    }
+
+    /// All of them, in the order of their numbers.
+    pub fn blocks(&self) -> impl Iterator<Item = Block> {
+        let of_level = |(level, &Level { size, .. }): (u32, &Level)| {
+            (0..size[0] * size[1]).map(move |index| Block { level, at: [index % size[0], index / size[0]] })
+        };
+        (0..).zip(&self.levels).flat_map(of_level)
+    }
+
+    /// The least and greatest corner of a block's box, in the field's space.
+    pub fn corners(&self, field: &HeightField, block: Block) -> [DVec3; 2] {
+        [0, 1].map(|end| {
+            let level = field.level_of(self.cell(block, [end * SIDE; 2]).map(|at| at as f64).into());
+            DVec3::new(level.x, self.bounds(block).range[end].into(), level.y)
+        })
     }
 
     pub fn children(&self, Block { level, at }: Block) -> impl Iterator<Item = Block> {

@@ -1,6 +1,7 @@
 //! A terrain in the world: its blocks for the camera of the moment.
 
 use crate::accel::{Part, TILE, Triangle};
+use crate::gpu::Gpu;
 use crate::scene::Terrain;
 use crate::terrain::detail::{Chooser, Viewer};
 use crate::terrain::quadtree::{Block, Quadtree, SIDE, Seams, TRIANGLES};
@@ -17,7 +18,9 @@ pub(crate) struct Ground {
     /// A point's texture coordinates are its dot products with these, plus the offset.
     uv_axes: [Vec3A; 2],
     uv_offset: Vec2,
-    part_from_field: DAffine3,
+    pub part_from_field: DAffine3,
+    /// The blocks of the moment.
+    pub chosen: Vec<(Block, Seams)>,
     is_pane: bool,
     chooser: Chooser,
     /// The triangles of each block, as it was last built, by its number.
@@ -40,6 +43,7 @@ impl Ground {
             part_from_field,
             is_pane,
             chooser: Chooser::default(),
+            chosen: Vec::new(),
         }
     }
 
@@ -50,20 +54,27 @@ impl Ground {
     }
 
     /// Gives `part` the blocks that `viewer` needs. Returns how many there are, and their triangles.
-    pub(super) fn refine(&mut self, part: &mut Part, scene_from_part: DAffine3, viewer: &Viewer) -> [u64; 2] {
+    pub(super) fn refine(
+        &mut self,
+        part: &mut Part,
+        scene_from_part: DAffine3,
+        viewer: &Viewer,
+        gpu: Option<&Gpu>,
+    ) -> [u64; 2] {
         let Terrain { field, quadtree, .. } = &*self.terrain;
-        let chosen = self.chooser.choose(field, quadtree, scene_from_part * self.part_from_field, viewer);
+        let chosen = self.chooser.choose(field, quadtree, scene_from_part * self.part_from_field, viewer, gpu);
         let keys: Vec<_> = chosen.iter().map(|&(block, seams)| (quadtree.number(block) as u32, seams)).collect();
         part.set_tiles(&keys, self.is_pane, &|place| {
             let triangles = self.triangles(chosen[place]);
             self.counts[keys[place].0 as usize].store(triangles.iter().flatten().count() as u32, Relaxed);
             triangles
         });
+        self.chosen = chosen;
         [keys.len() as u64, keys.iter().map(|key| u64::from(self.counts[key.0 as usize].load(Relaxed))).sum()]
     }
 
     /// A vertex depends on its cell alone, so blocks that share one agree on it to the bit.
-    fn triangles(&self, (block, seams): (Block, Seams)) -> [Triangle; TILE] {
+    pub fn vertices(&self, block: Block) -> [[Vec3; SIDE + 1]; SIDE + 1] {
         let Terrain { field, quadtree, .. } = &*self.terrain;
         let place =
             |[column, row]: [usize; 2]| -> DVec3 { self.part_from_field.transform_point3(field.point(column, row)) };
@@ -73,6 +84,11 @@ impl Ground {
                 *vertex = place(quadtree.cell(block, [x, y])).as_vec3();
             }
         }
+        vertices
+    }
+
+    fn triangles(&self, (block, seams): (Block, Seams)) -> [Triangle; TILE] {
+        let vertices = self.vertices(block);
         let mirrors = self.part_from_field.matrix3.determinant() < 0.0;
         std::array::from_fn(|index| {
             let [a, b, c] = Quadtree::triangle(index, seams);

@@ -5,11 +5,12 @@ mod finish;
 mod ground;
 mod plan;
 
-pub(crate) use bake::{Extras, Surface, Vertex};
+pub(crate) use bake::{Extras, Primitive, Surface, Vertex};
 pub(crate) use finish::Finish;
 pub(crate) use ground::Ground;
 
 use crate::accel::{Accel, Instance, Panes, Placement, TwoLevel};
+use crate::gpu::Gpu;
 use crate::scene::{NodeId, Pose, Scene};
 use crate::terrain::detail::Viewer;
 use glam::{DAffine3, DVec3, Vec3};
@@ -35,7 +36,7 @@ pub(crate) struct World {
     pub tree: TwoLevel,
     pub finishes: Vec<Finish>,
     /// What shading needs of each part.
-    surfaces: Vec<Surface>,
+    pub surfaces: Vec<Surface>,
     /// How each instance is placed, and where its objects start.
     uses: Vec<Use>,
     objects: Vec<ObjectInfo>,
@@ -86,7 +87,7 @@ impl World {
     }
 
     /// Gives each terrain the detail that `viewer` needs. Returns their blocks and triangles, if there is any terrain.
-    pub fn refine(&mut self, viewer: &Viewer) -> Option<[u64; 2]> {
+    pub fn refine(&mut self, viewer: &Viewer, gpu: Option<&Gpu>) -> Option<[u64; 2]> {
         let mut total = None;
         for usage in &self.uses {
             let Some(ground) = &mut self.surfaces[usage.part as usize].ground else { continue };
@@ -95,7 +96,7 @@ impl World {
                 scene_from_anchor * usage.anchor_from_part.unwrap_or(DAffine3::from_translation(self.origin));
             let ([blocks, triangles], more) = (
                 total.unwrap_or([0; 2]),
-                ground.refine(&mut self.tree.parts[usage.part as usize], scene_from_part, viewer),
+                ground.refine(&mut self.tree.parts[usage.part as usize], scene_from_part, viewer, gpu),
             );
             total = Some([blocks + more[0], triangles + more[1]]);
         }
@@ -120,7 +121,18 @@ impl World {
         self.objects[(self.uses[instance as usize].first_object + member) as usize]
     }
 
-    fn finish_of(&self, instance: u32, primitive: u32) -> &Finish {
+    /// The corners of a triangle in world space, if there is such a one.
+    pub fn triangle(&self, instance: u32, primitive: u32) -> Option<[Vec3; 3]> {
+        let world_from_part = self.tree.instances.get(instance as usize)?.world_from_part()?;
+        let surface = self.surface_of(instance);
+        let corners = match surface.primitives.get(primitive as usize) {
+            Some(_) if !surface.vertices.is_empty() => surface.corners(primitive as usize),
+            _ => self.tree.part_of(instance).tile_triangle(primitive)?,
+        };
+        Some(corners.map(|corner| world_from_part.transform_point3(corner)))
+    }
+
+    pub fn finish_of(&self, instance: u32, primitive: u32) -> &Finish {
         &self.finishes[self.object_of(instance, primitive).finish as usize]
     }
 

@@ -1,9 +1,11 @@
 //! The flags that choose a scene and describe its picture.
 
-use clap::{Args, ValueEnum};
+use crate::choices::*;
+use crate::values::{background, finite, fraction, point, rate, simd, size, sun, window};
+use clap::Args;
 use std::path::{Path, PathBuf};
 use umbray::glam::DVec3;
-use umbray::{Accel, Background, Filter, LoadOptions, Pass, RasterOptions, Scene, Settings, ShadowCull, SimdPath, Sun};
+use umbray::{Background, LoadOptions, RasterOptions, Scene, Settings, SimdPath, Sun};
 
 #[derive(Args)]
 pub struct SceneFlags {
@@ -33,12 +35,6 @@ pub struct SceneFlags {
     /// A PNG, JPEG or PPM image to lay over it, north up
     #[arg(long, value_name = "IMAGE", help_heading = RASTER)]
     drape: Option<PathBuf>,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum UpFlag {
-    Y,
-    Z,
 }
 
 const RASTER: &str = "Elevation rasters";
@@ -76,7 +72,7 @@ impl SceneFlags {
         (options.raster, options.exaggeration, options.water, options.drape) =
             (self.raster.options(), self.exaggeration, self.water, self.drape.clone());
         (options.scene, options.z_up, options.environment) =
-            (self.gltf_scene.clone(), self.up == UpFlag::Z, self.environment.clone());
+            (self.gltf_scene.clone(), self.up.into(), self.environment.clone());
         let scene = umbray::load_with(path, &options)?;
         scene.notes().for_each(|note| crate::tell("note", note));
         scene.warnings().iter().for_each(|warning| crate::tell("warning", warning));
@@ -168,51 +164,36 @@ pub struct PictureFlags {
     #[arg(long, value_name = "MIB", help_heading = SPEED)]
     shadow_memory: Option<u32>,
 
+    /// How eye rays find their first hit
+    #[arg(long, value_enum, default_value = "auto", help_heading = SPEED)]
+    primary: PrimaryFlag,
+    /// What hides objects from --primary raster
+    #[arg(long, value_enum, default_value = "stand-ins", help_heading = SPEED)]
+    occluders: OccludersFlag,
+    /// When the GPU is used
+    #[arg(long, value_enum, default_value = "auto", help_heading = SPEED)]
+    gpu: GpuFlag,
+    /// How shadows are found
+    #[arg(long, value_enum, default_value = "trace", help_heading = "Shadows")]
+    shadows: ShadowsFlag,
+    /// Texels along a shadow map's side [default: 2048]
+    #[arg(long, value_name = "N", help_heading = "Shadows")]
+    shadow_map_size: Option<u32>,
+    /// Texels along the side of its filter; 1 is none [default: 2]
+    #[arg(long, value_name = "N", help_heading = "Shadows")]
+    shadow_map_filter: Option<u32>,
+    /// How far a surface is lifted for a look-up in it [default: 0.25]
+    #[arg(long, value_name = "TEXELS", allow_negative_numbers = true, help_heading = "Shadows")]
+    shadow_map_bias: Option<f32>,
+    /// How a terrain's shadows on itself are found
+    #[arg(long, value_enum, default_value = "trace", help_heading = "Shadows")]
+    terrain_shadows: TerrainShadowsFlag,
     /// How shadow rays are spared
     #[arg(long, value_enum, default_value = "exact", help_heading = "Shadows")]
     shadow_cull: CullFlag,
 }
 
 const SPEED: &str = "Speed (these never change the picture)";
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Switch {
-    On,
-    Off,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum PassFlag {
-    Color,
-    Depth,
-    Normal,
-    Id,
-    Shadow,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum FilterFlag {
-    Mipmap,
-    Bilinear,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum AccelFlag {
-    /// A wide bounding volume hierarchy
-    Bvh,
-    /// A kd-tree: slower, for comparison
-    Kd,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum CullFlag {
-    /// By proofs; never changes a pixel
-    Exact,
-    /// By samples, as published; an approximation that gets some pixels wrong
-    Paper,
-    /// Trace every shadow ray
-    Off,
-}
 
 impl PictureFlags {
     pub fn settings(&self) -> umbray::Result<Settings> {
@@ -225,102 +206,20 @@ impl PictureFlags {
         settings.lod_error_pixels = self.lod_error.unwrap_or(settings.lod_error_pixels);
         settings.cutoff = self.cutoff.unwrap_or(settings.cutoff);
         (settings.threads, settings.simd) = (self.threads, self.simd.unwrap_or(settings.simd));
-        (settings.ground, settings.light_size_degrees) =
-            (self.ground.map(|ground| ground == Switch::On), self.light_size);
+        (settings.ground, settings.light_size_degrees) = (self.ground.map(Into::into), self.light_size);
         (settings.ambient_occlusion, settings.occlusion_distance) =
             (self.ambient_occlusion || self.occlusion_distance.is_some(), self.occlusion_distance);
         settings.soft_samples = self.soft_samples.unwrap_or(settings.soft_samples);
-        settings.pass = match self.pass {
-            PassFlag::Color => Pass::Color,
-            PassFlag::Depth => Pass::Depth,
-            PassFlag::Normal => Pass::Normal,
-            PassFlag::Id => Pass::Id,
-            PassFlag::Shadow => Pass::Shadow,
-        };
-        settings.filter = match self.filter {
-            FilterFlag::Mipmap => Filter::Mipmap,
-            FilterFlag::Bilinear => Filter::Bilinear,
-        };
-        settings.accel = match self.accel {
-            AccelFlag::Bvh => Accel::Bvh,
-            AccelFlag::Kd => Accel::Kd,
-        };
-        settings.shadow_cull = match self.shadow_cull {
-            CullFlag::Exact => ShadowCull::Exact,
-            CullFlag::Paper => ShadowCull::Paper,
-            CullFlag::Off => ShadowCull::Off,
-        };
+        (settings.pass, settings.filter, settings.accel) = (self.pass.into(), self.filter.into(), self.accel.into());
+        (settings.primary, settings.occluders, settings.gpu) =
+            (self.primary.into(), self.occluders.into(), self.gpu.into());
+        (settings.shadow_cull, settings.shadows, settings.terrain_shadows) =
+            (self.shadow_cull.into(), self.shadows.into(), self.terrain_shadows.into());
+        settings.shadow_map_size = self.shadow_map_size.unwrap_or(settings.shadow_map_size);
+        settings.shadow_map_filter = self.shadow_map_filter.unwrap_or(settings.shadow_map_filter);
+        settings.shadow_map_bias = self.shadow_map_bias.unwrap_or(settings.shadow_map_bias);
         settings.shadow_memory =
             self.shadow_memory.map_or(settings.shadow_memory, |mib| (mib as usize).saturating_mul(1 << 20));
         settings.check().map(|()| settings)
     }
-}
-
-pub fn finite(text: &str) -> Result<f64, String> {
-    text.trim()
-        .parse()
-        .ok()
-        .filter(|number: &f64| number.is_finite())
-        .ok_or_else(|| format!("`{text}` is not a finite number"))
-}
-
-/// A number, or one over another, as in `1/256` and `30000/1001`.
-fn quotient(text: &str) -> Result<f64, String> {
-    let (above, below) = text.split_once('/').unwrap_or((text, "1"));
-    Ok(finite(above)? / finite(below)?)
-}
-
-fn fraction(text: &str) -> Result<f32, String> {
-    quotient(text).map(|number| number as f32)
-}
-
-fn rate(text: &str) -> Result<f64, String> {
-    Some(quotient(text)?).filter(|rate| *rate > 0.0 && rate.is_finite()).ok_or_else(|| "it must be above 0".into())
-}
-
-pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
-    let numbers: Vec<_> = text.split(',').map(finite).collect::<Result<_, _>>()?;
-    numbers.try_into().map_err(|_| format!("it takes {N} numbers with commas between them"))
-}
-
-pub fn point(text: &str) -> Result<DVec3, String> {
-    numbers(text).map(DVec3::from)
-}
-
-pub fn sun(text: &str) -> Result<Sun, String> {
-    numbers(text).map(|[azimuth_degrees, elevation_degrees]| Sun { azimuth_degrees, elevation_degrees })
-}
-
-fn window(text: &str) -> Result<[usize; 4], String> {
-    let numbers =
-        numbers(text).ok().filter(|numbers| numbers.iter().all(|number| *number >= 0.0 && number.fract() == 0.0));
-    numbers
-        .map(|numbers| numbers.map(|number| number as usize))
-        .ok_or_else(|| "it takes 4 whole numbers, like 0,0,1000,1000".into())
-}
-
-fn size(text: &str) -> Result<[u32; 2], String> {
-    let sides =
-        text.split_once(['x', 'X', '×']).and_then(|(width, height)| Some([width.parse().ok()?, height.parse().ok()?]));
-    sides.ok_or_else(|| format!("write it like 1280x720, with at most {} a side", umbray::limits::IMAGE_SIDE))
-}
-
-fn background(text: &str) -> Result<Background, String> {
-    if text == "transparent" {
-        return Ok(Background::Transparent);
-    }
-    let color = point(text).map_err(|cause| format!("{cause}; write it like 0.2,0.4,1 or `transparent`"))?;
-    match color.max_element() {
-        ..=1.0 if color.min_element() >= 0.0 => Ok(Background::Color(color.as_vec3())),
-        ..=255.0 if color.min_element() >= 0.0 && color == color.round() => {
-            Ok(Background::Color((color / 255.0).as_vec3()))
-        }
-        _ => Err("its channels are all from 0 to 1, or all whole numbers from 0 to 255".into()),
-    }
-}
-
-fn simd(text: &str) -> Result<SimdPath, String> {
-    let paths = SimdPath::available();
-    let names = || paths.iter().map(|path| path.name()).collect::<Vec<_>>().join(", ");
-    paths.iter().copied().find(|path| path.name() == text).ok_or_else(|| format!("this machine runs {}", names()))
 }

@@ -36,7 +36,7 @@ fn of_machine() -> Value {
         "cpu_path": SimdPath::best().name(),
         "cpu_paths": SimdPath::available().into_iter().map(SimdPath::name).collect::<Vec<_>>(),
         "threads": std::thread::available_parallelism().map_or(1, usize::from),
-        "gpu_adapter": null,
+        "gpu_adapter": umbray::gpu_adapter(),
     })
 }
 

@@ -1,6 +1,7 @@
 //! What the commands share: a render's flags, getting its renderer ready, progress, statistics.
 
-use crate::flags::{PictureFlags, SceneFlags, finite};
+use crate::flags::{PictureFlags, SceneFlags};
+use crate::values::finite;
 use crate::{print, tell};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::path::{Path, PathBuf};

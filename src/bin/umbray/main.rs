@@ -1,11 +1,14 @@
 //! The `umbray` program: a thin shell around the library.
 
+mod choices;
+mod cull;
 mod flags;
 mod info;
 mod job;
 mod profile;
 mod render;
 mod shade;
+mod values;
 
 use clap::{Parser, Subcommand};
 use std::io::Write;
@@ -31,6 +34,8 @@ enum Command {
     Profile(Box<profile::Arguments>),
     /// Make a shadow map of an elevation raster, or its hours of sun
     Shade(Box<shade::Arguments>),
+    /// Remove what cannot be seen of a model from outside
+    Cull(Box<cull::Arguments>),
     /// Say what a file holds; with no file, what this machine renders with
     Info(Box<info::Arguments>),
 }
@@ -40,6 +45,7 @@ fn main() -> ExitCode {
         Command::Render(arguments) => render::run(&arguments),
         Command::Profile(arguments) => profile::run(&arguments),
         Command::Shade(arguments) => shade::run(&arguments),
+        Command::Cull(arguments) => cull::run(&arguments),
         Command::Info(arguments) => info::run(&arguments),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };

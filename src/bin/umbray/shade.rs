@@ -1,13 +1,15 @@
 //! `umbray shade`.
 
-use crate::flags::{self, RasterFlags, finite};
+use crate::choices::{GpuFlag, MethodFlag};
+use crate::flags::RasterFlags;
+use crate::values::{self, finite};
 use crate::{job, tell};
-use clap::{ArgGroup, ValueEnum};
+use clap::ArgGroup;
 use serde_json::json;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 use umbray::glam::DVec3;
-use umbray::terrain::{HeightField, Location, Method, Moment, ShadeLight, ShadeSettings, ShadowMap};
+use umbray::terrain::{GpuReport, HeightField, Location, Moment, ShadeLight, ShadeSettings, ShadowMap};
 use umbray::{Error, MapFormat, Result, Sun};
 
 #[derive(clap::Args)]
@@ -28,9 +30,12 @@ pub struct Arguments {
     /// Write statistics as JSON; - is standard output
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
-    /// Both ways give the same map
+    /// How the map is worked out
     #[arg(long, value_enum, default_value = "auto")]
     method: MethodFlag,
+    /// When the GPU is used; only queries use it
+    #[arg(long, value_enum, default_value = "auto")]
+    gpu: GpuFlag,
     /// Let the ground fall away as the earth does
     #[arg(long)]
     curvature: bool,
@@ -39,13 +44,13 @@ pub struct Arguments {
     threads: Option<usize>,
 
     /// Degrees clockwise from the grid's north, and above the horizon
-    #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = flags::sun, allow_hyphen_values = true, help_heading = "Light")]
+    #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = values::sun, allow_hyphen_values = true, help_heading = "Light")]
     sun: Option<Sun>,
     /// The sun at this time, which needs its UTC offset: 2026-06-21T18:30+02:00
     #[arg(long, value_name = "TIME", help_heading = "Light")]
     at: Option<Moment>,
     /// A point light: metres east of the raster's middle, height, and metres south
-    #[arg(long, value_name = "X,Y,Z", value_parser = flags::point, allow_hyphen_values = true, help_heading = "Light")]
+    #[arg(long, value_name = "X,Y,Z", value_parser = values::point, allow_hyphen_values = true, help_heading = "Light")]
     light: Option<DVec3>,
     /// Hours of direct sun, from this time
     #[arg(long, value_name = "TIME", requires = "to", help_heading = "Light")]
@@ -63,16 +68,6 @@ pub struct Arguments {
     raster: RasterFlags,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum MethodFlag {
-    /// The fastest
-    Auto,
-    /// One pass away from the light
-    Sweep,
-    /// A ray from every cell
-    Trace,
-}
-
 fn duration(text: &str) -> Result<f64, String> {
     let units = [("s", 1.0), ("min", 60.0), ("m", 60.0), ("h", 3600.0), ("d", 86_400.0)];
     let seconds = units.into_iter().find_map(|(unit, seconds)| Some(finite(text.strip_suffix(unit)?).ok()? * seconds));
@@ -82,7 +77,7 @@ fn duration(text: &str) -> Result<f64, String> {
 }
 
 fn location(text: &str) -> Result<Location, String> {
-    match flags::numbers(text)? {
+    match values::numbers(text)? {
         [latitude, longitude] if latitude.abs() > 90.0 || longitude.abs() > 180.0 => {
             Err("latitudes go to 90 and longitudes to 180".into())
         }
@@ -95,7 +90,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     MapFormat::of(output)?;
     let mut settings = ShadeSettings::default();
     (settings.curvature, settings.threads) = (arguments.curvature, arguments.threads);
-    settings.method = if matches!(arguments.method, MethodFlag::Trace) { Method::Trace } else { Method::Sweep };
+    (settings.method, settings.gpu) = (arguments.method.into(), arguments.gpu.into());
     let field = umbray::load_heights(dem, &arguments.raster.options())?;
     field.notes().iter().for_each(|note| tell("note", format!("{}: {note}", dem.display())));
     for path in [Some(output.clone()), job::stats_file(stats.as_deref())].into_iter().flatten() {
@@ -111,6 +106,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         })?;
         (facts["seconds"], facts["daylight_hours"]) = (json!(began.elapsed().as_secs_f64()), json!(hours.daylight()));
         facts["shadowed"] = json!(hours.cells().iter().filter(|&&hours| hours == 0.0).count());
+        report(hours.gpu(), &mut facts);
         hours.save(&field, output)?;
     } else {
         let dated = arguments.at.map(|moment| Sun::at(moment, place(arguments, &field, dem)?)).transpose()?;
@@ -130,9 +126,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let map = field.shade(light, &settings)?;
         facts["seconds"] = json!(began.elapsed().as_secs_f64());
         facts["shadowed"] = json!(map.cells().iter().filter(|&&cell| cell == ShadowMap::SHADOW).count());
+        report(map.gpu(), &mut facts);
         map.save(&field, output)?;
     }
     job::write_stats(stats.as_deref(), &facts)
+}
+
+fn report(gpu: &GpuReport, facts: &mut serde_json::Value) {
+    gpu.warning.iter().for_each(|warning| tell("warning", warning));
+    gpu.counts.iter().for_each(|counts| facts["gpu"] = json!(counts));
 }
 
 fn place(arguments: &Arguments, field: &HeightField, dem: &Path) -> Result<Location> {

@@ -15,7 +15,7 @@ struct Layout {
     component: ComponentType,
 }
 
-impl Document<'_> {
+impl Document {
     /// The elements of the accessor that `referrer` uses, which must have `N` components.
     pub fn floats<const N: usize>(&self, index: Index<Accessor>, referrer: &str) -> Result<Vec<[f32; N]>> {
         let normalized = self.get(&self.root.accessors, "accessors", index, referrer)?.normalized;
@@ -54,6 +54,31 @@ impl Document<'_> {
                 .into_flattened()),
             _ => Err(self.error(&place, format!("{referrer} needs unsigned integers"))),
         }
+    }
+
+    /// The bytes of any accessor's elements, one after another, with sparse ones put in; and the size of one.
+    pub fn packed(&self, index: Index<Accessor>, referrer: &str) -> Result<(Vec<u8>, usize)> {
+        fn read<const N: usize>(document: &Document, index: Index<Accessor>, referrer: &str) -> Result<Vec<[u8; 4]>> {
+            let widen = |bytes: &[u8], _| std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0));
+            document.elements::<[u8; 4], N>(index, referrer, widen).map(Vec::into_flattened)
+        }
+        let accessor = self.get(&self.root.accessors, "accessors", index, referrer)?;
+        let (size, count) = (
+            self.valid(&accessor.component_type, "componentType", referrer)?.0.size(),
+            self.valid(&accessor.type_, "type", referrer)?.multiplicity(),
+        );
+        let read = match count {
+            1 => read::<1>,
+            2 => read::<2>,
+            3 => read::<3>,
+            4 => read::<4>,
+            9 => read::<9>,
+            _ => read::<16>,
+        };
+        Ok((
+            read(self, index, referrer)?.into_iter().flat_map(|component| component.into_iter().take(size)).collect(),
+            size * count,
+        ))
     }
 
     fn elements<T: Copy + Default, const N: usize>(
@@ -130,7 +155,7 @@ impl Document<'_> {
 }
 
 #[inline]
-fn number(bytes: &[u8], component: ComponentType) -> f64 {
+pub(super) fn number(bytes: &[u8], component: ComponentType) -> f64 {
     match component {
         ComponentType::I8 => (bytes[0] as i8).into(),
         ComponentType::U8 => bytes[0].into(),

@@ -65,7 +65,7 @@ fn chosen(document: &Document, options: &LoadOptions, names: &[String]) -> Resul
 }
 
 struct Keys<'a> {
-    document: &'a Document<'a>,
+    document: &'a Document,
     sampler: &'a Sampler,
     times: Vec<f32>,
     place: &'a str,

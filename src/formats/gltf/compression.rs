@@ -80,7 +80,7 @@ pub(super) fn append(array: &mut Value, item: Value) -> usize {
     items(array).len() - 1
 }
 
-impl Document<'_> {
+impl Document {
     /// Returns a view of all of it.
     fn add_buffer(&mut self, bytes: Vec<u8>) -> Value {
         let length = bytes.len();

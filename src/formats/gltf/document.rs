@@ -44,15 +44,19 @@ const SUPPORTED_EXTENSIONS: [&str; 19] = [
 ];
 
 /// It holds nothing that is compressed.
-pub(super) struct Document<'a> {
-    pub path: &'a Path,
+pub(super) struct Document {
+    pub path: PathBuf,
     pub root: Root,
     /// The same, with the extensions and double precision that `root` lacks.
     pub json: Value,
     pub buffers: Vec<Vec<u8>>,
+    /// The channels that have been taken out for naming no node: each one's clip, itself, and the node that its pointer leads into.
+    pub pointed_at: Vec<Pointer>,
     /// How many more elements may be made up for accessors that have no buffer view.
     pub unstored: AtomicU64,
 }
+
+pub(super) type Pointer = (usize, Value, Option<usize>);
 
 /// What a URI leads to.
 pub(super) enum Resource {
@@ -60,9 +64,9 @@ pub(super) enum Resource {
     File(PathBuf),
 }
 
-impl<'a> Document<'a> {
+impl Document {
     /// The document in `bytes`, which are those of `path`.
-    pub fn parse(path: &'a Path, bytes: Vec<u8>, scene: &mut Scene) -> Result<Self> {
+    pub fn parse(path: &Path, bytes: Vec<u8>, scene: &mut Scene) -> Result<Self> {
         let whole = |cause: &dyn Display| Error::format(path, Place::Whole, cause);
         let (text, mut chunk) = split(bytes).map_err(|cause| whole(&cause))?;
         let mut json: Value = serde_json::from_str(&text).map_err(|cause| {
@@ -77,9 +81,15 @@ impl<'a> Document<'a> {
             None => return Err(whole(&"it is not glTF: there is no asset.version")),
         }
         check_extensions(path, &json, scene)?;
-        fill_gaps(&mut json);
-        let mut document =
-            Self { path, root: typed(path, &json)?, json, buffers: Vec::new(), unstored: AtomicU64::new(0) };
+        let pointed_at = fill_gaps(&mut json);
+        let mut document = Self {
+            path: path.into(),
+            pointed_at,
+            root: typed(path, &json)?,
+            json,
+            buffers: Vec::new(),
+            unstored: AtomicU64::new(0),
+        };
         for (index, buffer) in document.root.buffers.iter().enumerate() {
             let place = format!("buffers[{index}]");
             let bytes = match buffer.uri.as_deref().map(|uri| document.resolve(uri, &place)).transpose()? {
@@ -112,7 +122,7 @@ impl<'a> Document<'a> {
 
     /// Brings `root` up to date with `json`.
     pub fn retype(&mut self) -> Result<()> {
-        typed(self.path, &self.json).map(|root| self.root = root)
+        typed(&self.path, &self.json).map(|root| self.root = root)
     }
 
     /// What `value`, which is at `place`, says under `key`.
@@ -146,7 +156,7 @@ impl<'a> Document<'a> {
     }
 
     pub fn error(&self, place: &str, cause: impl Display) -> Error {
-        Error::format(self.path, Place::Element(place.into()), cause)
+        Error::format(&self.path, Place::Element(place.into()), cause)
     }
 
     /// The element of the array `name` that `place` refers to.
@@ -200,8 +210,8 @@ impl<'a> Document<'a> {
             ));
         }
         // Some exporters write a name with `%` in it as it is.
-        let decoded = source::locate(self.path, &percent_encoding::percent_decode_str(name).decode_utf8_lossy());
-        let literal = Some(source::locate(self.path, name)).filter(|literal| !decoded.exists() && literal.exists());
+        let decoded = source::locate(&self.path, &percent_encoding::percent_decode_str(name).decode_utf8_lossy());
+        let literal = Some(source::locate(&self.path, name)).filter(|literal| !decoded.exists() && literal.exists());
         Ok(Resource::File(literal.unwrap_or(decoded)))
     }
 }
@@ -257,16 +267,23 @@ fn check_extensions(path: &Path, json: &Value, scene: &mut Scene) -> Result<()> 
 }
 
 /// Makes good what glTF lets a file leave out but the `gltf` crate does not.
-fn fill_gaps(json: &mut Value) {
+fn fill_gaps(json: &mut Value) -> Vec<Pointer> {
     fn objects<'a>(json: &'a mut Value, list: &str) -> impl Iterator<Item = &'a mut Value> + use<'a> {
         json.get_mut(list).and_then(Value::as_array_mut).into_iter().flatten().filter(|item| item.is_object())
     }
     for scene in objects(json, "scenes").filter(|scene| scene["nodes"].is_null()) {
         scene["nodes"] = json!([]);
     }
-    for animation in objects(json, "animations") {
-        if let Some(channels) = animation.get_mut("channels").and_then(Value::as_array_mut) {
-            channels.retain(|channel| !channel["target"]["node"].is_null());
+    let mut pointers = Vec::new();
+    for (clip, animation) in objects(json, "animations").enumerate() {
+        let channels = animation.get_mut("channels").and_then(Value::as_array_mut).into_iter();
+        for channel in
+            channels.flat_map(|channels| channels.extract_if(.., |channel| channel["target"]["node"].is_null()))
+        {
+            let pointer = channel["target"]["extensions"]["KHR_animation_pointer"]["pointer"].as_str();
+            let node = pointer.and_then(|pointer| pointer.strip_prefix("/nodes/")?.split('/').next()?.parse().ok());
+            pointers.push((clip, channel, node));
         }
     }
+    pointers
 }

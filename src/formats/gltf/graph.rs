@@ -25,7 +25,7 @@ pub(super) struct Origin {
 }
 
 struct Graph<'a> {
-    document: &'a Document<'a>,
+    document: &'a Document,
     motions: HashMap<usize, Motion>,
     parents: Vec<Option<usize>>,
     skeletons: HashMap<usize, Arc<Skeleton>>,
@@ -65,7 +65,7 @@ pub(super) fn read(
     Ok(graph.origins)
 }
 
-impl Document<'_> {
+impl Document {
     /// The parent of each node.
     pub fn parents(&self) -> Vec<Option<usize>> {
         let mut parents = vec![None; self.root.nodes.len()];

@@ -51,7 +51,7 @@ impl Materials {
 }
 
 struct Reader<'a> {
-    document: &'a Document<'a>,
+    document: &'a Document,
     images: &'a Images,
     place: String,
     /// The sets of texture coordinates that have been asked for.
@@ -73,7 +73,7 @@ impl Reader<'_> {
         };
         let place = self.uv_sets.iter().position(|&known| known == set).unwrap_or(self.uv_sets.len());
         self.uv_sets.extend((place == self.uv_sets.len()).then_some(set));
-        Ok((place < 2).then(|| Texture { second_uvs: place == 1, ..texture }))
+        Ok((place < 2).then_some(Texture { second_uvs: place == 1, ..texture }))
     }
 
     fn material(&mut self, index: usize) -> Result<Pbr> {

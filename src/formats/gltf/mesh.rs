@@ -56,7 +56,7 @@ pub(super) struct Deformers {
 
 /// Reads meshes as nodes ask for them. Whatever the file shares stays shared.
 pub(super) struct Meshes<'a> {
-    document: &'a Document<'a>,
+    document: &'a Document,
     materials: Materials,
     /// By attributes, indices and mode.
     geometry: HashMap<(Attributes, Slot, u32), Rc<Geometry>>,
@@ -67,7 +67,7 @@ pub(super) struct Meshes<'a> {
 }
 
 impl<'a> Meshes<'a> {
-    pub fn new(document: &'a Document<'a>, materials: Materials) -> Self {
+    pub fn new(document: &'a Document, materials: Materials) -> Self {
         Self { document, materials, geometry: HashMap::new(), morphed: HashMap::new(), latest: None }
     }
 
@@ -192,7 +192,7 @@ impl<'a> Meshes<'a> {
     }
 }
 
-impl Document<'_> {
+impl Document {
     /// The triangles of a primitive that has faces, and so many vertices.
     pub fn triangles(&self, primitive: &Primitive, vertices: usize, place: &str) -> Result<Vec<[u32; 3]>> {
         let indices = primitive

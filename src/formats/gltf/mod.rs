@@ -5,12 +5,18 @@
 
 mod accessor;
 mod animation;
+mod assembly;
 mod compression;
 mod document;
+mod export;
+mod glb;
 mod graph;
 mod material;
 mod mesh;
+mod prune;
 mod texture;
+
+pub(crate) use assembly::Assembly;
 
 use super::LoadOptions;
 use crate::Result;

@@ -116,7 +116,7 @@ impl Images {
     }
 }
 
-impl Document<'_> {
+impl Document {
     /// The encoded bytes of an image that the file lists, and their place; `None`, with a warning, if they are missing.
     pub fn image(&self, index: usize, scene: &mut Scene) -> Result<Option<(Vec<u8>, String)>> {
         let (image, place) = (&self.root.images[index], format!("images[{index}]"));

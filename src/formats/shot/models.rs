@@ -2,8 +2,9 @@
 
 use super::value::Value;
 use crate::formats::{self, LoadOptions, source};
+use crate::gpu::Session;
 use crate::scene::Scene;
-use crate::{Error, Result, limits};
+use crate::{CullLevel, CullSettings, Error, GpuUse, Result, interior, limits};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -14,6 +15,8 @@ pub(super) struct Variant {
     pub animation: Option<String>,
     pub scene: Option<String>,
     pub z_up: bool,
+    /// The removal of its hidden interior.
+    pub cull: Option<CullLevel>,
 }
 
 #[derive(Default)]
@@ -48,13 +51,20 @@ impl Models {
             return Err(name.error(format!("nests shots deeper than the limit of {}", limits::INCLUDE_DEPTH)));
         }
         if !self.read.contains_key(&key) {
-            let Variant { animation, scene, z_up } = variant.clone();
+            let Variant { animation, scene, z_up, cull } = variant.clone();
             let options = LoadOptions { animation, scene, z_up, ..LoadOptions::default() };
-            let model = formats::read(&path, &options, self).map_err(|error| match error {
+            let mut model = formats::read(&path, &options, self).map_err(|error| match error {
                 // An error inside the model names its own file and place.
                 Error::Format { .. } => error,
                 other => name.error(other),
             })?;
+            if let Some(level) = cull {
+                // The CPU's answer is the same on every machine, as a frame must be.
+                let settings = CullSettings { level, gpu: GpuUse::Off, ..CullSettings::default() };
+                let kept = interior::find(&model, &|_| false, &settings, &mut Session::new(GpuUse::Off)?)
+                    .map_err(|cause| name.error(cause))?;
+                model = interior::strip(&model, &kept, false)?;
+            }
             self.read.insert(key.clone(), Rc::new(model));
         }
         Ok(Rc::clone(&self.read[&key]))

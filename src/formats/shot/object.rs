@@ -4,15 +4,15 @@ use super::models::Variant;
 use super::table::Table;
 use super::value::Value;
 use super::{Shot, terrain};
-use crate::Result;
 use crate::scene::{Mesh, Node, Object, Rotation, Shape, solids};
+use crate::{CullLevel, Result};
 use glam::{DVec2, DVec3, Vec3};
 use std::collections::HashMap;
 use std::sync::Arc;
 
 const COMMON: &[&str] = &["name", "parent", "position", "rotation", "scale", "visible"];
 const SOLID: &[&str] = &["shape", "material"];
-const MODEL: &[&str] = &["model", "material", "animation", "scene", "up", "lights"];
+const MODEL: &[&str] = &["model", "material", "animation", "scene", "up", "cull", "lights"];
 /// Each shape with its own keys.
 const SHAPES: [(&str, &[&str]); 7] = [
     ("sphere", &["radius"]),
@@ -91,6 +91,12 @@ fn read(table: &Table, shot: &mut Shot) -> Result<()> {
     let variant = Variant {
         animation: table.read("animation", Value::text)?.map(String::from),
         scene: table.read("scene", Value::text)?.map(String::from),
+        cull: table
+            .read("cull", |value| match value.flag() {
+                Ok(is_on) => Ok(is_on.then_some(CullLevel::Triangle)),
+                Err(_) => value.choice(&[("part", CullLevel::Part), ("triangle", CullLevel::Triangle)]).map(Some),
+            })?
+            .flatten(),
         z_up: table.read("up", |value| value.choice(&[("y", false), ("z", true)]))?.unwrap_or(false),
     };
     let mut model = shot.models.get(file, &variant)?;

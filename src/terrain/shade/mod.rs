@@ -1,12 +1,16 @@
 //! Which cells of a height field are in shadow.
 
+mod partial;
 mod peaks;
+mod query;
 mod ray;
 mod sweep;
 
 use super::{HeightField, Location, Moment, Sun};
-use crate::{Error, Result, limits};
+use crate::gpu::Session;
+use crate::{Error, GpuCounts, GpuUse, Result, limits};
 use glam::{DVec2, DVec3};
+pub(crate) use partial::PartialMap;
 use peaks::Peaks;
 use ray::Ray;
 use rayon::prelude::*;
@@ -22,15 +26,19 @@ pub enum ShadeLight {
     Point(DVec3),
 }
 
-/// How a shadow map is worked out. Both ways give the same map.
+/// How a shadow map is worked out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
     /// One pass away from the light, whose bounds settle most cells after a step or two of their ray.
     #[default]
     Sweep,
-    /// A whole ray from every cell.
+    /// A whole ray from every cell. The map is the same as the sweep's.
     Trace,
+    /// Rays as lines in the GPU's occlusion queries, whole blocks of cells at a time. An approximation.
+    Query,
+    /// The same with one query for each cell, as Min published it.
+    QueryEachCell,
 }
 
 /// How to work out shadows.
@@ -43,6 +51,8 @@ pub struct ShadeSettings {
     pub curvature: bool,
     /// Worker threads. Default: one for each core.
     pub threads: Option<usize>,
+    /// Only queries use the GPU. If it is off or fails, the sweep takes their place.
+    pub gpu: GpuUse,
 }
 
 /// A byte for each cell of a field, north row first.
@@ -50,6 +60,26 @@ pub struct ShadeSettings {
 pub struct ShadowMap {
     cells: Vec<u8>,
     pub(crate) light: ShadeLight,
+    report: GpuReport,
+}
+
+/// What the GPU did for a map, or why it did not.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct GpuReport {
+    /// `None` if it was not used.
+    pub counts: Option<GpuCounts>,
+    /// Says why the CPU did the work in its place.
+    pub warning: Option<String>,
+}
+
+impl GpuReport {
+    pub(crate) fn of(session: &Session, occlusion_queries: u64) -> Self {
+        Self {
+            counts: session.counts().map(|counts| GpuCounts { occlusion_queries, ..counts }),
+            warning: session.warning(),
+        }
+    }
 }
 
 impl ShadowMap {
@@ -64,6 +94,11 @@ impl ShadowMap {
     pub fn cells(&self) -> &[u8] {
         &self.cells
     }
+
+    /// What the GPU did.
+    pub fn gpu(&self) -> &GpuReport {
+        &self.report
+    }
 }
 
 /// The hours of direct sun on each cell of a field, north row first; NaN in a void.
@@ -71,6 +106,7 @@ impl ShadowMap {
 pub struct SunHours {
     cells: Vec<f32>,
     daylight: f64,
+    report: GpuReport,
 }
 
 impl SunHours {
@@ -83,13 +119,18 @@ impl SunHours {
     pub fn daylight(&self) -> f64 {
         self.daylight
     }
+
+    /// What the GPU did.
+    pub fn gpu(&self) -> &GpuReport {
+        &self.report
+    }
 }
 
 /// A cell that the sweep has left to be traced.
 const OPEN: u8 = 2;
 
 /// A light in the grid's terms.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Beacon {
     /// Toward the sun, in columns, rows and metres up.
     Toward(DVec3),
@@ -135,38 +176,73 @@ impl HeightField {
     /// Which cells `light` reaches. A void neither casts nor receives a shadow.
     ///
     /// # Errors
-    /// If the light or a setting is out of range.
+    /// If the light or a setting is out of range, or the GPU must be used and cannot be.
     pub fn shade(&self, light: ShadeLight, settings: &ShadeSettings) -> Result<ShadowMap> {
         match light {
             ShadeLight::Sun(sun) => sun.check()?,
             ShadeLight::Point(point) if point.abs().cmple(DVec3::splat(limits::COORDINATE)).all() => {}
             ShadeLight::Point(_) => return Err(Error::Setting("the light must be finite, and within 1e15".into())),
         }
-        Ok(crate::threads::pool(settings.threads)?.install(|| self.shade_with(&Peaks::new(self), light, settings)))
+        crate::threads::pool(settings.threads)?.install(|| {
+            let mut session = Session::new(settings.gpu)?;
+            let (cells, queries) = self.shade_with(&Peaks::new(self), light, settings, &mut session)?;
+            Ok(ShadowMap { cells, light, report: GpuReport::of(&session, queries) })
+        })
     }
 
-    fn shade_with(&self, peaks: &Peaks, light: ShadeLight, settings: &ShadeSettings) -> ShadowMap {
-        let beacon = match light {
-            ShadeLight::Sun(sun) => (sun.elevation_degrees > 0.0).then(|| {
-                let DVec3 { x, y, z } = sun.direction();
-                Beacon::Toward((DVec2::new(x, z) / self.cell_metres()).extend(y))
-            }),
-            ShadeLight::Point(DVec3 { x, y, z }) => self
-                .surface_at(x, z)
-                .is_none_or(|ground| y >= ground)
-                .then(|| Beacon::At(self.cell_of(DVec2::new(x, z)).extend(y))),
-        };
+    /// A light at `place`, or infinitely far that way. `None` if it is under the ground or the horizon.
+    fn beacon(&self, place: DVec3, is_far: bool) -> Option<Beacon> {
+        let (level, up) = (DVec2::new(place.x, place.z), place.y);
+        match is_far {
+            true => (up > 0.0).then(|| Beacon::Toward((level / self.cell_metres()).extend(up))),
+            false => self
+                .surface_at(level.x, level.y)
+                .is_none_or(|ground| up >= ground)
+                .then(|| Beacon::At(self.cell_of(level).extend(up))),
+        }
+    }
+
+    /// A map in which nothing has been worked out yet.
+    fn blank_map(&self, beacon: Option<Beacon>) -> Vec<AtomicU8> {
         let unknown = if beacon.is_some() { OPEN } else { ShadowMap::SHADOW };
-        let start = |height: &f32| AtomicU8::new(if height.is_nan() { ShadowMap::NO_DATA } else { unknown });
-        let cells: Vec<_> = self.heights().par_iter().map(start).collect();
+        self.heights()
+            .par_iter()
+            .map(|height| AtomicU8::new(if height.is_nan() { ShadowMap::NO_DATA } else { unknown }))
+            .collect()
+    }
+
+    /// Also returns the number of occlusion queries.
+    fn shade_with(
+        &self,
+        peaks: &Peaks,
+        light: ShadeLight,
+        settings: &ShadeSettings,
+        session: &mut Session,
+    ) -> Result<(Vec<u8>, u64)> {
+        let beacon = match light {
+            ShadeLight::Sun(sun) => self.beacon(sun.direction(), true).filter(|_| sun.elevation_degrees > 0.0),
+            ShadeLight::Point(point) => self.beacon(point, false),
+        };
+        let (cells, mut queries) = (self.blank_map(beacon), None);
         if let Some(beacon) = beacon {
             let study = Study { field: self, peaks, beacon, curvature: settings.curvature, cells: &cells };
-            if settings.method == Method::Sweep {
+            if matches!(settings.method, Method::Query | Method::QueryEachCell) {
+                let tiles: Vec<_> = query::tiles(self).collect();
+                queries = session.run(|gpu| study.query(gpu, &tiles, settings.method == Method::QueryEachCell))?;
+                if queries.is_none() {
+                    return self.shade_with(
+                        peaks,
+                        light,
+                        &ShadeSettings { method: Method::Sweep, ..settings.clone() },
+                        session,
+                    );
+                }
+            } else if settings.method == Method::Sweep {
                 study.sweep();
             }
             study.trace_the_rest();
         }
-        ShadowMap { cells: cells.into_iter().map(AtomicU8::into_inner).collect(), light }
+        Ok((cells.into_iter().map(AtomicU8::into_inner).collect(), queries.unwrap_or(0)))
     }
 
     /// The hours of direct sun from the first moment of `period` to the second. Each step counts
@@ -197,23 +273,26 @@ impl HeightField {
             let (peaks, last) = (Peaks::new(self), (steps as u32).max(1) - 1);
             // Whole steps are counted, which floats do exactly, and only then made hours.
             let mut counts: Vec<_> = self.heights().iter().map(|height| height * 0.0).collect();
-            let mut daylight = 0.0;
+            let (mut daylight, mut queries, mut session) = (0.0, 0, Session::new(settings.gpu)?);
             for step in 0..=last {
                 let from = start + f64::from(step) * step_seconds;
                 let share = ((end - from) / step_seconds).min(1.0);
                 let sun = Sun::at(Moment { unix_seconds: from + share * step_seconds / 2.0 }, place)?;
                 if sun.elevation_degrees > 0.0 {
-                    let map = self.shade_with(&peaks, ShadeLight::Sun(self.on_grid(sun)), settings);
-                    counts
-                        .par_iter_mut()
-                        .zip(&map.cells)
-                        .for_each(|(count, &lit)| *count += f32::from(lit) * share as f32);
+                    let (map, asked) =
+                        self.shade_with(&peaks, ShadeLight::Sun(self.on_grid(sun)), settings, &mut session)?;
+                    queries += asked;
+                    counts.par_iter_mut().zip(&map).for_each(|(count, &lit)| *count += f32::from(lit) * share as f32);
                     daylight += share;
                 }
                 progress(f64::from(step + 1) / f64::from(last + 1));
             }
             counts.iter_mut().for_each(|count| *count = (f64::from(count.abs()) * step_seconds / 3600.0) as f32);
-            Ok(SunHours { cells: counts, daylight: daylight * step_seconds / 3600.0 })
+            Ok(SunHours {
+                cells: counts,
+                daylight: daylight * step_seconds / 3600.0,
+                report: GpuReport::of(&session, queries),
+            })
         })
     }
 }

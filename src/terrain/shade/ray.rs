@@ -9,7 +9,7 @@ use crate::terrain::HeightField;
 use arrayvec::ArrayVec;
 use glam::{DVec2, DVec3};
 
-const EARTH_RADIUS_METRES: f64 = 6_371_000.0;
+pub(super) const EARTH_RADIUS_METRES: f64 = 6_371_000.0;
 /// A crossing this near to a cell's centre, in cells, goes through it.
 const SNAP: f64 = 1e-9;
 /// A ray that is this near to the surface, in metres, only grazes it.

@@ -1,0 +1,255 @@
+//! The ray pass, which finds what the grid has missed.
+//!
+//! Lines of sight from all around find what is plain to see. Rays from the surface of each remaining
+//! triangle find the small ones. Whatever either finds late was seen through a gap, so that gap is then
+//! searched with lines close to the one that found it, after Wonka and others, "Guided Visibility Sampling".
+//!
+//! Every ray comes from a seeded generator, and findings are merged in a fixed order, so the threads
+//! change nothing.
+
+use super::front::Exposure;
+use super::solid::{Kind, Rays, Solid};
+use crate::geometry::lanes::{PACKET, each};
+use fastrand::Rng;
+use glam::{Vec2, Vec3};
+use rayon::prelude::*;
+
+/// The views from all around, and the packets along the side of each.
+const VIEWS: f64 = 96.0;
+const VIEW_PACKETS: usize = 24;
+/// Rays from each triangle that no view has found, and from one that the grid's front has reached.
+const SURFACE_RAYS: f64 = 8.0;
+const REACHED_RAYS: f64 = 256.0;
+/// Further rays from the surfaces, shared out by area.
+const AREA_RAYS: f64 = 2e6;
+/// Packets about each line of sight that has found something late, and the most of those in all.
+const GAP_PACKETS: f64 = 2.0;
+const MOST_GAP_PACKETS: f64 = 150_000.0;
+/// A ray starts this far above its triangle, in the model's size.
+const LIFT: f32 = 2e-6;
+
+/// A line of sight that ends on a triangle.
+#[derive(Clone, Copy)]
+struct Sighting {
+    triangle: usize,
+    point: Vec3,
+    /// Of unit length, from the viewer.
+    direction: Vec3,
+    /// Which viewpoint the viewer is at, unless outside.
+    viewpoint: Option<usize>,
+}
+
+struct Search<'a> {
+    solid: &'a Solid,
+    seen: Vec<bool>,
+    radius: f32,
+}
+
+fn in_disc(rng: &mut Rng) -> Vec2 {
+    std::iter::repeat_with(|| Vec2::new(rng.f32(), rng.f32()) * 2.0 - 1.0)
+        .find(|point| point.length_squared() < 1.0)
+        .unwrap_or_default()
+}
+
+fn on_sphere(rng: &mut Rng) -> Vec3 {
+    let point = in_disc(rng);
+    (point * 2.0 * (1.0 - point.length_squared()).sqrt()).extend(1.0 - 2.0 * point.length_squared())
+}
+
+/// A generator for one piece of work of one stage.
+fn generator(stage: u64, piece: usize) -> Rng {
+    Rng::with_seed(xxhash_rust::xxh3::xxh3_64_with_seed(&(piece as u64).to_le_bytes(), stage))
+}
+
+/// Whether each triangle can be seen.
+pub(super) fn look(solid: &Solid, exposures: &[Exposure], effort: f64) -> Vec<bool> {
+    let bounds = solid.bounds();
+    let mut search = Search {
+        solid,
+        seen: vec![false; exposures.len()],
+        radius: bounds.min.abs().max(bounds.max.abs()).length() * 1.001,
+    };
+    let views = (VIEWS * effort).ceil() as usize;
+    search.sweep(0..views / 2);
+    let mut late = search.sweep(views / 2..views);
+    late.extend(search.rescue(exposures, effort));
+    let (mut allowance, packets) =
+        ((MOST_GAP_PACKETS * effort) as usize, (GAP_PACKETS * effort.sqrt()).ceil() as usize);
+    for round in 2.. {
+        late.truncate(allowance / packets);
+        if late.is_empty() {
+            break;
+        }
+        allowance -= late.len() * packets;
+        late = search.run(late.len() * packets, |search, rays, piece, found| {
+            search.widen(rays, &late[piece / packets], generator(round, piece), found)
+        });
+        // When rays run short, they go first to what would leave the largest holes.
+        late.sort_by_key(|sighting| std::cmp::Reverse(solid.normal(sighting.triangle).length_squared().to_bits()));
+    }
+    search.seen.iter().zip(exposures).map(|(&seen, &exposure)| seen || exposure == Exposure::Seen).collect()
+}
+
+impl Search<'_> {
+    /// Does so many pieces of work. Returns a sighting for each triangle that they are the first to find.
+    fn run(
+        &mut self,
+        pieces: usize,
+        work: impl Fn(&Self, &mut Rays, usize, &mut Vec<Sighting>) + Sync,
+    ) -> Vec<Sighting> {
+        /// What these find is known to the next ones.
+        const AT_ONCE: usize = 4096;
+        let mut new = Vec::new();
+        for first in (0..pieces).step_by(AT_ONCE) {
+            let piece = |rays: &mut Rays, piece: usize| {
+                let mut found = Vec::new();
+                work(self, rays, piece, &mut found);
+                found
+            };
+            let found: Vec<_> = (first..pieces.min(first + AT_ONCE))
+                .into_par_iter()
+                .map_init(Rays::default, piece)
+                .flatten_iter()
+                .collect();
+            new.extend(
+                found.into_iter().filter(|sighting| !std::mem::replace(&mut self.seen[sighting.triangle], true)),
+            );
+        }
+        new
+    }
+
+    /// Follows a packet of lines of sight, each a point and a unit direction.
+    fn peer(&self, rays: &mut Rays, lines: [[Vec3; 2]; PACKET], viewpoint: Option<usize>, found: &mut Vec<Sighting>) {
+        let origin = |[point, direction]: [Vec3; 2]| {
+            viewpoint.map_or(point - direction * (point.dot(direction) + self.radius), |number| {
+                self.solid.viewpoints[number]
+            })
+        };
+        lines.iter().enumerate().for_each(|(lane, line)| rays.set(lane, origin(*line), line[1]));
+        // Until it passes the back of something, a viewer that draws both sides sees what this ray does.
+        let mut sees_backs = [true; PACKET];
+        self.solid.follow(rays, |hit| {
+            let (line @ [_, direction], triangle) = (lines[hit.lane], hit.triangle);
+            let is_turned_away = self.solid.is_turned_away(triangle, direction);
+            if !self.seen[triangle] && (sees_backs[hit.lane] || !is_turned_away) {
+                found.push(Sighting { triangle, point: origin(line) + direction * hit.distance, direction, viewpoint });
+            }
+            sees_backs[hit.lane] &= !is_turned_away;
+            is_turned_away || self.solid.kinds[triangle] == Kind::Glass
+        });
+    }
+
+    /// Parallel views from all around, and as many rays again from each viewpoint.
+    fn sweep(&mut self, views: std::ops::Range<usize>) -> Vec<Sighting> {
+        let (per_view, viewers) = (VIEW_PACKETS * VIEW_PACKETS, 1 + self.solid.viewpoints.len());
+        self.run(views.len() * per_view * viewers, |search, rays, piece, found| {
+            let (viewpoint, view) = ((piece % viewers).checked_sub(1), views.start + piece / viewers / per_view);
+            let (tile, direction) = (piece / viewers % per_view, on_sphere(&mut generator(0, view)));
+            let ((right, up), mut rng) = (direction.any_orthonormal_pair(), generator(0, view * per_view + tile));
+            let lines = std::array::from_fn(|lane| {
+                let cell = Vec2::new(
+                    (tile % VIEW_PACKETS * 8 + lane % 8) as f32 + rng.f32(),
+                    (tile / VIEW_PACKETS * 8 + lane / 8) as f32 + rng.f32(),
+                );
+                let at = cell / (4 * VIEW_PACKETS) as f32 - 1.0;
+                let aside = right * at.x + up * at.y;
+                if viewpoint.is_some() {
+                    [Vec3::ZERO, (direction + aside).normalize()]
+                } else {
+                    [aside * search.radius, direction]
+                }
+            });
+            search.peer(rays, lines, viewpoint, found);
+        })
+    }
+
+    /// Lines that cross a sighting's somewhere in the model, where its gap may be, at a small angle.
+    fn widen(&self, rays: &mut Rays, sighting: &Sighting, mut rng: Rng, found: &mut Vec<Sighting>) {
+        let Sighting { triangle, point, direction, viewpoint } = *sighting;
+        let ([a, b, c], (right, up)) = (self.solid.triangles[triangle], direction.any_orthonormal_pair());
+        let size = a.distance(b).min(a.distance(c)).min(b.distance(c)).max(self.solid.normal(triangle).length().sqrt());
+        let lines = std::array::from_fn(|_| {
+            let (aside, share) = (in_disc(&mut rng), rng.f32());
+            let target = point + (right * aside.x + up * aside.y) * size * (0.5 + 8.0 * share * share);
+            let share = rng.f32();
+            let pivot = viewpoint.map_or(point - direction * (size + self.radius * share * share), |number| {
+                self.solid.viewpoints[number]
+            });
+            [pivot, (target - pivot).normalize_or(direction)]
+        });
+        self.peer(rays, lines, viewpoint, found);
+    }
+
+    /// Rays from the triangles that have not been seen. One that gets away, or to a viewpoint, is a sighting.
+    fn rescue(&mut self, exposures: &[Exposure], effort: f64) -> Vec<Sighting> {
+        let solid = self.solid;
+        let area = |triangle: usize| f64::from(solid.normal(triangle).length());
+        let total: f64 = (0..exposures.len()).map(area).sum();
+        let count = |triangle: usize| {
+            let own = if exposures[triangle] == Exposure::Unknown { SURFACE_RAYS } else { REACHED_RAYS };
+            ((own + AREA_RAYS * area(triangle) / total) * effort).ceil() as usize
+        };
+        const TRIANGLES_A_PIECE: usize = 16;
+        self.run(exposures.len().div_ceil(TRIANGLES_A_PIECE), |search, rays, piece, found| {
+            let triangles = piece * TRIANGLES_A_PIECE..exposures.len().min((piece + 1) * TRIANGLES_A_PIECE);
+            let mut open: Vec<_> = triangles
+                .filter(|&triangle| !search.seen[triangle] && area(triangle) > 0.0)
+                .map(|triangle| (triangle, count(triangle), generator(1, triangle)))
+                .collect();
+            while !open.is_empty() {
+                let (mut tries, each_gets) = (Vec::with_capacity(PACKET), PACKET / open.len());
+                for (triangle, left, rng) in &mut open {
+                    tries.extend((0..each_gets.min(*left)).map(|_| search.departure(*triangle, rng)));
+                    *left = left.saturating_sub(each_gets);
+                }
+                search.escape(rays, &tries, found);
+                open.retain(|(triangle, left, _)| {
+                    *left > 0 && found.iter().all(|sighting| sighting.triangle != *triangle)
+                });
+            }
+        })
+    }
+
+    /// A line of sight that would end just above a point of the triangle, on either side.
+    fn departure(&self, triangle: usize, rng: &mut Rng) -> Sighting {
+        let ([a, b, c], (u, v)) = (self.solid.triangles[triangle], (rng.f32(), rng.f32()));
+        let (u, v) = if u + v > 1.0 { (1.0 - u, 1.0 - v) } else { (u, v) };
+        let (point, front) =
+            (a + (b - a) * u + (c - a) * v, self.solid.normal(triangle).as_dvec3().normalize().as_vec3());
+        let viewpoint = rng.u32(..=self.solid.viewpoints.len() as u32).checked_sub(1).map(|number| number as usize);
+        let outward = match viewpoint {
+            Some(number) => self.solid.viewpoints[number] - point,
+            None => {
+                (front + on_sphere(rng))
+                    * if rng.u32(..4) == 0 || self.solid.kinds[triangle] != Kind::OneSided && rng.u32(..3) == 0 {
+                        -1.0
+                    } else {
+                        1.0
+                    }
+            }
+        };
+        Sighting {
+            triangle,
+            point: point + front * LIFT.copysign(front.dot(outward)),
+            direction: -outward.normalize_or(front),
+            viewpoint,
+        }
+    }
+
+    /// Keeps those of `tries` that nothing is in the way of.
+    fn escape(&self, rays: &mut Rays, tries: &[Sighting], found: &mut Vec<Sighting>) {
+        tries.iter().enumerate().for_each(|(lane, sighting)| rays.set(lane, sighting.point, -sighting.direction));
+        let mut arrived = 0;
+        let escaped = self.solid.follow(rays, |hit| {
+            let Sighting { triangle, point, direction, viewpoint } = tries[hit.lane];
+            if viewpoint.is_some_and(|number| hit.distance > point.distance(self.solid.viewpoints[number])) {
+                arrived |= 1 << hit.lane;
+                return false;
+            }
+            // A viewer that sees through backs does not see this triangle's back either.
+            self.solid.kinds[hit.triangle] == Kind::Glass
+                || self.solid.is_turned_away(hit.triangle, direction) && !self.solid.is_turned_away(triangle, direction)
+        });
+        found.extend(each(escaped | arrived).map(|lane| tries[lane]));
+    }
+}

@@ -1,0 +1,324 @@
+//! Shadow maps by occlusion query (Min, chapter IV), coarse to fine.
+//!
+//! The field is worked on in tiles, each with the window of ground that its rays cross. A tile's cells are
+//! kept in Z order, so a square block of them is one draw. One query clears a whole block, or condemns
+//! it; a block that it does not settle is split in four.
+
+use super::peaks::FINEST;
+use super::ray::{EARTH_RADIUS_METRES, floor};
+use super::{Beacon, OPEN, ShadowMap, Study};
+use crate::gpu::terrain_query::{Answers, Cell, Ground, Question, VOID, Window};
+use crate::gpu::{Gpu, Outcome};
+use crate::terrain::HeightField;
+use glam::{DVec2, DVec3, IVec2, Vec3Swizzles};
+use rayon::prelude::*;
+use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// Cells along a tile's side.
+pub(super) const TILE: usize = 128;
+/// The first blocks have 2 to this power cells a side.
+const COARSEST: u32 = 5;
+/// The most cells along a window's side. Rays that run farther cross several windows, one after another.
+const WINDOW: i32 = 2048;
+/// Tiles are worked on together until their windows have this many cells.
+const CELLS_AT_ONCE: usize = 1 << 24;
+/// Long submissions reset real drivers, so one ends after about this many queries.
+const QUERIES_AT_ONCE: usize = 8192;
+
+/// The column and row of each tile's first cell.
+pub(super) fn tiles(field: &HeightField) -> impl Iterator<Item = [usize; 2]> {
+    let [columns, rows] = field.size();
+    (0..rows).step_by(TILE).flat_map(move |row| (0..columns).step_by(TILE).map(move |column| [column, row]))
+}
+
+/// A cell that may be in shadow.
+#[derive(Clone, Copy)]
+struct Source {
+    at: IVec2,
+    /// Its place in its tile's Z order.
+    code: u32,
+    /// The steps beyond which nothing can stop its ray.
+    reach: f32,
+}
+
+struct Tile {
+    sources: Vec<Source>,
+    /// The least and greatest cell of each window that is still to come.
+    windows: Vec<[IVec2; 2]>,
+}
+
+/// A tile's work in one window.
+struct Work<'a> {
+    sources: &'a [Source],
+    window: [IVec2; 2],
+    ground: Ground,
+    questions: Vec<Question>,
+}
+
+impl Study<'_> {
+    /// Settles the cells of `tiles`. Returns the number of queries.
+    pub(super) fn query(&self, gpu: &Gpu, tiles: &[[usize; 2]], each_cell: bool) -> Outcome<u64> {
+        let (side, mut queries) = (WINDOW.min(gpu.texture_side as i32), 0);
+        for corners in tiles.chunks(256) {
+            let mut tiles: Vec<_> = corners.par_iter().map(|&corner| self.tile(corner, side, each_cell)).collect();
+            loop {
+                tiles
+                    .iter_mut()
+                    .for_each(|tile| tile.sources.retain(|source| self.cell(source.at).load(Relaxed) == OPEN));
+                for tile in tiles.extract_if(.., |tile| tile.windows.is_empty() || tile.sources.is_empty()) {
+                    tile.sources.iter().for_each(|source| self.cell(source.at).store(ShadowMap::LIT, Relaxed));
+                }
+                let (mut batch, mut cells) = (Vec::new(), 0);
+                for Tile { sources, windows } in &mut tiles {
+                    let Some(window) = windows.pop_if(|_| cells < CELLS_AT_ONCE) else { break };
+                    cells += (window[1] - window[0] + 1).element_product() as usize;
+                    batch.push((&sources[..], window));
+                }
+                if batch.is_empty() {
+                    break;
+                }
+                queries += self.interrogate(gpu, &batch, each_cell)?;
+            }
+        }
+        Ok(queries)
+    }
+
+    fn cell(&self, at: IVec2) -> &std::sync::atomic::AtomicU8 {
+        &self.cells[at.y as usize * self.field.size()[0] + at.x as usize]
+    }
+
+    fn point(&self, at: IVec2) -> DVec3 {
+        at.as_dvec2().extend(self.field.height(at.x as isize, at.y as isize).into())
+    }
+
+    /// One step from `point` toward the light, and the steps to it.
+    fn step(&self, point: DVec3) -> (DVec3, f64) {
+        let (way, is_bounded) = match self.beacon {
+            Beacon::Toward(way) => (way, false),
+            Beacon::At(light) => (light - point, true),
+        };
+        let steps = way.xy().abs().max_element().max(1e-20);
+        (way / steps, if is_bounded { steps } else { f64::INFINITY })
+    }
+
+    /// Settles the cells that need no query, and finds how far the others' rays must run.
+    fn tile(&self, corner: [usize; 2], side: i32, each_cell: bool) -> Tile {
+        let last = IVec2::from(self.field.size().map(|cells| cells as i32 - 1));
+        let every_other_bit = |code: u32| (0..8).map(|bit| (code >> (2 * bit) & 1) << bit).sum::<u32>() as i32;
+        let at = |code: u32| {
+            IVec2::new(corner[0] as i32 + every_other_bit(code), corner[1] as i32 + every_other_bit(code >> 1))
+        };
+        let (mut sources, mut region) = (Vec::new(), [IVec2::MAX, IVec2::MIN]);
+        for square in (0..(TILE * TILE) as u32).step_by(1 << (2 * FINEST)) {
+            let cells = (square..square + (1 << (2 * FINEST))).map(|code| Source { at: at(code), code, reach: 0.0 });
+            let mut open: arrayvec::ArrayVec<_, { 1 << (2 * FINEST) }> =
+                cells.filter(|cell| cell.at.cmple(last).all() && self.cell(cell.at).load(Relaxed) == OPEN).collect();
+            open.retain(|cell| each_cell || !self.condemn_if_facing_away(cell.at));
+            let reach = self.reach(&open, each_cell);
+            for cell in open {
+                let end = cell.at.as_dvec2() + self.step(self.point(cell.at)).0.xy() * reach;
+                region = [
+                    region[0].min(cell.at).min(end.floor().as_ivec2()),
+                    region[1].max(cell.at).max(end.ceil().as_ivec2()),
+                ];
+                match reach > 0.0 {
+                    true => sources.push(Source { reach: reach as f32, ..cell }),
+                    false => self.cell(cell.at).store(ShadowMap::LIT, Relaxed),
+                }
+            }
+        }
+        // Windows overlap, so that every edge is whole in one of them.
+        let [low, high] = [
+            region[0].saturating_sub(IVec2::splat(2)).max(IVec2::ZERO),
+            region[1].saturating_add(IVec2::splat(2)).min(last),
+        ];
+        let starts = |axis: usize| (low[axis]..=high[axis].saturating_sub(4).max(low[axis])).step_by(side as usize - 4);
+        let windows = starts(1).flat_map(|row| starts(0).map(move |column| IVec2::new(column, row)));
+        let windows = if sources.is_empty() {
+            Vec::new()
+        } else {
+            windows.map(|first| [first, high.min(first + side - 1)]).collect()
+        };
+        Tile { sources, windows }
+    }
+
+    fn condemn_if_facing_away(&self, at: IVec2) -> bool {
+        let (cell, height) = ([at.x as isize, at.y as isize], self.point(at).z);
+        let faces_away = self
+            .ray(cell)
+            .is_some_and(|ray| ray.crossings(1).iter().any(|crossing| crossing.blocks(self.field, cell, height)));
+        if faces_away {
+            self.cell(at).store(ShadowMap::SHADOW, Relaxed);
+        }
+        faces_away
+    }
+
+    /// The steps after which the rays of a few neighbouring cells are above all that they pass: as far as
+    /// the peaks under them tell, or with `whole` as far as the field's highest point does.
+    fn reach(&self, cells: &[Source], whole: bool) -> f64 {
+        const STRIDE: f64 = (1 << FINEST) as f64;
+        let (mut start, mut slope, mut length) =
+            ([DVec3::INFINITY, DVec3::NEG_INFINITY], [DVec3::INFINITY, DVec3::NEG_INFINITY], 0.0_f64);
+        for point in cells.iter().map(|cell| self.point(cell.at)) {
+            let (step, steps) = self.step(point);
+            (start, slope, length) = (
+                [start[0].min(point), start[1].max(point)],
+                [slope[0].min(step), slope[1].max(step)],
+                length.max(steps),
+            );
+        }
+        let size = DVec2::from(self.field.size().map(|cells| cells as f64));
+        // On a round earth a ray to a lamp starts out lower than the straight line.
+        let sag = if self.curvature && length.is_finite() {
+            length * self.field.cell_metres().length_squared() / (2.0 * EARTH_RADIUS_METRES)
+        } else {
+            0.0
+        };
+        let (rise, highest) = (slope[0].z - sag, f64::from(self.peaks.get(self.peaks.coarsest(), [0; 2])));
+        let (mut done, mut reach) = (0.0, f64::from(whole));
+        while done < length.min(size.max_element()) {
+            let end = done + STRIDE;
+            let low = (start[0] + slope[0] * done).min(start[0] + slope[0] * end).xy();
+            let high = (start[1] + slope[1] * done).max(start[1] + slope[1] * end).xy();
+            let least = start[0].z + (rise * done).min(rise * end);
+            if least >= highest && rise >= 0.0 || low.cmpge(size).any() || high.cmplt(DVec2::ZERO).any() {
+                break;
+            }
+            // Larger squares keep the look-ups few where the rays fan out.
+            let bits = ((high - low).max_element() as u32 / 2).max(1).ilog2().clamp(FINEST, self.peaks.coarsest());
+            let squares = |axis: usize| floor(low[axis]) >> bits..=floor(high[axis]) >> bits;
+            if whole
+                || squares(1).any(|row| squares(0).any(|column| f64::from(self.peaks.get(bits, [column, row])) > least))
+            {
+                reach = end;
+            }
+            done = end;
+        }
+        reach
+    }
+
+    /// Condemns the cells whose rays are stopped in their tile's window. Returns the number of queries.
+    fn interrogate(&self, gpu: &Gpu, batch: &[(&[Source], [IVec2; 2])], each_cell: bool) -> Outcome<u64> {
+        let (mut commands, mut works, mut queries) = (gpu.commands(), Vec::new(), 0);
+        for &(sources, window @ [first, last]) in batch {
+            let row = |row: i32| {
+                &self.field.heights()[row as usize * self.field.size()[0]..][first.x as usize..=last.x as usize]
+            };
+            let heights: Vec<_> = (first.y..=last.y).flat_map(row).map(|height| height.max(VOID)).collect();
+            let inside = |point: DVec3| (point - first.as_dvec2().extend(0.0)).as_vec3();
+            let cells: Vec<_> = sources
+                .iter()
+                .map(|source| Cell { point: inside(self.point(source.at)), reach: source.reach })
+                .collect();
+            let [low, high] = self.field.range().unwrap_or_default();
+            let (margin, cell) = (high - low + 1.0, self.field.cell_metres());
+            let description = Window {
+                light: match self.beacon {
+                    Beacon::Toward(way) => way.normalize().as_vec3().extend(0.0),
+                    Beacon::At(light) => inside(light).extend(1.0),
+                },
+                size: (last - first + 1).as_uvec2().into(),
+                curvature: (cell * cell * f64::from(self.curvature) / (2.0 * EARTH_RADIUS_METRES)).as_vec2(),
+                ceiling: high + margin,
+                per_metre: (4.0 * margin).recip(),
+                padding: [0; 2],
+            };
+            works.push(Work {
+                sources,
+                window,
+                ground: Ground::new(gpu, &mut commands, description, &heights, &cells)?,
+                questions: Vec::new(),
+            });
+        }
+        commands.submit();
+        works.par_iter_mut().for_each(|work| {
+            let all = 0..work.sources.len() as u32;
+            match each_cell {
+                true => work.questions.extend(all.map(|cell| Question { cells: cell..cell + 1, suspect: None })),
+                false => work.split(all, COARSEST).into_iter().for_each(|block| self.pose(work, block)),
+            }
+        });
+        while works.iter().any(|work| !work.questions.is_empty()) {
+            // All are submitted before any is awaited, so the GPU works while the CPU splits blocks.
+            let (mut commands, mut waiting, mut answers) = (gpu.commands(), 0, Vec::<Answers>::new());
+            for work in &works {
+                answers.push(work.ground.ask(&mut commands, &work.questions));
+                (waiting, queries) = (waiting + work.questions.len(), queries + work.questions.len() as u64);
+                if waiting >= QUERIES_AT_ONCE {
+                    std::mem::replace(&mut commands, gpu.commands()).submit();
+                    waiting = 0;
+                }
+            }
+            commands.submit();
+            for (work, answers) in works.iter_mut().zip(answers) {
+                let questions = std::mem::take(&mut work.questions);
+                answers
+                    .wait(&questions)?
+                    .into_iter()
+                    .zip(questions)
+                    .for_each(|(is_yes, question)| self.conclude(work, question, is_yes));
+            }
+        }
+        Ok(queries)
+    }
+
+    fn conclude(&self, work: &mut Work, Question { cells, suspect }: Question, is_yes: bool) {
+        match (is_yes, suspect, cells.len()) {
+            (true, None, _) => {}
+            (true, Some(_), _) | (false, None, 1) => {
+                work.sources[cells.start as usize..cells.end as usize]
+                    .iter()
+                    .for_each(|source| self.cell(source.at).store(ShadowMap::SHADOW, Relaxed));
+            }
+            (false, ..) => work.quarters(cells).into_iter().for_each(|block| self.pose(work, block)),
+        }
+    }
+
+    /// Adds the question that is likelier to settle a block. A glance along the rays of its first and last
+    /// cells picks it; if they disagree, neither is likely, and the block is split at once.
+    fn pose(&self, work: &mut Work, cells: Range<u32>) {
+        let glance = |cell: u32| self.suspect(work.sources[cell as usize], work.window);
+        match if cells.len() == 1 { [None; 2] } else { [glance(cells.start), glance(cells.end - 1)] } {
+            [None, None] => work.questions.push(Question { cells, suspect: None }),
+            [Some(first), Some(last)] => work
+                .questions
+                .push(Question { cells, suspect: Some(((first + last) / 2 - work.window[0]).as_uvec2().into()) }),
+            _ => work.quarters(cells).into_iter().for_each(|block| self.pose(work, block)),
+        }
+    }
+
+    /// The cell that stands highest above a ray, among some ever sparser ones along it.
+    fn suspect(&self, source: Source, [first, last]: [IVec2; 2]) -> Option<IVec2> {
+        let start = self.point(source.at);
+        let ((step, length), mut best) = (self.step(start), (0.0, None));
+        let distances = std::iter::successors(Some(2.0_f64), |steps| Some((steps * 1.1).ceil()));
+        for point in
+            distances.take_while(|&steps| steps <= length.min(source.reach.into())).map(|steps| start + step * steps)
+        {
+            let at = (point.xy() + 0.5).as_ivec2();
+            let excess = self.point(at).z - point.z;
+            if excess > best.0 && at.cmpge(first).all() && at.cmple(last).all() {
+                best = (excess, Some(at));
+            }
+        }
+        best.1
+    }
+}
+
+impl Work<'_> {
+    /// `cells` as blocks of 2 to the power `bits` a side.
+    fn split(&self, cells: Range<u32>, bits: u32) -> Vec<Range<u32>> {
+        let blocks = self.sources[cells.start as usize..cells.end as usize]
+            .chunk_by(|a, b| a.code >> (2 * bits) == b.code >> (2 * bits));
+        blocks
+            .scan(cells.start, |next, block| Some(std::mem::replace(next, *next + block.len() as u32)..*next))
+            .collect()
+    }
+
+    /// The quarters of the least block that holds two or more `cells`.
+    fn quarters(&self, cells: Range<u32>) -> Vec<Range<u32>> {
+        let differing = self.sources[cells.start as usize].code ^ self.sources[cells.end as usize - 1].code;
+        self.split(cells, differing.ilog2() / 2)
+    }
+}
