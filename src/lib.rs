@@ -30,14 +30,16 @@ mod hybrid;
 
 mod render;
 
+mod film;
 mod profile;
 
 pub use accel::Accel;
 pub use cull::{Removal, RemovalCounts, cull};
 pub use error::{Error, Place, Result};
+pub use film::{Farm, Film, Submission};
 pub use formats::{
-    ImageFormat, LoadOptions, MapFormat, RasterOptions, check_writable, load, load_heights, load_with, save,
-    write_atomically,
+    ImageFormat, LoadOptions, MapFormat, RasterOptions, VideoFormat, check_writable, load, load_heights, load_with,
+    save, write_atomically,
 };
 pub use geometry::SimdPath;
 /// The vector types in this crate's interface.

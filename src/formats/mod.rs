@@ -13,15 +13,20 @@ mod shot;
 mod soup;
 mod source;
 mod stl;
+mod video;
 
 pub use elevation::{MapFormat, RasterOptions, load_heights};
 pub(crate) use gltf::Assembly;
 pub use output::{ImageFormat, check_writable, save, write_atomically};
+pub(crate) use output::{encode, folder_of, remove_partials};
+pub(crate) use video::Video;
+pub use video::VideoFormat;
 
 use crate::scene::{Node, Scene, Timeline, Transform};
 use crate::{Error, Place, Result};
 use glam::{DAffine3, DVec3};
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 /// Choices that are made as a scene is read.
 #[derive(Clone, Debug, Default)]
@@ -83,6 +88,7 @@ pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene>
     if let Some(fps) = options.fps {
         Timeline::at_rate(1, fps)?;
     }
+    let began = SystemTime::now();
     let mut scene = read(path, options, &mut shot::Models::default())?;
     if let Some(file) = &options.environment {
         scene.panorama = Some(image::read_panorama(file)?);
@@ -91,7 +97,7 @@ pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene>
     if options.scene.is_some() && !matches!(extension(path).as_str(), "gltf" | "glb") {
         scene.warn(format!("{}: only glTF files have several scenes to choose from", path.display()));
     }
-    scene.choices = options.choices();
+    (scene.choices, scene.read_at) = (options.choices(), Some(began));
     let is_for_rasters = options.raster != RasterOptions::default()
         || options.exaggeration.or(options.water).is_some()
         || options.drape.is_some();

@@ -3,10 +3,11 @@
 use crate::{Error, Picture, Result};
 use image::codecs::{jpeg::JpegEncoder, openexr::OpenExrEncoder, png};
 use image::{ExtendedColorType, ImageEncoder, ImageResult};
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::io::{self, Cursor, Write};
 use std::path::{Path, PathBuf};
+use tempfile::NamedTempFile;
 
 /// The kinds of picture file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,9 +82,50 @@ impl ImageFormat {
 /// # Errors
 /// If the extension is unknown or the file cannot be written.
 pub fn save(picture: &Picture, path: impl AsRef<Path>) -> Result<()> {
-    let path = path.as_ref();
-    let bytes = ImageFormat::of(path)?.encode(picture);
-    write_atomically(path, &bytes.map_err(|cause| Error::Write { path: path.into(), cause: io::Error::other(cause) })?)
+    write_atomically(&path, &encode(picture, path.as_ref())?)
+}
+
+/// The bytes of the file `path`.
+pub(crate) fn encode(picture: &Picture, path: &Path) -> Result<Vec<u8>> {
+    ImageFormat::of(path)?.encode(picture).map_err(|cause| Error::write(path, io::Error::other(cause)))
+}
+
+/// The folder that holds `path`.
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// How the hidden files that are to become `path` begin. Its own name could be too long to add to.
+fn partial_prefix(path: &Path) -> String {
+    format!(".umbray-{:016x}-", xxhash_rust::xxh3::xxh3_64(path.file_name().unwrap_or_default().as_encoded_bytes()))
+}
+
+/// A hidden file beside `path`, which is removed unless it is persisted. Missing folders are created.
+pub(crate) fn partial(path: &Path) -> io::Result<NamedTempFile> {
+    fs::create_dir_all(folder_of(path))?;
+    tempfile::Builder::new()
+        .prefix(&partial_prefix(path))
+        .suffix(".part")
+        .make_in(folder_of(path), |at| fs::File::create_new(at))
+}
+
+/// Removes what killed processes have left of their attempts at `paths`.
+pub(crate) fn remove_partials(paths: impl Iterator<Item = PathBuf>) {
+    let mut folders = HashMap::<_, HashSet<_>>::new();
+    paths.for_each(|path| _ = folders.entry(folder_of(&path).to_owned()).or_default().insert(partial_prefix(&path)));
+    for (folder, prefixes) in folders {
+        let is_ours =
+            |name: &str| name.ends_with(".part") && name.rfind('-').is_some_and(|end| prefixes.contains(&name[..=end]));
+        for entry in fs::read_dir(folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter(|entry| is_ours(&entry.file_name().to_string_lossy()))
+        {
+            // One that cannot be removed does no harm.
+            let _ = fs::remove_file(entry.path());
+        }
+    }
 }
 
 /// Writes a hidden file beside `path` and renames it, so that `path` never holds half of `bytes`.
@@ -99,12 +141,7 @@ pub fn write_atomically(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
             return fs::write(path, bytes);
         }
         let path = super::source::identity(path);
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        fs::create_dir_all(folder)?;
-        let mut partial = tempfile::Builder::new()
-            .prefix(".umbray-")
-            .suffix(".part")
-            .make_in(folder, |at| fs::File::create_new(at))?;
+        let mut partial = partial(&path)?;
         partial.as_file_mut().write_all(bytes)?;
         partial.persist(&path).map(drop).map_err(|failure| failure.error)
     };

@@ -19,8 +19,8 @@ pub(crate) struct Gpu {
     /// The most texels along a target's side.
     pub texture_side: u32,
     link: Arc<Link>,
-    /// By the program's entry point and fragment shader, which no two share.
-    pipelines: AssertUnwindSafe<Mutex<FxHashMap<(&'static str, Option<&'static str>), Pipeline>>>,
+    /// By the program's entry point, which no two share.
+    pipelines: AssertUnwindSafe<Mutex<FxHashMap<&'static str, Pipeline>>>,
 }
 
 // A panic can leave wgpu's handles no worse than a lost device, which is allowed for.
@@ -209,7 +209,7 @@ impl Gpu {
             }))
         };
         let mut known = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        known.entry((program.entry, program.fragment)).or_insert_with(build).clone()
+        known.entry(program.entry).or_insert_with(build).clone()
     }
 
     fn bind(&self, layout: &wgpu::BindGroupLayout, bindings: &[(u32, Bound)]) -> wgpu::BindGroup {

@@ -1,6 +1,7 @@
 //! Lists of frames, such as `1,5,9-12` and `0-799x20`.
 
 use crate::{Error, Result, limits};
+use std::fmt;
 use std::str::FromStr;
 
 /// Frame numbers in the order given, each once. Ranges include both ends; `x` gives a step.
@@ -11,7 +12,7 @@ use std::str::FromStr;
 /// # Ok::<(), umbray::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct FrameList(Vec<u32>);
+pub struct FrameList(pub(crate) Vec<u32>);
 
 impl FrameList {
     /// The frames from 0 up to, but not including, `count`.
@@ -22,6 +23,26 @@ impl FrameList {
     /// The frame numbers.
     pub fn frames(&self) -> &[u32] {
         &self.0
+    }
+}
+
+/// As it is read, with runs as ranges.
+impl fmt::Display for FrameList {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut rest = &self.0[..];
+        while let [first, after @ ..] = rest {
+            let step = after.first().and_then(|next| next.checked_sub(*first)).unwrap_or(0);
+            let run = rest.windows(2).take_while(|pair| pair[1].checked_sub(pair[0]) == Some(step)).count();
+            let run = if run == 1 && step > 1 { 0 } else { run };
+            match (run, step) {
+                (0, _) => write!(f, "{first}"),
+                (_, 1) => write!(f, "{first}-{}", rest[run]),
+                _ => write!(f, "{first}-{}x{step}", rest[run]),
+            }?;
+            rest = &rest[run + 1..];
+            f.write_str(if rest.is_empty() { "" } else { "," })?;
+        }
+        Ok(())
     }
 }
 
@@ -65,6 +86,13 @@ mod tests {
     #[test]
     fn lists_keep_their_order_and_lose_repeats() {
         assert_eq!("9-12, 1,10,0-5x4".parse::<FrameList>().unwrap().frames(), [9, 10, 11, 12, 1, 0, 4]);
+    }
+
+    #[test]
+    fn lists_are_written_as_they_are_read() {
+        for text in ["7", "0-99", "0-780x20", "1,4,9-12", "9,3-4,0"] {
+            assert_eq!(text.parse::<FrameList>().unwrap().to_string(), text);
+        }
     }
 
     #[test]

@@ -2,7 +2,6 @@
 
 use super::{FrameList, OutputPattern, Renderer, Take};
 use crate::{Error, Picture, Result, check_writable, save};
-use std::path::PathBuf;
 use std::sync::mpsc;
 use std::thread;
 
@@ -29,6 +28,11 @@ impl Renderer {
         output: &OutputPattern,
         progress: impl Fn(Progress) + Sync,
     ) -> Result<()> {
+        self.check_output(frames, output)?;
+        self.render_each(frames.frames(), &progress, |frame, picture| save(&picture, output.path_of(frame)))
+    }
+
+    pub(crate) fn check_output(&self, frames: &FrameList, output: &OutputPattern) -> Result<()> {
         let frames = frames.frames();
         frames.iter().try_for_each(|&frame| self.check_frame(frame))?;
         if frames.len() > 1 && !output.is_numbered() {
@@ -37,16 +41,26 @@ impl Renderer {
                 output.as_path().display()
             )));
         }
-        check_writable(frames.iter().map(|&frame| output.path_of(frame)), self.scene().sources())?;
+        check_writable(frames.iter().map(|&frame| output.path_of(frame)), self.scene().sources())
+    }
+
+    /// Hands each frame to `write` on a thread of its own.
+    pub(crate) fn render_each(
+        &mut self,
+        frames: &[u32],
+        progress: &(dyn Fn(Progress) + Sync),
+        write: impl Fn(u32, Picture) -> Result<()> + Send,
+    ) -> Result<()> {
         thread::scope(|scope| {
             // With no buffer, at most two pictures exist at a time.
-            let (sender, receiver) = mpsc::sync_channel::<(Picture, PathBuf)>(0);
-            let writer = scope.spawn(|| receiver.into_iter().try_for_each(|(picture, path)| save(&picture, path)));
+            let (sender, receiver) = mpsc::sync_channel(0);
+            let writer =
+                scope.spawn(move || receiver.into_iter().try_for_each(|(frame, picture)| write(frame, picture)));
             for (done, &frame) in frames.iter().enumerate() {
                 let report =
                     |share: f64| progress(Progress { frame, share: (done as f64 + share) / frames.len() as f64 });
                 let picture = self.draw(Take { progress: &report, ..Take::plain(self.stage.moment_of(frame)) })?;
-                if sender.send((picture, output.path_of(frame))).is_err() {
+                if sender.send((frame, picture)).is_err() {
                     break;
                 }
             }

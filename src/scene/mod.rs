@@ -83,6 +83,8 @@ pub struct Scene {
     pub(crate) sources: BTreeSet<PathBuf>,
     /// The options that it was read with, in words that stay the same from release to release.
     pub(crate) choices: Vec<String>,
+    /// When its files began to be read.
+    pub(crate) read_at: Option<std::time::SystemTime>,
     pub(crate) animations: Vec<String>,
     nodes: Vec<Node>,
     object_count: usize,
@@ -99,6 +101,7 @@ impl Default for Scene {
             tone: Tone::Shoulder,
             shadow_plane: None,
             choices: Vec::new(),
+            read_at: None,
             encoding: Encoding::Srgb,
             exposure_stops: Some(0.0),
             up: DVec3::Y,

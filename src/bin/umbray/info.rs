@@ -7,8 +7,11 @@ use std::path::PathBuf;
 use umbray::{Result, Scene, SimdPath};
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  umbray info
+  umbray info model.glb --json")]
 pub struct Arguments {
-    /// A .toml shot; a .gltf, .glb, .aff or .nff file; or an elevation raster
+    /// A .toml shot; a .gltf, .glb, .obj, .stl, .ply, .aff or .nff file; or an elevation raster
     file: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]

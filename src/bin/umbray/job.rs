@@ -9,20 +9,20 @@ use umbray::{Error, FrameList, Progress, Renderer, Result, Settings};
 
 #[derive(clap::Args)]
 pub struct Job {
-    /// A .toml shot; a .gltf, .glb, .aff or .nff file; or a .tif, .hgt, .hgt.zip, .asc or .png elevation raster
+    /// A .toml shot; a .gltf, .glb, .obj, .stl, .ply, .aff or .nff file; or a .tif, .hgt, .hgt.zip, .asc or .png elevation raster
     pub scene: PathBuf,
     /// Write statistics as JSON; - is standard output
     #[arg(long, value_name = "FILE")]
-    stats: Option<PathBuf>,
+    pub stats: Option<PathBuf>,
     /// From 0, inclusive: 12, 0-99, 0-799x20 or 1,5,9-12 [default: all]
     #[arg(long, value_name = "LIST", allow_negative_numbers = true, help_heading = "Time")]
-    frames: Option<FrameList>,
+    pub frames: Option<FrameList>,
     /// One still at this time
     #[arg(long, value_name = "SECONDS", value_parser = finite, allow_negative_numbers = true)]
     #[arg(conflicts_with = "frames", help_heading = "Time")]
     pub time: Option<f64>,
     #[command(flatten)]
-    source: SceneFlags,
+    pub source: SceneFlags,
     #[command(flatten)]
     pub picture: PictureFlags,
 }
@@ -50,7 +50,7 @@ impl Job {
     }
 
     /// Adds the scene's name to an error about something that it lacks.
-    fn in_scene(&self, error: Error) -> Error {
+    pub fn in_scene(&self, error: Error) -> Error {
         match error {
             Error::NotInScene(cause) => Error::NotInScene(format!("{}: {cause}", self.scene.display())),
             other => other,

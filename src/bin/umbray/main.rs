@@ -2,24 +2,37 @@
 
 mod choices;
 mod cull;
+mod farm;
 mod flags;
 mod info;
+mod interrupt;
 mod job;
+#[cfg(feature = "preview")]
+mod preview;
 mod profile;
 mod render;
 mod shade;
 mod values;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use std::io::Write;
 use std::process::ExitCode;
+use std::sync::OnceLock;
 use umbray::Error;
 
 /// A fast Whitted ray tracer for animated scenes.
 #[derive(Parser)]
 #[command(
     version,
-    after_help = "Scenes: .toml shots, .gltf, .glb, .aff, .nff, and elevation rasters.\nExit status: 0 done, 1 failed, 2 wrong usage."
+    after_help = "Scenes: .toml shots, .gltf, .glb, .obj, .stl, .ply, .aff, .nff, and elevation rasters.
+Exit status: 0 done, 1 failed, 2 wrong usage.
+
+Examples:
+  umbray render model.glb -o model.png
+  umbray render model.glb --orbit 120 -o turntable.mp4
+  umbray preview shot.toml
+  umbray shade dem.tif --sun 240,10 -o shadow.tif
+  umbray cull engine.glb -o light.glb"
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -28,29 +41,70 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Render a scene's frames
+    /// Render a scene's frames, or a video
     Render(Box<render::Arguments>),
+    /// Explore a scene in a live window
+    #[cfg(feature = "preview")]
+    Preview(Box<preview::Arguments>),
     /// Find where the shadow time goes, and write it up as a page
     Profile(Box<profile::Arguments>),
     /// Make a shadow map of an elevation raster, or its hours of sun
     Shade(Box<shade::Arguments>),
     /// Remove what cannot be seen of a model from outside
     Cull(Box<cull::Arguments>),
+    /// Render on a Slurm cluster
+    Farm(Box<farm::Arguments>),
     /// Say what a file holds; with no file, what this machine renders with
     Info(Box<info::Arguments>),
+    /// Print a shell's completions
+    #[command(after_help = "Examples:
+  umbray completions bash > ~/.local/share/bash-completion/completions/umbray
+  umbray completions fish > ~/.config/fish/completions/umbray.fish")]
+    Completions { shell: clap_complete::Shell },
 }
 
 fn main() -> ExitCode {
-    let outcome = match Arguments::parse().command {
+    hush_mesa();
+    let matches = Arguments::command().get_matches();
+    let outcome = match Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Render(arguments) => render::run(&arguments),
         Command::Profile(arguments) => profile::run(&arguments),
         Command::Shade(arguments) => shade::run(&arguments),
         Command::Cull(arguments) => cull::run(&arguments),
+        #[cfg(feature = "preview")]
+        Command::Preview(arguments) => preview::run(*arguments),
+        Command::Farm(arguments) => {
+            farm::run(&arguments, matches.subcommand().map_or(&matches, |(_, matches)| matches))
+        }
         Command::Info(arguments) => info::run(&arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "umbray", &mut script);
+            print(&String::from_utf8_lossy(&script))
+        }
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     tell("error", &error);
+    AFTERWORD.get().into_iter().for_each(|advice| tell("note", advice));
+    interrupt::pass_on();
     ExitCode::from(if matches!(error, Error::Setting(_)) { 2 } else { 1 })
+}
+
+/// With no desktop session, the layer in which Mesa picks the desktop's GPU prints lines that start with `error:`.
+fn hush_mesa() {
+    if cfg!(target_os = "linux")
+        && ["XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT", "DRI_PRIME"].iter().all(|name| std::env::var_os(name).is_none())
+    {
+        // SAFETY: no other thread has been started yet.
+        unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
+    }
+}
+
+static AFTERWORD: OnceLock<String> = OnceLock::new();
+
+/// Leaves advice that is to follow the error with which the program ends.
+fn afterword(advice: String) {
+    AFTERWORD.get_or_init(|| advice);
 }
 
 /// Writes a line to standard error. If that is closed there is nobody to tell.
