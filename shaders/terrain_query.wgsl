@@ -18,6 +18,8 @@ struct Cell {
     point: vec3f,
     // The steps beyond which nothing can stop its ray.
     reach: f32,
+    // The step near which it is likeliest to be stopped.
+    suspect: i32,
 }
 
 @group(0) @binding(0) var<uniform> window: Window;
@@ -131,13 +133,13 @@ fn under_ground(line: Line) {
     }
 }
 
-// A point for each cell, which is drawn unless its ray is stopped near the cell that `suspect` names.
+// A point for each cell, which is drawn unless its ray is stopped near the suspected step.
 @vertex
-fn escape(@builtin(vertex_index) vertex: u32, @builtin(instance_index) suspect: u32) -> @builtin(position) vec4f {
+fn escape(@builtin(vertex_index) vertex: u32) -> @builtin(position) vec4f {
     let ray = ray_from(cells[vertex].point);
-    let step = dot(vec2i(vec2u(suspect & 0xFFFF, suspect >> 16)) - ray.cell, ray.along);
+    let step = cells[vertex].suspect;
     var blocked = false;
-    for (var near = step - 2; near <= step + 2 && !blocked; near++) {
+    for (var near = step - 1; near <= step + 1 && !blocked; near++) {
         blocked = is_blocked(ray, near);
     }
     return select(clip(vec2f(0), window.ceiling), vec4f(-9, -9, 0, 1), blocked);

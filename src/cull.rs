@@ -3,7 +3,7 @@
 use crate::formats::Assembly;
 use crate::gpu::Session;
 use crate::interior::{self, Kept};
-use crate::scene::{AlphaMode, Material, Node, Pbr, Scene, Shape};
+use crate::scene::{AlphaMode, Material, Node, Pbr, Scene};
 use crate::{CullSettings, Error, GpuCounts, Place, Result, check_writable, write_atomically};
 use glam::Vec3;
 use std::path::Path;
@@ -58,7 +58,7 @@ pub fn cull(path: impl AsRef<Path>, settings: &CullSettings) -> Result<Removal> 
             for node in assembly.scene.nodes().iter().filter(|node| !node.objects.is_empty()) {
                 let (mut all, mut left, mut name) = (0, 0, "");
                 for (object, (kept, own_name)) in node.objects.iter().zip(&mut answers) {
-                    all += if let Shape::Mesh(mesh) = &object.shape { mesh.triangles().len() as u64 } else { 0 };
+                    all += object.shape.triangles() as u64;
                     (left, name) = (
                         left + kept.iter().flat_map(|kept| kept.iter()).filter(|&&kept| kept).count() as u64,
                         own_name,
@@ -93,6 +93,14 @@ impl Removal {
     /// The name and triangles of each part that went altogether, largest first.
     pub fn removed_parts(&self) -> &[(String, u64)] {
         &self.parts
+    }
+
+    /// Whether each triangle went: those of each object of [`Self::model`], node by node.
+    pub fn removed_triangles(&self) -> impl Iterator<Item = bool> {
+        let objects = self.model().nodes().iter().flat_map(|node| &node.objects).zip(&self.kept);
+        objects.flat_map(|(object, kept)| {
+            (0..object.shape.triangles()).map(move |triangle| kept.as_ref().is_none_or(|kept| !kept[triangle]))
+        })
     }
 
     /// Writes the model without its interior, as a GLB.

@@ -46,9 +46,7 @@ impl Soup {
 
     /// The faces as a mesh about `pivot`, with normals made up where they are missing.
     pub fn into_object(self, pivot: DVec3, material: Option<Arc<Material>>) -> Result<Object> {
-        let color = if self.colors.is_empty() { Pbr::default().color } else { Vec3::ONE };
-        let material =
-            material.unwrap_or_else(|| Arc::new(Material::Pbr(Pbr { color, roughness: 0.45, ..Pbr::default() })));
+        let material = material.unwrap_or_else(|| Arc::new(Material::Pbr(Pbr::unnamed(!self.colors.is_empty()))));
         let mut mesh = Mesh::new(
             self.positions.into_iter().map(|position| (position - pivot).as_vec3()).collect(),
             self.triangles,

@@ -33,14 +33,16 @@ pub(crate) struct Window {
 pub(crate) struct Cell {
     pub point: Vec3,
     pub reach: f32,
+    pub suspect: i32,
+    pub padding: [u32; 3],
 }
 
 /// A question about some cells that follow one another.
 #[derive(Clone)]
 pub(crate) struct Question {
     pub cells: Range<u32>,
-    /// With `None`: are all their rays clear? With a column and a row: are all stopped near there?
-    pub suspect: Option<[u32; 2]>,
+    /// Whether it asks if all their rays are stopped near their suspected steps, and not if all are clear.
+    pub condemns: bool,
 }
 
 /// A window of ground that has been drawn, and the cells whose rays cross it.
@@ -49,7 +51,7 @@ pub(crate) struct Ground {
     target: Target,
 }
 
-/// Answers on their way back: for the questions with no suspect, and for the others.
+/// Answers on their way back: for the questions that clear, and for those that condemn.
 pub(crate) struct Answers([Vec<Readback<u64>>; 2]);
 
 impl Ground {
@@ -70,11 +72,8 @@ impl Ground {
     /// One occlusion query for each question.
     pub fn ask(&self, commands: &mut Commands, questions: &[Question]) -> Answers {
         let (mut lines, mut points) = (Vec::new(), Vec::new());
-        for Question { cells, suspect } in questions {
-            match suspect {
-                None => lines.push((2 * cells.start..2 * cells.end, 0)),
-                Some([column, row]) => points.push((cells.clone(), row << 16 | column)),
-            }
+        for Question { cells, condemns } in questions {
+            if *condemns { points.push((cells.clone(), 0)) } else { lines.push((2 * cells.start..2 * cells.end, 0)) }
         }
         let mut query =
             |program, draws: &[_]| commands.query(&self.target, &Batch { program, bindings: &self.bindings(), draws });
@@ -89,9 +88,6 @@ impl Answers {
             Ok::<_, String>(sets.iter().map(Readback::wait).collect::<Outcome<Vec<_>>>()?.into_iter().flatten())
         };
         let mut samples = [wait(&self.0[0])?, wait(&self.0[1])?];
-        Ok(questions
-            .iter()
-            .map(|question| samples[usize::from(question.suspect.is_some())].next() == Some(0))
-            .collect())
+        Ok(questions.iter().map(|question| samples[usize::from(question.condemns)].next() == Some(0)).collect())
     }
 }

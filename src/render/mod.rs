@@ -229,3 +229,34 @@ impl Renderer {
         Ok(picture)
     }
 }
+
+#[cfg(all(test, feature = "gpu"))]
+mod tests {
+    use super::*;
+    use crate::{GpuUse, Primary};
+
+    #[test]
+    fn a_lost_device_is_a_warning_or_an_error_as_the_settings_say() {
+        let Some(_) = crate::gpu::tests::gpu() else { return };
+        let scene = Arc::new(crate::load(concat!(env!("CARGO_MANIFEST_DIR"), "/scenes/orrery.toml")).unwrap());
+        let renderer = |gpu, primary| {
+            Renderer::new(Arc::clone(&scene), &Settings { size: Some([48, 32]), gpu, primary, ..Settings::default() })
+                .unwrap()
+        };
+        let [mut lenient, mut strict] = [GpuUse::Auto, GpuUse::On].map(|gpu| {
+            let mut renderer = renderer(gpu, Primary::Raster);
+            renderer.render(0).unwrap();
+            renderer.stage.hybrid.session.open().unwrap().lose();
+            renderer
+        });
+        for frame in [1, 2] {
+            assert!(lenient.render(frame).unwrap() == renderer(GpuUse::Off, Primary::Trace).render(frame).unwrap());
+        }
+        let warnings = lenient.warnings();
+        assert!(
+            matches!(&warnings[..], [only] if only.contains("GPU") && only.ends_with("finishing on the CPU")),
+            "{warnings:?}"
+        );
+        assert!(matches!(strict.render(1), Err(Error::Gpu(_))));
+    }
+}

@@ -193,6 +193,15 @@ impl Default for Maps {
 }
 
 impl Pbr {
+    /// For a model that names no material: slate, which stands out from the studio, or white under vertex colours.
+    pub(crate) fn unnamed(has_colors: bool) -> Self {
+        Self {
+            color: if has_colors { Vec3::ONE } else { Vec3::new(0.27, 0.32, 0.4) },
+            roughness: 0.45,
+            ..Self::default()
+        }
+    }
+
     /// The share of light that the surface, if not metal, mirrors when seen squarely.
     pub(crate) fn head_on_reflectance(&self) -> f32 {
         let amplitude = (self.ior - 1.0) / (self.ior + 1.0);

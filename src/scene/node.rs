@@ -221,6 +221,11 @@ pub enum Shape {
 }
 
 impl Shape {
+    /// How many it has, if it is a mesh.
+    pub(crate) fn triangles(&self) -> usize {
+        if let Self::Mesh(mesh) = self { mesh.triangles().len() } else { 0 }
+    }
+
     /// The corners of a box that holds the shape at all times, under `map`. `None` if the shape is
     /// empty or out of range.
     pub(crate) fn corners(&self, map: &DAffine3) -> Option<[DVec3; 8]> {

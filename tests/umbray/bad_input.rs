@@ -1,6 +1,7 @@
 //! Damaged, hostile and oddly encoded files, in every format.
 
 use crate::gltf::Model;
+use crate::meshes::{OBJ, PLY, STL, binary_ply, binary_stl};
 use crate::support::*;
 use umbray::{Renderer, limits};
 
@@ -31,12 +32,24 @@ vertices = [[0, 0, 1], [1, 0, 1], [0, 1, 1]]
 triangles = [[0, 1, 2]]
 ";
 
-fn samples() -> [(&'static str, Vec<u8>); 4] {
+fn samples() -> [(&'static str, Vec<u8>); 10] {
     let mut model = Model::new();
     model.json["nodes"][0]["name"] = "café".into();
     model.json["animations"] =
         [model.clip(0, "translation", "LINEAR", &[0.0, 0.1], &[0.0, 0.0, 0.0, 1.0, 0.0, 0.0])].into();
-    [("a.aff", AFF.into()), ("a.toml", SHOT.into()), ("a.gltf", model.embedded().into()), ("a.glb", model.glb())]
+    let featured = crate::gltf_features::everything();
+    [
+        ("a.aff", AFF.into()),
+        ("a.toml", SHOT.into()),
+        ("a.gltf", model.embedded().into()),
+        ("a.obj", OBJ.into()),
+        ("a.stl", STL.into()),
+        ("a.ply", PLY.into()),
+        ("a.glb", model.glb()),
+        ("b.glb", featured.glb()),
+        ("b.stl", binary_stl()),
+        ("b.ply", binary_ply(false)),
+    ]
 }
 
 /// Whether the file gives a picture. If not, the error must name it.
@@ -58,8 +71,13 @@ fn every_truncation_gives_an_error_or_a_picture() {
         assert!(renders(&scratch, name, &whole));
         assert_mentions(&scratch.refusal(name, ""), &["empty"]);
         let accepted = (0..whole.len()).filter(|&length| renders(&scratch, name, &whole[..length])).count();
-        // AFF and TOML have no end mark, so some of their beginnings are whole files.
-        assert!(accepted <= if name.contains("gl") { 0 } else { whole.len() / 6 }, "{name}: {accepted}");
+        // Only glTF and the binary formats know their own length, so beginnings of the others can be whole files.
+        let most = match name {
+            "a.aff" | "a.toml" | "a.stl" | "a.ply" => whole.len() / 6,
+            "a.obj" => whole.len() / 2,
+            _ => 0,
+        };
+        assert!(accepted <= most, "{name}: {accepted}");
     }
 }
 
@@ -69,7 +87,7 @@ fn seeded_corruptions_give_an_error_or_a_picture() {
     let numbers =
         ["0", "-1", "1e38", "-1e-38", "1e14", "4294967295", "99999999999999999999", "nan", "inf", "2", "1e-20"];
     for (name, whole) in samples() {
-        let digits: Vec<_> = (0..whole.len()).filter(|&at| whole[at].is_ascii_digit()).collect();
+        let digits: Vec<_> = (0..whole.len()).filter(|&at| whole[at].is_ascii_digit() || name == "b.stl").collect();
         let mut accepted = 0;
         for _ in 0..1000 {
             let (mut damaged, digit) = (whole.clone(), rng.choice(&digits).copied().unwrap());
@@ -87,7 +105,7 @@ fn seeded_corruptions_give_an_error_or_a_picture() {
 #[test]
 fn text_reads_the_same_in_any_encoding() {
     let scratch = Scratch::new();
-    for (name, clean) in &samples()[..3] {
+    for (name, clean) in &samples()[..6] {
         let text = String::from_utf8(clean.clone()).unwrap();
         let utf16 =
             |mark: &str, bytes: fn(u16) -> [u8; 2]| (mark.to_owned() + &text).encode_utf16().flat_map(bytes).collect();
@@ -172,5 +190,12 @@ fn only_ordinary_files_are_read() {
     assert_mentions(&scratch.refusal("a.aff", "i 0 folder.aff"), &["it is a folder"]);
     if cfg!(unix) {
         assert_mentions(&scratch.refusal("a.gltf", Model::new().gltf("/dev/zero")), &["not an ordinary file"]);
+        scratch.write("a.mtl", "newmtl a\nmap_Kd /dev/zero");
+        let warnings = scratch.load("a.obj", format!("mtllib /dev/zero\nmtllib a.mtl\n{OBJ}")).warnings().to_vec();
+        assert_eq!(
+            warnings.iter().filter(|warning| warning.contains("not an ordinary file")).count(),
+            2,
+            "{warnings:?}"
+        );
     }
 }

@@ -15,13 +15,29 @@ pub struct Outcome {
     pub err: String,
 }
 
-/// Runs the program in a folder that holds `shot.toml`.
-pub fn umbray(scratch: &Scratch, arguments: &str) -> Outcome {
-    scratch.write("shot.toml", MOVING);
+/// The program, in a folder that holds `shot.toml`.
+pub fn program(scratch: &Scratch, arguments: &str) -> Command {
+    if !scratch.path("shot.toml").exists() {
+        scratch.write("shot.toml", MOVING);
+    }
     let mut command = Command::new(env!("CARGO_BIN_EXE_umbray"));
-    let output = command.args(arguments.split_whitespace()).current_dir(scratch.path("")).output().unwrap();
+    command.args(arguments.split_whitespace()).current_dir(scratch.path(""));
+    command
+}
+
+pub fn run(command: &mut Command) -> Outcome {
+    let output = command.output().unwrap();
     let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     Outcome { status: output.status.code().unwrap(), out, err }
+}
+
+pub fn umbray(scratch: &Scratch, arguments: &str) -> Outcome {
+    run(&mut program(scratch, arguments))
+}
+
+/// The statistics of a run that succeeds.
+pub fn stats(scratch: &Scratch, arguments: &str) -> Value {
+    serde_json::from_str(&succeed(scratch, &format!("{arguments} --stats -")).out).unwrap()
 }
 
 pub fn succeed(scratch: &Scratch, arguments: &str) -> Outcome {
@@ -127,6 +143,13 @@ fn wrong_usage_exits_with_2_and_writes_nothing() {
         "--accel grid",
         "--shadow-cull maybe",
         "--nonsense",
+        "--light-size 200",
+        "--soft-samples 0",
+        "--shadow-map-size 99999",
+        "--up x",
+        "--time 1 -o a.gif",
+        "-o ####.mp4",
+        "--background transparent -o a.mp4",
     ];
     for flags in flags {
         let outcome = umbray(&scratch, &format!("render shot.toml {flags}"));
@@ -159,5 +182,16 @@ fn failures_exit_with_1_name_the_cause_and_lose_nothing() {
         assert_mentions(&outcome.err, &[&["error: "], parts].concat());
         assert_eq!(scratch.list(""), ["shot.toml", "taken.png"]);
         assert_eq!(std::fs::read_to_string(scratch.path("shot.toml")).unwrap(), MOVING);
+    }
+}
+
+#[test]
+fn every_command_has_examples_and_completions() {
+    let scratch = Scratch::new();
+    for command in ["render", "profile", "shade", "cull", "farm", "info", "completions"] {
+        assert_mentions(&succeed(&scratch, &format!("{command} --help")).out, &[&format!("\n  umbray {command} ")]);
+    }
+    for shell in ["bash", "zsh", "fish", "powershell"] {
+        assert_mentions(&succeed(&scratch, &format!("completions {shell}")).out, &["shadow-cull", "farm"]);
     }
 }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use umbray::scene::Pose;
 use umbray::{LoadOptions, Pass, Renderer, Scene};
 
-const SQUARE: [f32; 12] = [-1.0, -1.0, 0.0, 1.0, -1.0, 0.0, -1.0, 1.0, 0.0, 1.0, 1.0, 0.0];
+pub const SQUARE: [f32; 12] = [-1.0, -1.0, 0.0, 1.0, -1.0, 0.0, -1.0, 1.0, 0.0, 1.0, 1.0, 0.0];
 
 /// A model under construction: a square that faces a camera 5 away.
 pub struct Model {
@@ -29,7 +29,7 @@ impl Model {
         model
     }
 
-    fn view(&mut self, bytes: &[u8]) -> usize {
+    pub fn view(&mut self, bytes: &[u8]) -> usize {
         let views = self.json["bufferViews"].as_array_mut().unwrap();
         views.push(json!({ "buffer": 0, "byteOffset": self.bytes.len(), "byteLength": bytes.len() }));
         self.bytes.extend(bytes);
@@ -37,26 +37,30 @@ impl Model {
         views.len() - 1
     }
 
-    fn accessor(&mut self, mut accessor: Value, bytes: &[u8]) -> usize {
+    pub fn accessor(&mut self, mut accessor: Value, bytes: &[u8]) -> usize {
         accessor["bufferView"] = json!(self.view(bytes));
         let accessors = self.json["accessors"].as_array_mut().unwrap();
         accessors.push(accessor);
         accessors.len() - 1
     }
 
-    fn floats(&mut self, kind: &str, numbers: &[f32]) -> usize {
+    pub fn floats(&mut self, kind: &str, numbers: &[f32]) -> usize {
         let count = numbers.len() / kind.strip_prefix("VEC").map_or(1, |size| size.parse().unwrap());
         self.accessor(json!({ "type": kind, "componentType": 5126, "count": count }), &bytes_of(numbers))
     }
 
-    fn primitive(&mut self) -> &mut Value {
+    pub fn primitive(&mut self) -> &mut Value {
         &mut self.json["meshes"][0]["primitives"][0]
     }
 
     /// A clip that animates one property of `node`.
     pub fn clip(&mut self, node: usize, path: &str, interpolation: &str, times: &[f32], values: &[f32]) -> Value {
-        let (input, output) =
-            (self.floats("SCALAR", times), self.floats(if path == "rotation" { "VEC4" } else { "VEC3" }, values));
+        let kind = match path {
+            "rotation" => "VEC4",
+            "weights" => "SCALAR",
+            _ => "VEC3",
+        };
+        let (input, output) = (self.floats("SCALAR", times), self.floats(kind, values));
         json!({
             "samplers": [{ "input": input, "output": output, "interpolation": interpolation }],
             "channels": [{ "sampler": 0, "target": { "node": node, "path": path } }],
@@ -88,18 +92,18 @@ impl Model {
         ))
     }
 
-    fn load(&self) -> Scene {
+    pub fn load(&self) -> Scene {
         Scratch::new().load("test.glb", self.glb())
     }
 
-    fn with(change: impl FnOnce(&mut Self)) -> Self {
+    pub fn with(change: impl FnOnce(&mut Self)) -> Self {
         let mut model = Self::new();
         change(&mut model);
         model
     }
 }
 
-fn bytes_of(numbers: &[f32]) -> Vec<u8> {
+pub fn bytes_of(numbers: &[f32]) -> Vec<u8> {
     numbers.iter().flat_map(|number| number.to_le_bytes()).collect()
 }
 
@@ -288,25 +292,4 @@ fn a_lacking_extension_is_refused_if_required_and_else_a_warning() {
         &Model::with(|m| m.json["extensionsUsed"] = json!(["EXT_hologram"])).load().warnings()[0],
         &["EXT_hologram"],
     );
-}
-
-#[test]
-fn the_khronos_samples_render_or_name_the_extension_they_need() {
-    let Some(folder) = data("gltf") else { return };
-    let children =
-        |folder: std::path::PathBuf| folder.read_dir().into_iter().flatten().map(|entry| entry.unwrap().path());
-    let files = children(folder).flat_map(children).flat_map(children);
-    let mut rendered = 0;
-    for path in files.filter(|path| path.extension().is_some_and(|extension| extension == "gltf" || extension == "glb"))
-    {
-        match umbray::load(&path) {
-            Ok(scene) => {
-                let ids = render_pass(&scene, 32, Pass::Id);
-                assert!(ids.pixels().iter().any(|pixel| pixel[0] > 0.0), "{} shows nothing", path.display());
-                rendered += 1;
-            }
-            Err(error) => assert_mentions(&error.to_string(), &["extensionsRequired"]),
-        }
-    }
-    assert!(rendered >= 50, "{rendered}");
 }

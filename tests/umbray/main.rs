@@ -6,9 +6,20 @@ mod bart;
 mod cli;
 mod culling;
 mod elevation;
+#[cfg(unix)]
+mod farm;
+#[cfg(unix)]
+mod film;
 mod gltf;
+mod gltf_features;
+mod gpu;
+mod interior;
+mod materials;
+mod meshes;
 mod one_picture;
 mod precision;
+#[cfg(feature = "preview")]
+mod preview;
 mod profile;
 mod shade;
 mod shading;

@@ -5,11 +5,11 @@ use umbray::Sun;
 use umbray::glam::{DVec2, DVec3};
 use umbray::terrain::{HeightField, Location, Method, ShadeLight, ShadeSettings, ShadowMap};
 
-fn sun(azimuth_degrees: f64, elevation_degrees: f64) -> ShadeLight {
+pub fn sun(azimuth_degrees: f64, elevation_degrees: f64) -> ShadeLight {
     ShadeLight::Sun(Sun { azimuth_degrees, elevation_degrees })
 }
 
-fn field(size: [usize; 2], cell: [f64; 2], mut height: impl FnMut(usize, usize) -> f32) -> HeightField {
+pub fn field(size: [usize; 2], cell: [f64; 2], mut height: impl FnMut(usize, usize) -> f32) -> HeightField {
     let heights = (0..size[0] * size[1]).map(|at| height(at % size[0], at / size[0])).collect();
     HeightField::new(size, heights, cell.into()).unwrap()
 }
@@ -27,7 +27,7 @@ fn shade(field: &HeightField, light: ShadeLight, curvature: bool) -> Vec<u8> {
 }
 
 /// Rough ground with towers, and in every other field some voids.
-fn rough(random: &mut fastrand::Rng, most: usize) -> HeightField {
+pub fn rough(random: &mut fastrand::Rng, most: usize) -> HeightField {
     let (size, cell) = ([0; 2].map(|_| random.usize(2..most)), [0; 2].map(|_| 5.0 + 20.0 * random.f64()));
     let (voids, roughness) = (if random.bool() { 0.05 } else { 0.0 }, 20.0 * random.f32().powi(2));
     field(size, cell, |x, y| match random.f32() {
@@ -39,7 +39,7 @@ fn rough(random: &mut fastrand::Rng, most: usize) -> HeightField {
     })
 }
 
-fn any_light(random: &mut fastrand::Rng, field: &HeightField) -> ShadeLight {
+pub fn any_light(random: &mut fastrand::Rng, field: &HeightField) -> ShadeLight {
     let corner = field.point(0, 0);
     let mut across = || 3.0 * random.f64() - 1.5;
     match DVec3::new(corner.x * across(), 120.0 + 60.0 * across(), corner.z * across()) {

@@ -36,10 +36,11 @@ impl Scratch {
         }
     }
 
-    /// The sorted names in one of its folders.
+    /// The sorted names in one of its folders, but for that of the resume records.
     pub fn list(&self, folder: &str) -> Vec<String> {
         let entries = std::fs::read_dir(self.path(folder)).unwrap();
         let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.retain(|name| name != ".umbray");
         names.sort();
         names
     }
@@ -114,4 +115,41 @@ pub fn data(name: &str) -> Option<PathBuf> {
         skip(&format!("the test data `{name}` is missing (set UMBRAY_DATA)"));
     }
     path.exists().then_some(path)
+}
+
+/// Whether these programs can be started; if not, after [`skip`].
+pub fn has_programs(names: &[&str]) -> bool {
+    let folders: Vec<_> = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect();
+    let missing = names.iter().find(|name| !folders.iter().any(|folder| folder.join(name).is_file()));
+    missing.inspect(|name| skip(&format!("the program `{name}` is missing"))).is_none()
+}
+
+/// Whether there is a GPU adapter; if not, after [`skip`].
+pub fn has_gpu() -> bool {
+    static FOUND: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| umbray::gpu_adapter().is_some());
+    if !*FOUND {
+        skip("there is no GPU adapter, not even lavapipe");
+    }
+    *FOUND
+}
+
+/// Asks again and again until there is an answer.
+#[track_caller]
+pub fn wait_for<T>(what: &str, mut ask: impl FnMut() -> Option<T>) -> T {
+    for _ in 0..12_000 {
+        if let Some(answer) = ask() {
+            return answer;
+        }
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    panic!("gave up waiting for {what}");
+}
+
+/// A process that is killed when the test ends.
+pub struct Running(pub std::process::Child);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.0.kill().and_then(|()| self.0.wait());
+    }
 }

@@ -5,7 +5,7 @@ use super::graph::{self, Origin};
 use super::{export, prune};
 use crate::formats::{self, source};
 use crate::interior::Kept;
-use crate::scene::{Object, Scene, Shape};
+use crate::scene::{Object, Scene};
 use crate::{Error, Place, Result};
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
@@ -90,8 +90,11 @@ impl Assembly {
             .collect();
         let objects = self.scene.nodes().iter().flat_map(|node| &node.objects);
         let answer = |(origin, object): (&Origin, &Object)| {
-            let count = if let Shape::Mesh(mesh) = &object.shape { mesh.triangles().len() } else { 0 };
-            Some(shared[&nodes[origin.node]?][origin.primitive].clone().unwrap_or_else(|| vec![true; count].into()))
+            Some(
+                shared[&nodes[origin.node]?][origin.primitive]
+                    .clone()
+                    .unwrap_or_else(|| vec![true; object.shape.triangles()].into()),
+            )
         };
         self.origins.iter().zip(objects).map(answer).collect()
     }

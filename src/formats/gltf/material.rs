@@ -33,8 +33,11 @@ impl Materials {
             }
             listed.push((material, [0, 1].map(|set| reader.uv_sets.get(set).copied())));
         }
-        let white = Material::Pbr(Pbr { color: Vec3::ONE, ..Pbr::default() });
-        Ok(Self { listed, unnamed: [Material::default(), white].map(|material| (Arc::new(material), [Some(0), None])) })
+        Ok(Self {
+            listed,
+            unnamed: [false, true]
+                .map(|has_colors| (Arc::new(Material::Pbr(Pbr::unnamed(has_colors))), [Some(0), None])),
+        })
     }
 
     pub fn get(

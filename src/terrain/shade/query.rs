@@ -1,8 +1,9 @@
 //! Shadow maps by occlusion query (Min, chapter IV), coarse to fine.
 //!
-//! The field is worked on in tiles, each with the window of ground that its rays cross. A tile's cells are
-//! kept in Z order, so a square block of them is one draw. One query clears a whole block, or condemns
-//! it; a block that it does not settle is split in four.
+//! The field is worked on in tiles, each with the window of ground that its rays cross. A glance along each
+//! ray sorts a tile's cells into likely lit, likely shadowed and doubtful, and each kind is kept in Z order,
+//! so that those of a square block are one draw. One query clears a whole block, or condemns it; a block
+//! that it does not settle is split in four.
 
 use super::peaks::FINEST;
 use super::ray::{EARTH_RADIUS_METRES, floor};
@@ -18,7 +19,7 @@ use std::sync::atomic::Ordering::Relaxed;
 /// Cells along a tile's side.
 pub(super) const TILE: usize = 128;
 /// The first blocks have 2 to this power cells a side.
-const COARSEST: u32 = 5;
+const COARSEST: u32 = 4;
 /// The most cells along a window's side. Rays that run farther cross several windows, one after another.
 const WINDOW: i32 = 2048;
 /// Tiles are worked on together until their windows have this many cells.
@@ -40,6 +41,25 @@ struct Source {
     code: u32,
     /// The steps beyond which nothing can stop its ray.
     reach: f32,
+    guess: Guess,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Guess {
+    Lit,
+    Doubtful,
+    /// Near this step.
+    Stopped(i32),
+}
+
+impl Guess {
+    fn kind(self) -> u8 {
+        match self {
+            Self::Lit => 0,
+            Self::Doubtful => 1,
+            Self::Stopped(_) => 2,
+        }
+    }
 }
 
 struct Tile {
@@ -51,7 +71,6 @@ struct Tile {
 /// A tile's work in one window.
 struct Work<'a> {
     sources: &'a [Source],
-    window: [IVec2; 2],
     ground: Ground,
     questions: Vec<Question>,
 }
@@ -78,7 +97,7 @@ impl Study<'_> {
                 if batch.is_empty() {
                     break;
                 }
-                queries += self.interrogate(gpu, &batch, each_cell)?;
+                queries += self.interrogate(gpu, &batch)?;
             }
         }
         Ok(queries)
@@ -111,7 +130,12 @@ impl Study<'_> {
         };
         let (mut sources, mut region) = (Vec::new(), [IVec2::MAX, IVec2::MIN]);
         for square in (0..(TILE * TILE) as u32).step_by(1 << (2 * FINEST)) {
-            let cells = (square..square + (1 << (2 * FINEST))).map(|code| Source { at: at(code), code, reach: 0.0 });
+            let cells = (square..square + (1 << (2 * FINEST))).map(|code| Source {
+                at: at(code),
+                code,
+                reach: 0.0,
+                guess: Guess::Doubtful,
+            });
             let mut open: arrayvec::ArrayVec<_, { 1 << (2 * FINEST) }> =
                 cells.filter(|cell| cell.at.cmple(last).all() && self.cell(cell.at).load(Relaxed) == OPEN).collect();
             open.retain(|cell| each_cell || !self.condemn_if_facing_away(cell.at));
@@ -123,11 +147,13 @@ impl Study<'_> {
                     region[1].max(cell.at).max(end.ceil().as_ivec2()),
                 ];
                 match reach > 0.0 {
-                    true => sources.push(Source { reach: reach as f32, ..cell }),
+                    true if each_cell => sources.push(Source { reach: reach as f32, ..cell }),
+                    true => sources.push(Source { reach: reach as f32, guess: self.glance(cell.at, reach), ..cell }),
                     false => self.cell(cell.at).store(ShadowMap::LIT, Relaxed),
                 }
             }
         }
+        sources.sort_by_key(|source| source.guess.kind());
         // Windows overlap, so that every edge is whole in one of them.
         let [low, high] = [
             region[0].saturating_sub(IVec2::splat(2)).max(IVec2::ZERO),
@@ -199,18 +225,19 @@ impl Study<'_> {
     }
 
     /// Condemns the cells whose rays are stopped in their tile's window. Returns the number of queries.
-    fn interrogate(&self, gpu: &Gpu, batch: &[(&[Source], [IVec2; 2])], each_cell: bool) -> Outcome<u64> {
+    fn interrogate(&self, gpu: &Gpu, batch: &[(&[Source], [IVec2; 2])]) -> Outcome<u64> {
         let (mut commands, mut works, mut queries) = (gpu.commands(), Vec::new(), 0);
-        for &(sources, window @ [first, last]) in batch {
+        for &(sources, [first, last]) in batch {
             let row = |row: i32| {
                 &self.field.heights()[row as usize * self.field.size()[0]..][first.x as usize..=last.x as usize]
             };
             let heights: Vec<_> = (first.y..=last.y).flat_map(row).map(|height| height.max(VOID)).collect();
             let inside = |point: DVec3| (point - first.as_dvec2().extend(0.0)).as_vec3();
-            let cells: Vec<_> = sources
-                .iter()
-                .map(|source| Cell { point: inside(self.point(source.at)), reach: source.reach })
-                .collect();
+            let cell = |source: &Source| {
+                let suspect = if let Guess::Stopped(step) = source.guess { step } else { 0 };
+                Cell { point: inside(self.point(source.at)), reach: source.reach, suspect, padding: [0; 3] }
+            };
+            let cells: Vec<_> = sources.iter().map(cell).collect();
             let [low, high] = self.field.range().unwrap_or_default();
             let (margin, cell) = (high - low + 1.0, self.field.cell_metres());
             let description = Window {
@@ -224,21 +251,10 @@ impl Study<'_> {
                 per_metre: (4.0 * margin).recip(),
                 padding: [0; 2],
             };
-            works.push(Work {
-                sources,
-                window,
-                ground: Ground::new(gpu, &mut commands, description, &heights, &cells)?,
-                questions: Vec::new(),
-            });
+            let ground = Ground::new(gpu, &mut commands, description, &heights, &cells)?;
+            works.push(Work { sources, ground, questions: first_questions(sources) });
         }
         commands.submit();
-        works.par_iter_mut().for_each(|work| {
-            let all = 0..work.sources.len() as u32;
-            match each_cell {
-                true => work.questions.extend(all.map(|cell| Question { cells: cell..cell + 1, suspect: None })),
-                false => work.split(all, COARSEST).into_iter().for_each(|block| self.pose(work, block)),
-            }
-        });
         while works.iter().any(|work| !work.questions.is_empty()) {
             // All are submitted before any is awaited, so the GPU works while the CPU splits blocks.
             let (mut commands, mut waiting, mut answers) = (gpu.commands(), 0, Vec::<Answers>::new());
@@ -263,62 +279,57 @@ impl Study<'_> {
         Ok(queries)
     }
 
-    fn conclude(&self, work: &mut Work, Question { cells, suspect }: Question, is_yes: bool) {
-        match (is_yes, suspect, cells.len()) {
-            (true, None, _) => {}
-            (true, Some(_), _) | (false, None, 1) => {
-                work.sources[cells.start as usize..cells.end as usize]
-                    .iter()
-                    .for_each(|source| self.cell(source.at).store(ShadowMap::SHADOW, Relaxed));
+    fn conclude(&self, work: &mut Work, Question { cells, condemns }: Question, is_yes: bool) {
+        let sources = &work.sources[cells.start as usize..cells.end as usize];
+        match (is_yes, condemns, sources) {
+            (true, false, _) => {}
+            (true, true, _) | (false, false, [_]) => {
+                sources.iter().for_each(|source| self.cell(source.at).store(ShadowMap::SHADOW, Relaxed))
             }
-            (false, ..) => work.quarters(cells).into_iter().for_each(|block| self.pose(work, block)),
+            // A ray that is not stopped where it was suspected to be may be stopped elsewhere.
+            (false, true, [_]) => work.questions.push(Question { cells, condemns: false }),
+            (false, ..) => {
+                let bits = (sources[0].code ^ sources[sources.len() - 1].code).ilog2() / 2;
+                work.questions.extend(blocks(sources, cells.start, |_| bits).map(|cells| Question { cells, condemns }));
+            }
         }
     }
 
-    /// Adds the question that is likelier to settle a block. A glance along the rays of its first and last
-    /// cells picks it; if they disagree, neither is likely, and the block is split at once.
-    fn pose(&self, work: &mut Work, cells: Range<u32>) {
-        let glance = |cell: u32| self.suspect(work.sources[cell as usize], work.window);
-        match if cells.len() == 1 { [None; 2] } else { [glance(cells.start), glance(cells.end - 1)] } {
-            [None, None] => work.questions.push(Question { cells, suspect: None }),
-            [Some(first), Some(last)] => work
-                .questions
-                .push(Question { cells, suspect: Some(((first + last) / 2 - work.window[0]).as_uvec2().into()) }),
-            _ => work.quarters(cells).into_iter().for_each(|block| self.pose(work, block)),
-        }
-    }
-
-    /// The cell that stands highest above a ray, among some ever sparser ones along it.
-    fn suspect(&self, source: Source, [first, last]: [IVec2; 2]) -> Option<IVec2> {
-        let start = self.point(source.at);
-        let ((step, length), mut best) = (self.step(start), (0.0, None));
-        let distances = std::iter::successors(Some(2.0_f64), |steps| Some((steps * 1.1).ceil()));
-        for point in
-            distances.take_while(|&steps| steps <= length.min(source.reach.into())).map(|steps| start + step * steps)
+    /// A guess from ever sparser steps of a ray, which passes over the edges between them, and over the earth's curve.
+    fn glance(&self, at: IVec2, reach: f64) -> Guess {
+        /// A ray is in doubt if it passes within this share of the ground's rise across it, and of its own in a step.
+        const MARGIN: f64 = 0.15;
+        let start = self.point(at);
+        let (step, length) = self.step(start);
+        let (aside, mut guess) = (if step.x.abs() < step.y.abs() { IVec2::X } else { IVec2::Y }, Guess::Lit);
+        for steps in std::iter::successors(Some(2), |steps| Some(steps + 1 + steps / 24))
+            .take_while(|&steps| f64::from(steps) < length.min(reach + 1.0))
         {
-            let at = (point.xy() + 0.5).as_ivec2();
-            let excess = self.point(at).z - point.z;
-            if excess > best.0 && at.cmpge(first).all() && at.cmple(last).all() {
-                best = (excess, Some(at));
+            let point = start + step * f64::from(steps);
+            let near = IVec2::from([point.x, point.y].map(|at| floor(at + 1e-6) as i32));
+            let (first, second) = (self.point(near).z, self.point(near + aside).z);
+            let excess = first + (second - first) * (point.xy() - near.as_dvec2()).dot(aside.as_dvec2()) - point.z;
+            if excess > 0.0 {
+                return Guess::Stopped(steps);
+            } else if excess > -MARGIN * ((second - first).abs() + step.z.abs()) {
+                guess = Guess::Doubtful;
             }
         }
-        best.1
+        guess
     }
 }
 
-impl Work<'_> {
-    /// `cells` as blocks of 2 to the power `bits` a side.
-    fn split(&self, cells: Range<u32>, bits: u32) -> Vec<Range<u32>> {
-        let blocks = self.sources[cells.start as usize..cells.end as usize]
-            .chunk_by(|a, b| a.code >> (2 * bits) == b.code >> (2 * bits));
-        blocks
-            .scan(cells.start, |next, block| Some(std::mem::replace(next, *next + block.len() as u32)..*next))
-            .collect()
-    }
+/// The runs of `sources`, which start at number `first`, that are of one kind and in one block of 2 to the power `bits` a side.
+fn blocks(sources: &[Source], first: u32, bits: impl Fn(Guess) -> u32) -> impl Iterator<Item = Range<u32>> {
+    let runs =
+        sources.chunk_by(move |a, b| a.guess.kind() == b.guess.kind() && (a.code ^ b.code) >> (2 * bits(a.guess)) == 0);
+    runs.scan(first, |next, run| Some(std::mem::replace(next, *next + run.len() as u32)..*next))
+}
 
-    /// The quarters of the least block that holds two or more `cells`.
-    fn quarters(&self, cells: Range<u32>) -> Vec<Range<u32>> {
-        let differing = self.sources[cells.start as usize].code ^ self.sources[cells.end as usize - 1].code;
-        self.split(cells, differing.ilog2() / 2)
-    }
+fn first_questions(sources: &[Source]) -> Vec<Question> {
+    let question = |cells: Range<u32>| Question {
+        condemns: matches!(sources[cells.start as usize].guess, Guess::Stopped(_)),
+        cells,
+    };
+    blocks(sources, 0, |guess| if guess == Guess::Doubtful { 0 } else { COARSEST }).map(question).collect()
 }

@@ -1,85 +1,18 @@
 //! Terrain: `umbray shade` against GRASS `r.sun`, the cost of detail, and the memory of large rasters.
 //! It needs Linux, and for the first table Debian's `grass-core` and `gdal-bin`.
-//!
-//!     cargo bench --bench terrain
 
-mod support;
-
-use clap::Parser;
+use crate::support::{self, CANYON, Common, Missing, Outcome, PUGET, command, median, seconds, timed, umbray, watched};
 use serde_json::{Value, json};
-use std::ffi::OsStr;
 use std::path::Path;
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
-use support::{Common, Outcome, median, seconds};
 use umbray::terrain::HeightField;
 
-const PUGET: &str = "terrain/puget/ps_height_1k.png";
-const CANYON: &str = "terrain/derived/grand_canyon_N36W113.tif";
 /// Where the sun stands over Puget Sound at 17:00 solar time on the equinox.
 const SUN: &str = "259,10";
 
-#[derive(Parser)]
-struct Arguments {
-    /// Only this table
-    #[arg(long, value_parser = ["shade", "detail", "large"])]
-    only: Option<String>,
-    #[command(flatten)]
-    common: Common,
-}
-
-fn main() -> Outcome<()> {
-    let Arguments { only, common } = Arguments::parse();
-    if !common.data.join(PUGET).exists() {
-        eprintln!("SKIPPED terrain: there is no {PUGET} in {}", common.data.display());
-        return Ok(());
-    }
-    let tables = [("shade", shade as fn(&Common, &Path) -> Outcome<()>), ("detail", detail), ("large", large)];
-    let mut chosen = tables.into_iter().filter(|(name, _)| only.as_ref().is_none_or(|only| only == name));
-    chosen.try_for_each(|(_, table)| table(&common, tempfile::tempdir()?.path()))
-}
-
-fn command(program: impl AsRef<OsStr>, folder: &Path, arguments: &str) -> Command {
-    let mut command = Command::new(program);
-    command.args(arguments.split_whitespace()).current_dir(folder);
-    command
-}
-
-fn umbray(common: &Common, folder: &Path, arguments: &str) -> Command {
-    command(env!("CARGO_BIN_EXE_umbray"), folder, &format!("{arguments} --threads {}", common.threads))
-}
-
-/// The seconds that a whole process takes.
-fn timed(command: &mut Command) -> Outcome<f64> {
-    let (began, output) = (Instant::now(), command.output()?);
-    match output.status.success() {
-        true => Ok(began.elapsed().as_secs_f64()),
-        false => Err(format!("{command:?}: {}", String::from_utf8_lossy(&output.stderr)).into()),
-    }
-}
-
-/// umbray's statistics, with the process's peak memory as `megabytes`.
-fn watched(command: &mut Command) -> Outcome<Value> {
-    let mut child = command.args(["--stats", "-"]).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
-    let mut peak = f64::NAN;
-    while child.try_wait()?.is_none() {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
-        peak = line.and_then(|kibibytes| kibibytes.trim().parse().ok()).unwrap_or(peak);
-        std::thread::sleep(Duration::from_millis(10));
-    }
-    let mut stats: Value = serde_json::from_slice(&child.wait_with_output()?.stdout)?;
-    stats["megabytes"] = json!((peak * 1024.0 / 1e6).round());
-    Ok(stats)
-}
-
-fn shade(common: &Common, folder: &Path) -> Outcome<()> {
+pub fn shade(common: &Common, folder: &Path) -> Outcome<()> {
     std::fs::copy(common.data.join(PUGET), folder.join("puget.png"))?;
     std::fs::copy(common.data.join(CANYON), folder.join("canyon.tif"))?;
-    let Ok(base) = command("grass", folder, "--config path").output() else {
-        eprintln!("SKIPPED shade: GRASS is missing");
-        return Ok(());
-    };
+    let base = command("grass", folder, "--config path").output().map_err(|_| Missing("GRASS"))?;
     // GRASS gets its own database beforehand, and only `r.sun` is timed.
     let place = "-a_srs EPSG:32610 -a_ullr 418000 5343000 582000 5179000 -ot Float32 -scale 0 10 0 1";
     timed(&mut command("gdal_translate", folder, &format!("{place} puget.png puget.tif")))?;
@@ -120,8 +53,8 @@ fn shade(common: &Common, folder: &Path) -> Outcome<()> {
     Ok(())
 }
 
-fn detail(common: &Common, folder: &Path) -> Outcome<()> {
-    println!("\nFly-throughs of 120 frames, 1280x720, one sample; means for a frame");
+pub fn detail(common: &Common, folder: &Path) -> Outcome<()> {
+    println!("Fly-throughs of 120 frames, 1280x720, one sample; means for a frame");
     println!("terrain       error  blocks  triangles  frame ms  detail ms  share  peak MB");
     let flights = [
         ("Puget Sound", PUGET, "cell_size = 160, z_scale = 0.1", [[-9e3, 4e3, -6e4], [9e3, 5e3, 2e4]]),
@@ -158,7 +91,7 @@ fn detail(common: &Common, folder: &Path) -> Outcome<()> {
     Ok(())
 }
 
-fn large(common: &Common, folder: &Path) -> Outcome<()> {
+pub fn large(common: &Common, folder: &Path) -> Outcome<()> {
     const SIDE: usize = 16_385;
     let tile = HeightField::generate(1, 4097, 40_960.0, 3000.0)?;
     let mirrored = |at: usize| (at % 8192).min(8192 - at % 8192) as isize;
@@ -168,6 +101,6 @@ fn large(common: &Common, folder: &Path) -> Outcome<()> {
     drop(heights);
     let stats =
         watched(&mut umbray(common, folder, &format!("shade large.tif --cell-size 10 --sun {SUN} -o map.tif")))?;
-    println!("\n{SIDE}x{SIDE} generated cells: {:.1} s of shading, peak {} MB", seconds(&stats), stats["megabytes"]);
+    println!("{SIDE}x{SIDE} generated cells: {:.1} s of shading, peak {} MB", seconds(&stats), stats["megabytes"]);
     Ok(())
 }

@@ -1,42 +1,13 @@
 //! What shadow culling saves: exact against off, in time and in work, and the paper's own experiment.
-//!
-//!     cargo bench --bench culling
 
-mod support;
-
-use clap::Parser;
+use crate::support::{self, Common, KITCHEN, Outcome, ROBOTS, median, number, seconds};
 use serde_json::Value;
+use std::path::Path;
 use std::sync::Arc;
-use support::{Common, Outcome, median, seconds};
 use umbray::{Filter, FrameList, Renderer, ShadowCull};
 
-const KITCHEN: &str = "bart/kitchen/kitchen.aff";
-const ROBOTS: &str = "bart/robots/Robot.aff";
-
-#[derive(Parser)]
-struct Arguments {
-    /// Only this table
-    #[arg(long, value_parser = ["time", "work", "paper"])]
-    only: Option<String>,
-    #[command(flatten)]
-    common: Common,
-}
-
-fn main() -> Outcome<()> {
-    let Arguments { only, common } = Arguments::parse();
-    if !common.data.join(KITCHEN).exists() {
-        eprintln!("SKIPPED culling: there is no {KITCHEN} in {}", common.data.display());
-        return Ok(());
-    }
-    let tables = [("time", time as fn(&Common) -> Outcome<()>), ("work", work), ("paper", paper)];
-    tables
-        .into_iter()
-        .filter(|(name, _)| only.as_ref().is_none_or(|only| only == name))
-        .try_for_each(|(_, table)| table(&common))
-}
-
 /// The two renderers take turns frame by frame, so that a machine whose speed drifts treats both alike.
-fn time(common: &Common) -> Outcome<()> {
+pub fn time(common: &Common, _: &Path) -> Outcome<()> {
     println!("{}\nscene    frames     off s  exact s  times as fast (range)  culled  MiB", common.describe());
     let cases = [
         ("Kitchen", KITCHEN, "0-799x4"),
@@ -74,16 +45,16 @@ fn time(common: &Common) -> Outcome<()> {
     Ok(())
 }
 
-fn work(common: &Common) -> Outcome<()> {
-    println!("\nFrames 0-799x4, proofs counted\n{HEADINGS}");
+pub fn work(common: &Common, _: &Path) -> Outcome<()> {
+    println!("Frames 0-799x4, proofs counted\n{HEADINGS}");
     for (name, scene) in [("Kitchen", KITCHEN), ("Robots", ROBOTS)] {
         savings(name, "exact", &profile(common, scene, "0-799x4", &[])?);
     }
     Ok(())
 }
 
-fn paper(common: &Common) -> Outcome<()> {
-    println!("\nThe paper's experiment: kd-tree, depth 10, 22 and 52 frames spread evenly\n{HEADINGS}");
+pub fn paper(common: &Common, _: &Path) -> Outcome<()> {
+    println!("The paper's experiment: kd-tree, depth 10, 22 and 52 frames spread evenly\n{HEADINGS}");
     for (name, scene, count) in [("Kitchen", KITCHEN, 22), ("Robots", ROBOTS, 52)] {
         let frames: Vec<_> = (0..count).map(|i| (i * 799 / (count - 1)).to_string()).collect();
         let profile = profile(common, scene, &frames.join(","), &["--accel", "kd", "--depth", "10"])?;
@@ -96,10 +67,6 @@ fn paper(common: &Common) -> Outcome<()> {
 fn profile(common: &Common, scene: &str, frames: &str, flags: &[&str]) -> Outcome<Value> {
     let folder = tempfile::tempdir()?;
     Ok(support::statistics(common.umbray("profile", scene, frames, &folder.path().join("report.html")).args(flags))?["profile"].take())
-}
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or(f64::NAN)
 }
 
 const HEADINGS: &str =

@@ -1,0 +1,68 @@
+//! Every figure of `docs/performance.md`. `cargo bench` prints them all, and `cargo bench -- NAME...` some.
+
+mod baseline;
+mod culling;
+mod gpu;
+mod interior;
+mod models;
+mod preview;
+mod support;
+mod terrain;
+
+use clap::Parser;
+use std::path::Path;
+use support::{Common, Outcome};
+
+/// Prints one table. It gets a scratch folder.
+type Table = fn(&Common, &Path) -> Outcome<()>;
+
+const TABLES: [(&str, Table); 20] = [
+    ("embree", baseline::embree),
+    ("threads", baseline::threads),
+    ("png", baseline::png),
+    ("culling-time", culling::time),
+    ("culling-work", culling::work),
+    ("culling-paper", culling::paper),
+    ("shade", terrain::shade),
+    ("detail", terrain::detail),
+    ("large-raster", terrain::large),
+    ("query-time", gpu::query_time),
+    ("query-agreement", gpu::query_agreement),
+    ("seeding", gpu::seeding),
+    ("z-buffer", gpu::z_buffer),
+    ("shadow-maps", gpu::shadow_maps),
+    ("cycles", models::cycles),
+    ("scaling", models::scaling),
+    ("cull-error", interior::error),
+    ("cull-time", interior::time),
+    ("cull-memory", interior::memory),
+    ("preview", preview::playing),
+];
+
+#[derive(Parser)]
+struct Arguments {
+    /// Only these tables
+    #[arg(value_parser = TABLES.map(|(name, _)| name))]
+    only: Vec<String>,
+    #[command(flatten)]
+    common: Common,
+}
+
+fn main() -> Outcome<()> {
+    let Arguments { only, mut common } = Arguments::parse();
+    let Ok(data) = common.data.canonicalize() else {
+        eprintln!("SKIPPED every table: there is no test data in {}", common.data.display());
+        return Ok(());
+    };
+    common.data = data;
+    for (name, table) in
+        TABLES.into_iter().filter(|(name, _)| only.is_empty() || only.iter().any(|wanted| wanted == name))
+    {
+        println!("\n# {name}");
+        match table(&common, tempfile::tempdir()?.path()) {
+            Err(cause) if cause.is::<support::Missing>() => eprintln!("SKIPPED {name}: {cause}"),
+            other => other?,
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,57 @@
+//! Models: against Blender's Cycles, and as they grow.
+
+use crate::support::{
+    Common, GEARBOX, Missing, Outcome, ball, command, median, number, spread, timed, umbray, watched,
+};
+use std::path::Path;
+use umbray::{Renderer, Settings};
+
+pub fn cycles(common: &Common, folder: &Path) -> Outcome<()> {
+    command("blender", folder, "--version").output().map_err(|_| Missing("Blender"))?;
+    let (model, mut runs) = (common.data.join(GEARBOX), Vec::new());
+    let view = Renderer::new(umbray::load(&model)?, &Settings::default())?.viewpoint(0)?;
+    let [eye, target] = [view.eye, view.target].map(|point| format!("{},{},{}", point.x, point.y, point.z));
+    let fov = view.fov_degrees.unwrap_or(35.0);
+    let mut blender = command("blender", folder, "--background --python-exit-code 1 --python");
+    blender
+        .args([concat!(env!("CARGO_MANIFEST_DIR"), "/benches/figures/cycles.py"), "--"])
+        .arg(&model)
+        .arg(folder.join("theirs.png"));
+    blender.args([common.threads.to_string(), fov.to_string(), eye.clone(), target.clone()]);
+    let mut ours = umbray(
+        common,
+        folder,
+        &format!("render --size 1280x720 --eye {eye} --target {target} --fov {fov} -o ours.png"),
+    );
+    ours.arg(&model);
+    for _ in 0..common.runs {
+        runs.push([timed(&mut blender)?, timed(&mut ours)?]);
+    }
+    let [theirs, ours] = [0, 1].map(|side| median(runs.iter().map(|run| run[side])));
+    println!(
+        "The gearbox, whole processes: Cycles {theirs:.2} s, umbray {ours:.2} s: {} times as fast",
+        spread(runs.iter().map(|run| run[0] / run[1]))
+    );
+    Ok(())
+}
+
+pub fn scaling(common: &Common, folder: &Path) -> Outcome<()> {
+    let measure = |what: &str, file: &str| {
+        let stats = watched(&mut umbray(common, folder, &format!("render {file} -o out.png")))?;
+        println!("{what:<38} {:>6.2} s {:>6} MB", number(&stats["wall"]), stats["megabytes"].to_string());
+        Outcome::Ok(())
+    };
+    println!("Whole processes, from binary PLY with no normals to a 1280x720 PNG");
+    for (millions, rings) in [(1, 707), (3, 1225), (10, 2236)] {
+        std::fs::write(folder.join("ball.ply"), ball(rings))?;
+        measure(&format!("{millions} M triangles"), "ball.ply")?;
+    }
+    std::fs::write(folder.join("ball.ply"), ball(707))?;
+    let place =
+        |at: u32| format!("[[object]]\nmodel = 'ball.ply'\nposition = [{}, 0, {}]\n", at % 100 * 3, at / 100 * 3);
+    std::fs::write(
+        folder.join("crowd.toml"),
+        "version = 1\n".to_owned() + &(0..10_000).map(place).collect::<String>(),
+    )?;
+    measure("10,000 instances of 1 M triangles", "crowd.toml")
+}
