@@ -22,6 +22,12 @@ fn depth_only(@builtin(vertex_index) corner: u32, @builtin(instance_index) draw:
     return place(corner, draw);
 }
 
+// A little nearer, so that a surface that is in the Z-buffer does not hide itself.
+@vertex
+fn probe(@builtin(vertex_index) corner: u32, @builtin(instance_index) draw: u32) -> @builtin(position) vec4f {
+    return place(corner, draw) * vec4f(1, 1, 1.0001, 1);
+}
+
 struct Labelled {
     @builtin(position) position: vec4f,
     // One more than the instance, so that 0 is nothing, and the primitive.

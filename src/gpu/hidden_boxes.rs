@@ -1,7 +1,7 @@
 //! Which oriented boxes some occluders hide, after Jung and others.
 
 use super::raster::{self, Drawing};
-use super::{Bound, Gpu, Outcome, Program};
+use super::{Bound, Gpu, Outcome, Program, Target};
 use bytemuck::{Pod, Zeroable};
 use glam::Mat4;
 
@@ -19,13 +19,14 @@ pub(crate) struct Candidate {
 }
 
 /// Whether each of `candidates` is hidden. `levels` says how many there are of each generation, parents first.
+/// Also returns the occluders' Z-buffer.
 pub(crate) fn find(
     gpu: &Gpu,
     size: [u32; 2],
     occluders: &[Drawing],
     candidates: &[Candidate],
     levels: &[usize],
-) -> Outcome<Vec<bool>> {
+) -> Outcome<(Vec<bool>, Target)> {
     const MOST_GROUPS: usize = 65_535;
     /// Samples fell on the box, and none showed it.
     const HIDDEN: u32 = 1;
@@ -47,5 +48,5 @@ pub(crate) fn find(
     }
     let readback = commands.read::<u32>(&findings);
     commands.submit();
-    Ok(readback.wait()?.into_iter().take(candidates.len()).map(|finding| finding == HIDDEN).collect())
+    Ok((readback.wait()?.into_iter().take(candidates.len()).map(|finding| finding == HIDDEN).collect(), z_buffer))
 }

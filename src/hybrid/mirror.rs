@@ -46,6 +46,13 @@ pub(super) struct Item {
     stand_in: Range<u32>,
 }
 
+impl Item {
+    /// Whether its stand-in has far fewer triangles than it has.
+    pub fn is_simplified(&self) -> bool {
+        (1..self.span.triangles.len() / 4).contains(&self.stand_in.len())
+    }
+}
+
 /// What is drawn of an item.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Form {

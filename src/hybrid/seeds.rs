@@ -81,8 +81,17 @@ impl Culler {
             &clip_from_world,
             if occluders == Occluders::Boxes { Form::Box } else { Form::StandIn },
         );
-        let is_hidden =
+        let (mut is_hidden, z_buffer) =
             hidden_boxes::find(gpu, lens.size, &drawings, &order.iter().map(candidate).collect::<Vec<_>>(), &levels)?;
+        // A box's corners often show where its object does not. A stand-in is a closer test, and still a cheap one.
+        let is_doubtful = |&&(item, leaf): &&(&Item, usize)| item.is_simplified() && !is_hidden[places[leaf]];
+        let doubtful: Vec<_> = in_view.iter().filter(is_doubtful).collect();
+        if occluders == Occluders::StandIns && !doubtful.is_empty() {
+            let [meshes, _] = mirror.drawings(doubtful.iter().map(|(item, _)| *item), &clip_from_world, Form::StandIn);
+            for (&(_, leaf), shows) in doubtful.into_iter().zip(raster::show(gpu, &z_buffer, &meshes)?) {
+                is_hidden[places[leaf]] = !shows;
+            }
+        }
         let (hidden, survivors): (Vec<_>, Vec<_>) = in_view.into_iter().partition(|&(_, leaf)| is_hidden[places[leaf]]);
         self.visible = survivors.iter().map(|(item, _)| key(item)).collect();
         let outline =

@@ -13,6 +13,7 @@ use crate::geometry::lanes::{PACKET, each};
 use fastrand::Rng;
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
+use std::cmp::Reverse;
 
 /// The views from all around, and the packets along the side of each.
 const VIEWS: f64 = 96.0;
@@ -72,21 +73,13 @@ pub(super) fn look(solid: &Solid, exposures: &[Exposure], effort: f64) -> Vec<bo
     let views = (VIEWS * effort).ceil() as usize;
     search.sweep(0..views / 2);
     let mut late = search.sweep(views / 2..views);
-    late.extend(search.rescue(exposures, effort));
-    let (mut allowance, packets) =
-        ((MOST_GAP_PACKETS * effort) as usize, (GAP_PACKETS * effort.sqrt()).ceil() as usize);
-    for round in 2.. {
-        late.truncate(allowance / packets);
-        if late.is_empty() {
-            break;
-        }
-        allowance -= late.len() * packets;
-        late = search.run(late.len() * packets, |search, rays, piece, found| {
-            search.widen(rays, &late[piece / packets], generator(round, piece), found)
-        });
-        // When rays run short, they go first to what would leave the largest holes.
-        late.sort_by_key(|sighting| std::cmp::Reverse(solid.normal(sighting.triangle).length_squared().to_bits()));
-    }
+    let area = |triangle: usize| f64::from(solid.normal(triangle).length());
+    let total: f64 = (0..exposures.len()).map(area).sum();
+    late.extend(search.rescue(1, |triangle| (SURFACE_RAYS + AREA_RAYS * area(triangle) / total) * effort));
+    search.search_gaps(late, effort);
+    // The grid has its say last, so that a rasterizer's rounding does not send all the other rays elsewhere.
+    let late = search.rescue(2, |triangle| f64::from(exposures[triangle] != Exposure::Unknown) * REACHED_RAYS * effort);
+    search.search_gaps(late, effort);
     search.seen.iter().zip(exposures).map(|(&seen, &exposure)| seen || exposure == Exposure::Seen).collect()
 }
 
@@ -163,6 +156,22 @@ impl Search<'_> {
         })
     }
 
+    /// Searches about each sighting, and about what that finds, until nothing is new or the rays run out.
+    fn search_gaps(&mut self, mut late: Vec<Sighting>, effort: f64) {
+        let (mut allowance, packets) =
+            ((MOST_GAP_PACKETS * effort) as usize, (GAP_PACKETS * effort.sqrt()).ceil() as usize);
+        while !late.is_empty() {
+            late.truncate(allowance / packets);
+            allowance -= late.len() * packets;
+            late = self.run(late.len() * packets, |search, rays, piece, found| {
+                let sighting = &late[piece / packets];
+                search.widen(rays, sighting, generator(3 + (piece % packets) as u64, sighting.triangle), found)
+            });
+            // When rays run short, they go first to what would leave the largest holes.
+            late.sort_by_key(|sighting| Reverse(self.solid.normal(sighting.triangle).length_squared().to_bits()));
+        }
+    }
+
     /// Lines that cross a sighting's somewhere in the model, where its gap may be, at a small angle.
     fn widen(&self, rays: &mut Rays, sighting: &Sighting, mut rng: Rng, found: &mut Vec<Sighting>) {
         let Sighting { triangle, point, direction, viewpoint } = *sighting;
@@ -180,21 +189,15 @@ impl Search<'_> {
         self.peer(rays, lines, viewpoint, found);
     }
 
-    /// Rays from the triangles that have not been seen. One that gets away, or to a viewpoint, is a sighting.
-    fn rescue(&mut self, exposures: &[Exposure], effort: f64) -> Vec<Sighting> {
-        let solid = self.solid;
-        let area = |triangle: usize| f64::from(solid.normal(triangle).length());
-        let total: f64 = (0..exposures.len()).map(area).sum();
-        let count = |triangle: usize| {
-            let own = if exposures[triangle] == Exposure::Unknown { SURFACE_RAYS } else { REACHED_RAYS };
-            ((own + AREA_RAYS * area(triangle) / total) * effort).ceil() as usize
-        };
+    /// `count` rays from each triangle that has not been seen. One that gets away, or to a viewpoint, is a sighting.
+    fn rescue(&mut self, stage: u64, count: impl Fn(usize) -> f64 + Sync) -> Vec<Sighting> {
         const TRIANGLES_A_PIECE: usize = 16;
-        self.run(exposures.len().div_ceil(TRIANGLES_A_PIECE), |search, rays, piece, found| {
-            let triangles = piece * TRIANGLES_A_PIECE..exposures.len().min((piece + 1) * TRIANGLES_A_PIECE);
+        self.run(self.seen.len().div_ceil(TRIANGLES_A_PIECE), |search, rays, piece, found| {
+            let triangles = piece * TRIANGLES_A_PIECE..search.seen.len().min((piece + 1) * TRIANGLES_A_PIECE);
             let mut open: Vec<_> = triangles
-                .filter(|&triangle| !search.seen[triangle] && area(triangle) > 0.0)
-                .map(|triangle| (triangle, count(triangle), generator(1, triangle)))
+                .filter(|&triangle| !search.seen[triangle] && search.solid.normal(triangle).length() > 0.0)
+                .map(|triangle| (triangle, count(triangle).ceil() as usize, generator(stage, triangle)))
+                .filter(|(_, left, _)| *left > 0)
                 .collect();
             while !open.is_empty() {
                 let (mut tries, each_gets) = (Vec::with_capacity(PACKET), PACKET / open.len());

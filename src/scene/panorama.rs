@@ -9,7 +9,7 @@ use glam::{Vec2, Vec3, Vec3A};
 use rayon::prelude::*;
 use std::f32::consts::{PI, TAU};
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Light from every direction, which is seen, mirrored, and lights the scene. Clones share the picture.
 #[derive(Clone)]
@@ -96,6 +96,16 @@ impl Panorama {
 
     /// A dim room under `sky`, with soft boxes overhead and around.
     pub(crate) fn studio(sky: &Gradient) -> Self {
+        // Blurring it takes longer than a small picture does, and nearly every model has the same sky.
+        static LATEST: Mutex<Option<(Gradient, Panorama)>> = Mutex::new(None);
+        let latest = || LATEST.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = latest().clone().filter(|(known, _)| known == sky);
+        let studio = known.map_or_else(|| Self::room(sky), |(_, studio)| studio);
+        *latest() = Some((*sky, studio.clone()));
+        studio
+    }
+
+    fn room(sky: &Gradient) -> Self {
         // Each has a direction, half its width and height at distance 1, and a brightness.
         let boxes = [
             (Vec3A::new(-0.2, 1.0, 0.1), Vec2::new(0.5, 0.3), 1.5),

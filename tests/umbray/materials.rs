@@ -141,7 +141,7 @@ fn a_panorama_is_seen_mirrored_and_lights_what_faces_it() {
     let pixels: Vec<_> =
         (0..128 * 64).map(|at| [f32::from(at < 128 * 32), f32::from(at >= 128 * 32 && at % 128 >= 64), 0.0]).collect();
     let look = |eye: &str, object: &str| {
-        let mut scene = shot(&format!("camera.eye = {eye}\n{object}"));
+        let mut scene = shot(&format!("camera = {{ eye = {eye}, fov = 1 }}\n{object}"));
         scene.panorama = Some(Panorama::new(128, 64, &pixels).unwrap());
         one_pixel(&scene, |_| {})
     };

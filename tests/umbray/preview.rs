@@ -108,7 +108,7 @@ fn the_window_follows_its_user_and_settles_on_what_render_writes() {
     let first = desk.expect("");
     assert!(first != with_text);
     assert_mentions(&desk.printed("mousemove 160 100 mousedown 1 sleep 0.5 mouseup 1", "bulb"), &["shadowed by lid"]);
-    assert_mentions(&desk.printed("mousemove 160 170 key i", " at "), &["floor"]);
+    assert_mentions(&desk.printed("mousemove 160 150 key i", " at "), &["floor"]);
 
     desk.send("key Right key Right");
     desk.expect("--frames 2");
