@@ -3,6 +3,8 @@
 use crate::support::{self, Common, KITCHEN, Outcome, ROBOTS, median, number, seconds, spread};
 use serde_json::Value;
 use std::path::Path;
+use std::sync::Arc;
+use umbray::{Filter, Renderer};
 
 pub fn embree(common: &Common, folder: &Path) -> Outcome<()> {
     println!("{}; SPD at 2048x2048", common.describe());
@@ -46,14 +48,29 @@ pub fn embree(common: &Common, folder: &Path) -> Outcome<()> {
     Ok(())
 }
 
-pub fn threads(common: &Common, folder: &Path) -> Outcome<()> {
+/// The renderers take turns frame by frame. Two that share nothing, at once, show what the machine's cores can give.
+pub fn threads(common: &Common, _: &Path) -> Outcome<()> {
+    println!("Frames 0-799x10, {}\nscene    two threads against one  two renderers at once against one", common.simd);
     for (name, scene) in [("Kitchen", KITCHEN), ("Robots", ROBOTS)] {
-        let commands = [1, 2].map(|threads| {
-            Common { threads, ..common.clone() }.umbray("render", scene, "0-799x20", &folder.join("####.ppm"))
-        });
+        let (scene, mut runs) = (Arc::new(umbray::load(common.data.join(scene))?), Vec::new());
+        for _ in 0..common.runs {
+            let [alone, both, left, right] = [1, 2, 1, 1].map(|threads| {
+                let mut settings = common.settings();
+                (settings.threads, settings.filter) = (Some(threads), Filter::Bilinear);
+                Renderer::new(Arc::clone(&scene), &settings)
+            });
+            let [mut alone, mut both, mut left, mut right] = [alone?, both?, left?, right?];
+            for frame in (0..800).step_by(10) {
+                alone.render(frame).and(both.render(frame))?;
+                let (first, second) = rayon::join(|| left.render(frame), || right.render(frame));
+                first.and(second)?;
+            }
+            runs.push([alone, both, left, right].map(|renderer| renderer.stats().seconds));
+        }
         println!(
-            "{name}, frames 0-799x20: two threads are {} times as fast as one",
-            support::ratio(&common.alternate(commands)?)
+            "{name:<8} {:<24} {}",
+            spread(runs.iter().map(|[alone, both, ..]| alone / both)),
+            spread(runs.iter().map(|[alone, _, left, right]| alone / left + alone / right))
         );
     }
     Ok(())
@@ -64,8 +81,8 @@ pub fn png(common: &Common, folder: &Path) -> Outcome<()> {
     let (frames, mut runs) = ("0-799x20", Vec::new());
     let unwritten = || -> Outcome<f64> {
         let (began, mut settings) = (std::time::Instant::now(), common.settings());
-        settings.filter = umbray::Filter::Bilinear;
-        let mut renderer = umbray::Renderer::new(umbray::load(common.data.join(KITCHEN))?, &settings)?;
+        settings.filter = Filter::Bilinear;
+        let mut renderer = Renderer::new(umbray::load(common.data.join(KITCHEN))?, &settings)?;
         frames.parse::<umbray::FrameList>()?.frames().iter().try_for_each(|&frame| renderer.render(frame).map(drop))?;
         Ok(began.elapsed().as_secs_f64())
     };

@@ -114,21 +114,17 @@ pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene>
 }
 
 fn read(path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Result<Scene> {
+    const UNKNOWN: &str = "not a kind of scene that umbray reads: .toml, .gltf, .glb, .obj, .stl, .ply, .aff, .nff, \
+                           .tif, .hgt, .hgt.zip, .asc or .png";
     let mut scene = match extension(path).as_str() {
         "toml" => shot::read(path, options, models),
         "gltf" | "glb" => gltf::read(path, options),
         "obj" => obj::read(path),
- "stl" => stl::read(path),
- "ply" => ply::read(path),
+        "stl" => stl::read(path),
+        "ply" => ply::read(path),
         "aff" | "nff" => aff::read(path, options),
         other if elevation::EXTENSIONS.contains(&other) => landscape::read(path, options),
-        _ => source::check(path).and_then(|_| {
-            Err(Error::format(
-                path,
-                Place::Whole,
-                "not a kind of scene that umbray reads: .toml, .gltf, .glb, .obj, .stl, .ply, .aff, .nff, .tif, .hgt, .hgt.zip, .asc or .png",
-            ))
-        }),
+        _ => source::check(path).and(Err(Error::format(path, Place::Whole, UNKNOWN))),
     }?;
     scene.sources.insert(PathBuf::from(path));
     if options.z_up {

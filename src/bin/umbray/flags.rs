@@ -32,7 +32,7 @@ pub struct SceneFlags {
     /// A sheet of water at this height [default: 0, if much of the raster is at just that]
     #[arg(long, value_name = "METRES", value_parser = finite, allow_negative_numbers = true, help_heading = RASTER)]
     water: Option<f64>,
-    /// A PNG, JPEG or PPM image to lay over it, north up
+    /// An image to lay over it, north up
     #[arg(long, value_name = "IMAGE", help_heading = RASTER)]
     drape: Option<PathBuf>,
 }

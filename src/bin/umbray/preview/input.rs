@@ -60,6 +60,9 @@ impl InputCallback for Presses {
 pub struct Input {
     presses: Receiver<Key>,
     pointer: DVec2,
+    /// Whether a button that has just gone down is the left one. The window reads the pointer before the
+    /// buttons, so only the next reading says where that was.
+    press: Option<bool>,
     drag: Option<Drag>,
     read_at: Instant,
 }
@@ -68,7 +71,7 @@ impl Input {
     pub fn new(window: &mut Window) -> Self {
         let (sender, presses) = mpsc::channel();
         window.set_input_callback(Box::new(Presses(sender)));
-        Self { presses, pointer: DVec2::ZERO, drag: None, read_at: Instant::now() }
+        Self { presses, pointer: DVec2::ZERO, press: None, drag: None, read_at: Instant::now() }
     }
 
     pub fn read(&mut self, window: &Window) -> Gesture {
@@ -80,7 +83,8 @@ impl Input {
         let has_moved = |drag: Drag| Drag { has_moved: drag.has_moved || drag.start.distance(pointer) > CLICK, ..drag };
         // A drag still counts in the reading that finds it ended, for the sake of its last stretch.
         let drag =
-            self.drag.map(has_moved).or(is_down.then_some(Drag { start: pointer, is_left: left, has_moved: false }));
+            self.drag.map(has_moved).or(self.press.map(|is_left| Drag { start: pointer, is_left, has_moved: false }));
+        self.press = (is_down && drag.is_none()).then_some(left);
         let gesture = Gesture {
             pressed: self.presses.try_iter().collect(),
             held: window.get_keys(),
