@@ -20,6 +20,10 @@ use std::process::ExitCode;
 use std::sync::OnceLock;
 use umbray::Error;
 
+/// It asks for huge pages, which spare a large picture its page faults and the trees their TLB misses.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// A fast Whitted ray tracer for animated scenes.
 #[derive(Parser)]
 #[command(
