@@ -16,17 +16,22 @@ use rayon::prelude::*;
 use std::cmp::Reverse;
 
 /// The views from all around, and the packets along the side of each.
-const VIEWS: f64 = 96.0;
+const VIEWS: f64 = 1200.0;
 const VIEW_PACKETS: usize = 24;
 /// Rays from each triangle that no view has found, and from one that the grid's front has reached.
-const SURFACE_RAYS: f64 = 8.0;
-const REACHED_RAYS: f64 = 256.0;
+const SURFACE_RAYS: f64 = 3.0;
+const REACHED_RAYS: f64 = 64.0;
 /// Further rays from the surfaces, shared out by area.
 const AREA_RAYS: f64 = 2e6;
 /// Packets about each line of sight that has found something late, and the most of those in all.
-const GAP_PACKETS: f64 = 2.0;
-const MOST_GAP_PACKETS: f64 = 150_000.0;
-/// A ray starts this far above its triangle, in the model's size.
+const GAP_PACKETS: f64 = 3.0;
+const MOST_GAP_PACKETS: f64 = 320_000.0;
+/// Their lines pass within this distance of a point of it, which is at most so far before its end, and within this
+/// angle. None depends on the triangle's size, so what they find is what would fill the most pixels.
+const GAP_RADIUS: f32 = 0.008;
+const GAP_DEPTH: f32 = 0.15;
+const GAP_RADIANS: f32 = 0.1;
+/// A ray starts this far above its triangle. All lengths are in the model's size.
 const LIFT: f32 = 2e-6;
 
 /// A line of sight that ends on a triangle.
@@ -71,15 +76,14 @@ pub(super) fn look(solid: &Solid, exposures: &[Exposure], effort: f64) -> Vec<bo
         radius: bounds.min.abs().max(bounds.max.abs()).length() * 1.001,
     };
     let views = (VIEWS * effort).ceil() as usize;
-    search.sweep(0..views / 2);
-    let mut late = search.sweep(views / 2..views);
+    search.sweep(0..views / 4);
+    let mut late = search.sweep(views / 4..views);
     let area = |triangle: usize| f64::from(solid.normal(triangle).length());
     let total: f64 = (0..exposures.len()).map(area).sum();
     late.extend(search.rescue(1, |triangle| (SURFACE_RAYS + AREA_RAYS * area(triangle) / total) * effort));
     search.search_gaps(late, effort);
-    // The grid has its say last, so that a rasterizer's rounding does not send all the other rays elsewhere.
-    let late = search.rescue(2, |triangle| f64::from(exposures[triangle] != Exposure::Unknown) * REACHED_RAYS * effort);
-    search.search_gaps(late, effort);
+    // The grid has its say last and starts no search, so that a rasterizer's rounding sends no other rays elsewhere.
+    search.rescue(2, |triangle| f64::from(exposures[triangle] != Exposure::Unknown) * REACHED_RAYS * effort);
     search.seen.iter().zip(exposures).map(|(&seen, &exposure)| seen || exposure == Exposure::Seen).collect()
 }
 
@@ -161,30 +165,29 @@ impl Search<'_> {
         let (mut allowance, packets) =
             ((MOST_GAP_PACKETS * effort) as usize, (GAP_PACKETS * effort.sqrt()).ceil() as usize);
         while !late.is_empty() {
+            // When rays run short, they go first to what would leave the largest holes.
+            late.sort_by_key(|sighting| Reverse(self.solid.normal(sighting.triangle).length_squared().to_bits()));
             late.truncate(allowance / packets);
             allowance -= late.len() * packets;
             late = self.run(late.len() * packets, |search, rays, piece, found| {
                 let sighting = &late[piece / packets];
                 search.widen(rays, sighting, generator(3 + (piece % packets) as u64, sighting.triangle), found)
             });
-            // When rays run short, they go first to what would leave the largest holes.
-            late.sort_by_key(|sighting| Reverse(self.solid.normal(sighting.triangle).length_squared().to_bits()));
         }
     }
 
-    /// Lines that cross a sighting's somewhere in the model, where its gap may be, at a small angle.
+    /// Lines that pass close to a sighting's somewhere before its end, where its gap may be.
     fn widen(&self, rays: &mut Rays, sighting: &Sighting, mut rng: Rng, found: &mut Vec<Sighting>) {
-        let Sighting { triangle, point, direction, viewpoint } = *sighting;
-        let ([a, b, c], (right, up)) = (self.solid.triangles[triangle], direction.any_orthonormal_pair());
-        let size = a.distance(b).min(a.distance(c)).min(b.distance(c)).max(self.solid.normal(triangle).length().sqrt());
+        let Sighting { point, direction, viewpoint, .. } = *sighting;
+        let (right, up) = direction.any_orthonormal_pair();
+        // Some packets are wide and nearly parallel, and others narrow and fanned out.
+        let (pivot, skew) = (point - direction * GAP_DEPTH * rng.f32() * rng.f32(), (0.6 + rng.f32()).powi(2));
         let lines = std::array::from_fn(|_| {
-            let (aside, share) = (in_disc(&mut rng), rng.f32());
-            let target = point + (right * aside.x + up * aside.y) * size * (0.5 + 8.0 * share * share);
-            let share = rng.f32();
-            let pivot = viewpoint.map_or(point - direction * (size + self.radius * share * share), |number| {
-                self.solid.viewpoints[number]
-            });
-            [pivot, (target - pivot).normalize_or(direction)]
+            let [shift, turn] = [GAP_RADIUS * skew, GAP_RADIANS / skew]
+                .map(|radius| in_disc(&mut rng) * radius)
+                .map(|aside| right * aside.x + up * aside.y);
+            let way = viewpoint.map_or(direction + turn, |number| point + shift - self.solid.viewpoints[number]);
+            [pivot + shift, way.normalize_or(direction)]
         });
         self.peer(rays, lines, viewpoint, found);
     }
@@ -196,46 +199,41 @@ impl Search<'_> {
             let triangles = piece * TRIANGLES_A_PIECE..search.seen.len().min((piece + 1) * TRIANGLES_A_PIECE);
             let mut open: Vec<_> = triangles
                 .filter(|&triangle| !search.seen[triangle] && search.solid.normal(triangle).length() > 0.0)
-                .map(|triangle| (triangle, count(triangle).ceil() as usize, generator(stage, triangle)))
-                .filter(|(_, left, _)| *left > 0)
+                .map(|triangle| (triangle, 0..count(triangle).ceil() as usize, generator(stage, triangle)))
+                .filter(|(_, left, _)| !left.is_empty())
                 .collect();
             while !open.is_empty() {
                 let (mut tries, each_gets) = (Vec::with_capacity(PACKET), PACKET / open.len());
                 for (triangle, left, rng) in &mut open {
-                    tries.extend((0..each_gets.min(*left)).map(|_| search.departure(*triangle, rng)));
-                    *left = left.saturating_sub(each_gets);
+                    tries.extend(left.take(each_gets).map(|number| search.departure(*triangle, number, rng)));
                 }
                 search.escape(rays, &tries, found);
                 open.retain(|(triangle, left, _)| {
-                    *left > 0 && found.iter().all(|sighting| sighting.triangle != *triangle)
+                    !left.is_empty() && found.iter().all(|sighting| sighting.triangle != *triangle)
                 });
             }
         })
     }
 
-    /// A line of sight that would end just above a point of the triangle, on either side.
-    fn departure(&self, triangle: usize, rng: &mut Rng) -> Sighting {
+    /// A line of sight that would end just above a point of the triangle, on either side. The first ones look at
+    /// it squarely, so that a triangle in the open is found however small it is.
+    fn departure(&self, triangle: usize, number: usize, rng: &mut Rng) -> Sighting {
         let ([a, b, c], (u, v)) = (self.solid.triangles[triangle], (rng.f32(), rng.f32()));
         let (u, v) = if u + v > 1.0 { (1.0 - u, 1.0 - v) } else { (u, v) };
         let (point, front) =
             (a + (b - a) * u + (c - a) * v, self.solid.normal(triangle).as_dvec3().normalize().as_vec3());
-        let viewpoint = rng.u32(..=self.solid.viewpoints.len() as u32).checked_sub(1).map(|number| number as usize);
+        let sides = if self.solid.kinds[triangle] == Kind::OneSided { 1 } else { 2 };
+        let viewpoint = rng.u32(..=self.solid.viewpoints.len() as u32).checked_sub(1).filter(|_| number >= sides);
         let outward = match viewpoint {
-            Some(number) => self.solid.viewpoints[number] - point,
-            None => {
-                (front + on_sphere(rng))
-                    * if rng.u32(..4) == 0 || self.solid.kinds[triangle] != Kind::OneSided && rng.u32(..3) == 0 {
-                        -1.0
-                    } else {
-                        1.0
-                    }
-            }
+            Some(viewpoint) => self.solid.viewpoints[viewpoint as usize] - point,
+            None if number < sides => [front, -front][number],
+            None => (front + on_sphere(rng)) * if rng.usize(..4) < sides { -1.0 } else { 1.0 },
         };
         Sighting {
             triangle,
             point: point + front * LIFT.copysign(front.dot(outward)),
             direction: -outward.normalize_or(front),
-            viewpoint,
+            viewpoint: viewpoint.map(|number| number as usize),
         }
     }
 
