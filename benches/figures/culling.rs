@@ -66,7 +66,8 @@ pub fn paper(common: &Common, _: &Path) -> Outcome<()> {
 
 fn profile(common: &Common, scene: &str, frames: &str, flags: &[&str]) -> Outcome<Value> {
     let folder = tempfile::tempdir()?;
-    Ok(support::statistics(common.umbray("profile", scene, frames, &folder.path().join("report.html")).args(flags))?["profile"].take())
+    let mut command = common.umbray("profile", scene, frames, &folder.path().join("report.html"));
+    Ok(support::statistics(command.args(flags))?["profile"].take())
 }
 
 const HEADINGS: &str =

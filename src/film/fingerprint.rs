@@ -94,13 +94,14 @@ fn described(settings: &Settings) -> Value {
     let (shadows, terrain_shadows) =
         if *gpu == GpuUse::Off { Default::default() } else { (*shadows, *terrain_shadows) };
     json!({
-        "size": size, "samples": samples, "depth": depth, "cutoff": cutoff, "filter": format!("{filter:?}"), "pass": format!("{pass:?}"),
-        "background": background, "high_range": high_range, "exposure": exposure_stops, "camera": camera,
-        "eye": eye.map(|eye| eye.to_array()), "target": target.map(|target| target.to_array()), "fov": fov_degrees, "orbit": orbit,
-        "sun": sun.map(|sun| [sun.azimuth_degrees, sun.elevation_degrees]), "light_size": light_size_degrees,
-        "ambient_occlusion": ambient_occlusion, "occlusion_distance": occlusion_distance, "soft_samples": soft_samples,
-        "ground": ground, "lod_error": lod_error_pixels, "shadows": format!("{shadows:?}"), "shadow_map_size": shadow_map_size,
-        "shadow_map_filter": shadow_map_filter, "shadow_map_bias": shadow_map_bias, "terrain_shadows": format!("{terrain_shadows:?}"),
-        "paper": *shadow_cull == ShadowCull::Paper,
+        "size": size, "samples": samples, "depth": depth, "cutoff": cutoff, "filter": format!("{filter:?}"),
+        "pass": format!("{pass:?}"), "background": background, "high_range": high_range, "exposure": exposure_stops,
+        "camera": camera, "eye": eye.map(|eye| eye.to_array()), "target": target.map(|target| target.to_array()),
+        "fov": fov_degrees, "orbit": orbit, "sun": sun.map(|sun| [sun.azimuth_degrees, sun.elevation_degrees]),
+        "light_size": light_size_degrees, "ambient_occlusion": ambient_occlusion,
+        "occlusion_distance": occlusion_distance, "soft_samples": soft_samples, "ground": ground,
+        "lod_error": lod_error_pixels, "shadows": format!("{shadows:?}"), "shadow_map_size": shadow_map_size,
+        "shadow_map_filter": shadow_map_filter, "shadow_map_bias": shadow_map_bias,
+        "terrain_shadows": format!("{terrain_shadows:?}"), "paper": *shadow_cull == ShadowCull::Paper,
     })
 }

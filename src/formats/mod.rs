@@ -62,16 +62,17 @@ impl LoadOptions {
             file.as_ref().and_then(|file| file.file_name()).map(|name| name.to_string_lossy().into_owned())
         };
         let all = serde_json::json!({
-            "fps": fps, "animation": animation, "scene": scene, "z_up": z_up.then_some(true), "environment": name(environment),
-            "cell_metres": cell_metres, "z_scale": z_scale, "window": window, "downsample": downsample,
-            "exaggeration": exaggeration, "water": water, "drape": name(drape),
+            "fps": fps, "animation": animation, "scene": scene, "z_up": z_up.then_some(true),
+            "environment": name(environment), "cell_metres": cell_metres, "z_scale": z_scale, "window": window,
+            "downsample": downsample, "exaggeration": exaggeration, "water": water, "drape": name(drape),
         });
         let set = all.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
         set.map(|(key, value)| format!("{key}={value}")).collect()
     }
 }
 
-/// Reads a scene: a `.toml` shot, `.gltf`, `.glb`, `.obj`, `.stl`, `.ply`, `.aff`, `.nff`, or an [elevation raster](load_heights).
+/// Reads a scene: a `.toml` shot, `.gltf`, `.glb`, `.obj`, `.stl`, `.ply`, `.aff`, `.nff`, or an
+/// [elevation raster](load_heights).
 ///
 /// # Errors
 /// If the file, or one that it needs, is missing, malformed or past a [limit](crate::limits).

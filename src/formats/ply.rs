@@ -126,10 +126,11 @@ fn header(path: &Path, text: &str) -> Result<Header> {
                         header.elements.push(Element { name: source::excerpt(name), count, properties: Vec::new() });
                     }
                     ["comment", "TextureFile", ref name @ ..] => header.texture = Some(name.join(" ")),
-                    ["format" | "element" | "property", ..] => {
-                        return Err(failed(format!("`{}` is not valid PLY", source::excerpt(content))));
-                    }
-                    _ => {}
+                    [] | ["comment" | "obj_info", ..] => {}
+                    // Some exporters sign their name at the top. Further down, a stray line may be a damaged property.
+                    [first, ..]
+                        if header.elements.is_empty() && !["format", "element", "property"].contains(&first) => {}
+                    _ => return Err(failed(format!("`{}` is not valid PLY", source::excerpt(content)))),
                 }
                 continue;
             }

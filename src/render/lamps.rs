@@ -114,7 +114,8 @@ impl Lights {
         own.chain(added.iter().copied().take(self.added.len())).enumerate().map(name).collect()
     }
 
-    /// A place for every lamp, filled for those among `shining` that are points. Nothing is known of the others' shadows.
+    /// A place for every lamp, filled for those among `shining` that are points. Nothing is known of the
+    /// others' shadows.
     pub fn beacons(&self, shining: &[Lamp]) -> Vec<Option<Beacon>> {
         let mut beacons = vec![None; self.count()];
         for lamp in shining.iter().filter(|lamp| !lamp.is_soft()) {

@@ -142,7 +142,7 @@ impl Settings {
         count("samples", self.samples.map(Into::into), limits::SAMPLES.into())?;
         count("depth", self.depth.map(Into::into), limits::DEPTH.into())?;
         count("the frames of an orbit", self.orbit.map(Into::into), limits::FRAMES.into())?;
-        count("threads", self.threads.map(|threads| threads as u64), limits::THREADS as u64)?;
+        crate::threads::check(self.threads)?;
         require(self.cutoff >= 0.0 && self.cutoff.is_finite(), "the cutoff must be a number from 0 up")?;
         require(
             self.shadow_eagerness >= 0.0 && self.shadow_eagerness.is_finite(),

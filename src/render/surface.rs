@@ -144,7 +144,8 @@ impl Surfaces {
         }
     }
 
-    /// The group's lanes that are among `rest` and have the same finish as the first of those, which it takes from `rest`.
+    /// The group's lanes that are among `rest` and have the same finish as the first of those, which it takes
+    /// from `rest`.
     #[inline(always)]
     pub fn next_finish<'a, S: Simd>(
         &self,

@@ -105,6 +105,11 @@ impl HeightField {
         &self.heights
     }
 
+    /// How many cells have no height.
+    pub fn voids(&self) -> usize {
+        self.heights.iter().filter(|height| height.is_nan()).count()
+    }
+
     /// A cell's size from west to east and from north to south.
     pub fn cell_metres(&self) -> DVec2 {
         self.cell_metres

@@ -165,13 +165,14 @@ newmtl image\nmap_Kd -clamp on -s 1 1 1 maps\\Two Rows.PNG\n";
 #[test]
 fn mistakes_name_their_place() {
     let (scratch, huge) = (Scratch::new(), PLY.replace("vertex 6", "vertex 99999999999"));
-    let cases: [(&str, &[u8], &[&str]); 7] = [
+    let cases: [(&str, &[u8], &[&str]); 8] = [
         ("a.obj", b"v 0 0 0\nf 1 2 3", &["line 2", "vertex 2"]),
         ("a.obj", b"v 0,5 0 0", &["line 1", "comma"]),
         ("a.obj", b"Dear reader,", &["no vertices"]),
         ("a.stl", &binary_stl()[..200], &["cut short", "200 bytes of 284"]),
         ("a.stl", b"solid\nfacet normal 0 0 1\nouter loop\nvertex 0 x 0", &["line 4", "`x`"]),
         ("a.ply", huge.as_bytes(), &["vertex 8", "cut short"]),
+        ("a.ply", &PLY.replace("property list", "propertyy list").into_bytes(), &["propertyy", "not valid PLY"]),
         ("a.ply", &PLY.replace("4 5\n", "4 6\n").into_bytes(), &["face 0", "vertex 6"]),
     ];
     for (name, contents, parts) in cases {

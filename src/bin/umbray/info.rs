@@ -62,7 +62,7 @@ fn of_scene(scene: &Scene) -> Value {
         facts["raster"] = json!(format!("{}x{}", field.size()[0], field.size()[1]));
         facts["cell_metres"] = json!(field.cell_metres().to_array());
         facts["heights"] = json!(field.range());
-        facts["voids"] = json!(field.heights().iter().filter(|height| height.is_nan()).count());
+        facts["voids"] = json!(field.voids());
         facts["location"] = json!(field.location().map(|place| [place.latitude_degrees, place.longitude_degrees]));
     }
     facts

@@ -9,7 +9,8 @@ use umbray::{Error, FrameList, Progress, Renderer, Result, Settings};
 
 #[derive(clap::Args)]
 pub struct Job {
-    /// A .toml shot; a .gltf, .glb, .obj, .stl, .ply, .aff or .nff file; or a .tif, .hgt, .hgt.zip, .asc or .png elevation raster
+    /// A .toml shot; a .gltf, .glb, .obj, .stl, .ply, .aff or .nff file; or a .tif, .hgt,
+    /// .hgt.zip, .asc or .png elevation raster
     pub scene: PathBuf,
     /// Write statistics as JSON; - is standard output
     #[arg(long, value_name = "FILE")]

@@ -98,7 +98,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
 
     let began = Instant::now();
-    let mut facts = json!({ "seconds": 0, "cells": field.heights().len(), "no_data": field.heights().iter().filter(|height| height.is_nan()).count() });
+    let mut facts = json!({ "seconds": 0, "cells": field.heights().len(), "no_data": field.voids() });
     if let Some((from, to)) = arguments.from.zip(arguments.to) {
         let (place, step) = (place(arguments, &field, dem)?, arguments.step.unwrap_or(600.0));
         let hours = job::with_bar(&output.display().to_string(), |bar| {

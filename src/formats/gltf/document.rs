@@ -50,7 +50,8 @@ pub(super) struct Document {
     /// The same, with the extensions and double precision that `root` lacks.
     pub json: Value,
     pub buffers: Vec<Vec<u8>>,
-    /// The channels that have been taken out for naming no node: each one's clip, itself, and the node that its pointer leads into.
+    /// The channels that have been taken out for naming no node: each one's clip, itself, and the node that its
+    /// pointer leads into.
     pub pointed_at: Vec<Pointer>,
     /// How many more elements may be made up for accessors that have no buffer view.
     pub unstored: AtomicU64,

@@ -180,7 +180,8 @@ impl Writer<'_> {
         Ok(())
     }
 
-    /// Copies a material, texture, sampler or image, with all that it refers to. `None` if it is, or needs, a missing image.
+    /// Copies a material, texture, sampler or image, with all that it refers to. `None` if it is, or needs, a
+    /// missing image.
     fn copy(&mut self, array: &'static str, old: usize) -> Result<Option<usize>> {
         if let Some(&new) = self.copied.get(&(array, old)) {
             return Ok(new);

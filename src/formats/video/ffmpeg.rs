@@ -9,7 +9,8 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 /// Converted with the BT.709 matrix, and tagged so. Without the one colours shift, and without the other players guess.
-const COLORS: &str = "-vf scale=out_color_matrix=bt709:out_range=tv:flags=bicubic+accurate_rnd+full_chroma_int,setparams=color_primaries=bt709:color_trc=bt709 \
+const COLORS: &str = "-vf scale=out_color_matrix=bt709:out_range=tv:flags=bicubic+accurate_rnd+full_chroma_int,\
+                      setparams=color_primaries=bt709:color_trc=bt709 \
                       -colorspace bt709 -color_primaries bt709 -color_trc bt709 -color_range tv";
 const MP4: &str = "-c:v libx264 -crf 16 -movflags +faststart -f mp4";
 const WEBM: &str = "-c:v libvpx-vp9 -crf 20 -b:v 0 -row-mt 1 -cpu-used 3 -f webm";
@@ -22,7 +23,8 @@ pub(super) fn encode(video: &Video, file: &Path, count: usize, frames: Frames) -
         if video.is_transparent { "yuva420p" } else { "yuv420p" },
     );
     let flags = format!(
-        "-v error -y -f rawvideo -pix_fmt rgba -s {width}x{height} -framerate {rate}/{seconds} -i - {COLORS} -pix_fmt {planes} {codec}"
+        "-v error -y -f rawvideo -pix_fmt rgba -s {width}x{height} -framerate {rate}/{seconds} -i - \
+         {COLORS} -pix_fmt {planes} {codec}"
     );
     // The prefix keeps a name from being read as a flag or a protocol.
     let mut target = OsString::from("file:");
@@ -36,7 +38,10 @@ pub(super) fn encode(video: &Video, file: &Path, count: usize, frames: Frames) -
         .stderr(Stdio::piped());
     let failed = |cause: &dyn std::fmt::Display| Error::Tool(format!("{}: {cause}", video.path.display()));
     let mut child = command.spawn().map_err(|cause| match cause.kind() {
-        ErrorKind::NotFound => failed(&"this kind of video needs ffmpeg, which is not on the PATH; install it, or write .gif, .apng or numbered frames"),
+        ErrorKind::NotFound => failed(
+            &"this kind of video needs ffmpeg, which is not on the PATH; \
+              install it, or write .gif, .apng or numbered frames",
+        ),
         _ => failed(&format!("cannot start ffmpeg: {cause}")),
     })?;
     let (input, complaints) = (child.stdin.take(), child.stderr.take());

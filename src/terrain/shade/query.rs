@@ -319,7 +319,8 @@ impl Study<'_> {
     }
 }
 
-/// The runs of `sources`, which start at number `first`, that are of one kind and in one block of 2 to the power `bits` a side.
+/// The runs of `sources`, which start at number `first`, that are of one kind and in one block of 2 to the
+/// power `bits` a side.
 fn blocks(sources: &[Source], first: u32, bits: impl Fn(Guess) -> u32) -> impl Iterator<Item = Range<u32>> {
     let runs =
         sources.chunk_by(move |a, b| a.guess.kind() == b.guess.kind() && (a.code ^ b.code) >> (2 * bits(a.guess)) == 0);

@@ -62,7 +62,8 @@ fn open(title: &str, [width, height]: [u32; 2]) -> Result<Window> {
     }
     let options = WindowOptions { resize: true, scale_mode: minifb::ScaleMode::UpperLeft, ..WindowOptions::default() };
     let mut window = Window::new(title, width as usize, height as usize, options).map_err(|cause| {
-        Error::Tool(format!("cannot open a window ({cause:?}); is there a display? `umbray render` writes the picture to a file without one"))
+        let remedy = "`umbray render` writes the picture to a file without one";
+        Error::Tool(format!("cannot open a window ({cause:?}); is there a display? {remedy}"))
     })?;
     window.set_target_fps(0);
     Ok(window)
@@ -144,13 +145,14 @@ impl Tally {
         let in_a_second_from = |(place, (start, ..)): (usize, &(f64, f64, Option<u32>))| {
             drafts[place..].iter().skip(1).position(|(time, ..)| *time > start + 1.0)
         };
+        let cut = drafts.iter().filter(|(.., depth)| depth.is_some()).count();
         report["preview"] = serde_json::json!({
             "first_picture_seconds": self.first_seconds,
             "frames_per_second": (span > 0.0).then(|| (drafts.len() - 1) as f64 / span),
             "frames_in_worst_second": drafts.iter().enumerate().filter_map(in_a_second_from).min(),
             "mean_scale": scales().sum::<f64>() / drafts.len() as f64,
             "least_scale": scales().reduce(f64::min),
-            "share_with_fewer_generations": drafts.iter().filter(|(.., depth)| depth.is_some()).count() as f64 / drafts.len() as f64,
+            "share_with_fewer_generations": cut as f64 / drafts.len() as f64,
         });
         report
     }
