@@ -50,7 +50,7 @@ pub fn embree(common: &Common, folder: &Path) -> Outcome<()> {
 
 /// The renderers take turns frame by frame. Two that share nothing, at once, show what the machine's cores can give.
 pub fn threads(common: &Common, _: &Path) -> Outcome<()> {
-    println!("Frames 0-799x10, {}\nscene    two threads against one  two renderers at once against one", common.simd);
+    println!("Frames 0-799x4, {}\nscene    two threads against one  two renderers at once against one", common.simd);
     for (name, scene) in [("Kitchen", KITCHEN), ("Robots", ROBOTS)] {
         let (scene, mut runs) = (Arc::new(umbray::load(common.data.join(scene))?), Vec::new());
         for _ in 0..common.runs {
@@ -60,7 +60,7 @@ pub fn threads(common: &Common, _: &Path) -> Outcome<()> {
                 Renderer::new(Arc::clone(&scene), &settings)
             });
             let [mut alone, mut both, mut left, mut right] = [alone?, both?, left?, right?];
-            for frame in (0..800).step_by(10) {
+            for frame in (0..800).step_by(4) {
                 alone.render(frame).and(both.render(frame))?;
                 let (first, second) = rayon::join(|| left.render(frame), || right.render(frame));
                 first.and(second)?;
