@@ -16,6 +16,7 @@ use crate::scene::Tone;
 use crate::shadow::{Knowledge, Notes};
 use crate::world::World;
 use fearless_simd::dispatch;
+use rayon::prelude::*;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
@@ -74,7 +75,7 @@ impl Frame<'_> {
         progress: &(dyn Fn(f64) + Sync),
     ) -> Traced {
         let ([width, height], world) = (self.size, self.world);
-        let mut pixels = vec![[0.0; 4]; width as usize * height as usize];
+        let mut pixels: Vec<_> = rayon::iter::repeat_n([0.0; 4], width as usize * height as usize).collect();
         let bands: Vec<_> = pixels.chunks_mut((width * TILE) as usize).map(Mutex::new).collect();
         let across = width.div_ceil(TILE);
         let (tiles, next) = (across * height.div_ceil(TILE), AtomicU32::new(0));

@@ -6,6 +6,7 @@ mod atlas;
 mod budget;
 mod chart;
 mod job;
+mod nominees;
 mod proof;
 mod reader;
 mod shaft;
@@ -19,6 +20,7 @@ use budget::{Budget, cost};
 use chart::Chart;
 use glam::Vec3;
 use job::{Job, Outcome, Verdicts};
+use nominees::Nominees;
 use proof::{Contents, Verdict};
 use rayon::prelude::*;
 use reader::{Demand, Nominee};
@@ -28,9 +30,8 @@ use rustc_hash::FxHashMap;
 const ROUNDS: usize = 4;
 /// The most patches proved between two looks at the budget.
 const BATCH: usize = 256;
-/// One part in this many of the memory goes to the list of nominees, each of which takes this much.
+/// One part in this many of the memory goes to the list of nominees.
 const NOMINEE_SHARE: usize = 4;
-const NOMINEE_BYTES: usize = 80;
 
 struct Bank {
     atlas: Atlas,
@@ -41,21 +42,13 @@ struct Bank {
     steady: u8,
 }
 
-/// What a nominated patch's rays have cost so far.
-#[derive(Clone, Copy, Default)]
-struct Heat {
-    demand: Demand,
-    /// What they must cost for each lamp before a split pays, once that is known.
-    awaits: u32,
-}
-
 pub(crate) struct Proofs {
     /// The instance that holds the still triangles.
     receiver: u32,
     banks: Vec<Bank>,
     /// What the codes from [`code::DIMMED`] on stand for.
     densities: Vec<Vec3>,
-    nominees: FxHashMap<Nominee, Heat>,
+    nominees: Nominees,
     /// The latest frame's notes. They are read only if another frame follows.
     unread: Vec<Notes>,
     budget: Budget,
@@ -77,7 +70,7 @@ impl Proofs {
             receiver: (0..world.tree.instances.len() as u32).find(holds_them)?,
             banks: Vec::new(),
             densities: Vec::new(),
-            nominees: FxHashMap::default(),
+            nominees: Nominees::default(),
             unread: Vec::new(),
             budget: Budget::default(),
             // A cell's number has 31 bits.
@@ -93,7 +86,7 @@ impl Proofs {
     }
 
     pub(super) fn memory(&self) -> usize {
-        self.atlas_memory() + self.nominees.len() * NOMINEE_BYTES
+        self.atlas_memory() + self.nominees.memory()
     }
 
     fn atlas_memory(&self) -> usize {
@@ -119,13 +112,16 @@ impl Proofs {
             Some(best) if gain >= best / 4.0 || best <= 0.0 => self.gain_when_full = Some(best.max(gain)),
             Some(_) => self.start_afresh(),
             None => {
-                let mut demands: Vec<_> = notes.into_iter().flat_map(|notes| notes.demands).collect();
+                let mut demands: Vec<_> = notes.into_iter().map(|notes| notes.demands).collect();
                 for _ in 0..ROUNDS {
-                    let worthy = self.nominate(&demands);
+                    let worthy = self.nominees.nominate(&demands, self.eagerness);
                     let split = self.prove(world, &worthy, &mut effort);
-                    demands = self.hand_down(demands, &split);
+                    if split.is_empty() {
+                        break;
+                    }
+                    demands = vec![self.hand_down(&demands, &split)];
                 }
-                self.forget_the_coldest();
+                self.nominees.forget_the_coldest(self.cap / NOMINEE_SHARE);
             }
         }
         effort
@@ -151,42 +147,6 @@ impl Proofs {
                 }
                 bank.steady |= u8::from(bank.proved_from[lamp] == Some(source)) << lamp;
             }
-        }
-    }
-
-    /// What a demand has cost for each of its lamps.
-    fn worth(eagerness: f64, demand: &Demand) -> u64 {
-        (f64::from(demand.cost) * eagerness) as u64 / u64::from(demand.lamps.count_ones())
-    }
-
-    /// Adds up the demands. Returns, dearest first, the patches among them whose rays have now cost
-    /// as much as the next work on them will.
-    fn nominate(&mut self, demands: &[(Nominee, Demand)]) -> Vec<(u64, Nominee)> {
-        let mut worthy = FxHashMap::default();
-        for &(nominee, demand) in demands {
-            let heat = self.nominees.entry(nominee).or_default();
-            heat.demand.absorb(demand);
-            let price =
-                if heat.demand.unproven != 0 { cost::WORTH_PROOF } else { cost::WORTH_SPLIT.max(heat.awaits.into()) };
-            // This is the least that it can have to cost, so that the order of the demands does not matter.
-            if f64::from(heat.demand.cost) * self.eagerness >= price as f64 {
-                worthy.insert(nominee, (Self::worth(self.eagerness, &heat.demand), price));
-            }
-        }
-        let mut worthy: Vec<_> = worthy
-            .into_iter()
-            .filter(|(_, (worth, price))| worth >= price)
-            .map(|(nominee, (worth, _))| (worth, nominee))
-            .collect();
-        worthy.sort_unstable_by(|a, b| b.cmp(a));
-        worthy
-    }
-
-    fn forget_the_coldest(&mut self) {
-        let mut floor = cost::WORTH_PROOF / 4;
-        while self.nominees.len() * NOMINEE_BYTES > self.cap / NOMINEE_SHARE {
-            self.nominees.retain(|_, heat| u64::from(heat.demand.cost) > floor);
-            floor *= 2;
         }
     }
 
@@ -225,13 +185,10 @@ impl Proofs {
     /// The demands on patches that have been `split`, as demands on their children.
     fn hand_down(
         &self,
-        mut demands: Vec<(Nominee, Demand)>,
+        demands: &[Vec<(Nominee, Demand)>],
         split: &FxHashMap<Nominee, Chart>,
     ) -> Vec<(Nominee, Demand)> {
-        if split.is_empty() {
-            demands.clear();
-        }
-        let child = |(nominee @ (bank, side, _), demand): (Nominee, Demand)| {
+        let child = |&(nominee @ (bank, side, _), demand): &(Nominee, Demand)| {
             let (cell, _, codes) =
                 self.banks[usize::from(bank)].atlas.cell(side, split.get(&nominee)?.steps(demand.hit));
             let with =
@@ -240,11 +197,11 @@ impl Proofs {
             let cost = demand.cost / demand.lamps.count_ones() * lamps.count_ones();
             (lamps != 0).then_some(((bank, side, cell), Demand { cost, lamps, unproven, ..demand }))
         };
-        demands.into_par_iter().filter_map(child).collect()
+        demands.par_iter().flatten().filter_map(child).collect()
     }
 
     fn job(&self, world: &World, nominee @ (bank, side, cell): Nominee, worth: u64) -> Option<Job> {
-        let (bank, Demand { hit, lamps, .. }) = (&self.banks[usize::from(bank)], self.nominees[&nominee].demand);
+        let (bank, Demand { hit, lamps, .. }) = (&self.banks[usize::from(bank)], self.nominees.demand(nominee));
         let chart = Chart::new(world.surface_of(self.receiver).corners(side as usize / 2), side);
         let (found, spot, codes) = bank.atlas.cell(side, chart.steps(hit));
         let sources =
@@ -260,8 +217,8 @@ impl Proofs {
             self.gain_when_full = Some(0.0);
             return false;
         }
-        let (heat, codes) =
-            (self.nominees.remove(&nominee).unwrap_or_default(), self.encode(&outcome.verdicts, job.codes));
+        self.nominees.settle(nominee, outcome.awaits.filter(|_| outcome.split.is_none()));
+        let codes = self.encode(&outcome.verdicts, job.codes);
         if let Some((s_bits, children)) = outcome.split {
             // What holds for a patch holds for its parts, but a part of a mixed one may not be mixed.
             let inherited = codes.map(|code| if code == code::MIXED { code::UNPROVEN } else { code });
@@ -269,9 +226,6 @@ impl Proofs {
             self.banks[usize::from(bank)].atlas.split(side, &job.chart, job.spot, s_bits, children);
         } else {
             self.banks[usize::from(bank)].atlas.record(side, job.spot, codes);
-            let waiting =
-                |awaits: u64| (nominee, Heat { demand: Demand { unproven: 0, ..heat.demand }, awaits: awaits as u32 });
-            self.nominees.extend(outcome.awaits.map(waiting));
         }
         true
     }
