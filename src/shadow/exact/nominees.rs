@@ -2,11 +2,8 @@
 
 use super::budget::cost;
 use super::reader::{Demand, Nominee};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-/// The list is kept in so many parts, which threads can add to at once.
-const SHARDS: usize = 4;
 /// The memory that a nominee takes.
 const BYTES: usize = 80;
 
@@ -19,54 +16,49 @@ struct Heat {
 }
 
 #[derive(Default)]
-pub(super) struct Nominees([FxHashMap<Nominee, Heat>; SHARDS]);
-
-fn shard_of((_, side, cell): Nominee) -> usize {
-    ((side / 2) ^ cell) as usize % SHARDS
-}
+pub(super) struct Nominees(FxHashMap<Nominee, Heat>);
 
 impl Nominees {
     pub fn memory(&self) -> usize {
-        self.0.iter().map(FxHashMap::len).sum::<usize>() * BYTES
+        self.0.len() * BYTES
     }
 
     pub fn demand(&self, nominee: Nominee) -> Demand {
-        self.0[shard_of(nominee)][&nominee].demand
+        self.0[&nominee].demand
     }
 
     /// Adds up the demands. Returns, dearest first, the patches among them whose rays have now cost
     /// as much as the next work on them will, with what they have cost for each of their lamps.
     pub fn nominate(&mut self, demands: &[Vec<(Nominee, Demand)>], eagerness: f64) -> Vec<(u64, Nominee)> {
-        let add_up = |(shard, heats): (usize, &mut FxHashMap<Nominee, Heat>)| {
-            let mut worthy = FxHashMap::default();
-            for &(nominee, demand) in demands.iter().flatten().filter(|(nominee, _)| shard_of(*nominee) == shard) {
-                let Heat { demand: sum, awaits } = heats.entry(nominee).or_default();
-                sum.absorb(demand);
-                let price = if sum.unproven != 0 { cost::WORTH_PROOF } else { cost::WORTH_SPLIT.max((*awaits).into()) };
-                // This is the least that it can have to cost, so that the order of the demands does not matter.
-                let spent = (f64::from(sum.cost) * eagerness) as u64;
-                if spent >= price {
-                    worthy.insert(nominee, (spent / u64::from(sum.lamps.count_ones()), price));
-                }
+        let mut worthy = FxHashMap::default();
+        for &(nominee, demand) in demands.iter().flatten() {
+            let Heat { demand: sum, awaits } = self.0.entry(nominee).or_default();
+            sum.absorb(demand);
+            let price = if sum.unproven != 0 { cost::WORTH_PROOF } else { cost::WORTH_SPLIT.max((*awaits).into()) };
+            // This is the least that it can have to cost, so that the order of the demands does not matter.
+            let spent = (f64::from(sum.cost) * eagerness) as u64;
+            if spent >= price {
+                worthy.insert(nominee, (spent / u64::from(sum.lamps.count_ones()), price));
             }
-            worthy.into_iter().filter_map(|(nominee, (worth, price))| (worth >= price).then_some((worth, nominee)))
-        };
-        let mut worthy: Vec<_> = self.0.par_iter_mut().enumerate().flat_map_iter(add_up).collect();
+        }
+        let mut worthy: Vec<_> = worthy
+            .into_iter()
+            .filter_map(|(nominee, (worth, price))| (worth >= price).then_some((worth, nominee)))
+            .collect();
         worthy.sort_unstable_by(|a, b| b.cmp(a));
         worthy
     }
 
     /// A patch has been worked on. It stays on the list only if it `awaits` a cost at which a split would pay.
     pub fn settle(&mut self, nominee: Nominee, awaits: Option<u64>) {
-        let heats = &mut self.0[shard_of(nominee)];
-        let demand = Demand { unproven: 0, ..heats.remove(&nominee).unwrap_or_default().demand };
-        heats.extend(awaits.map(|awaits| (nominee, Heat { demand, awaits: awaits as u32 })));
+        let demand = Demand { unproven: 0, ..self.0.remove(&nominee).unwrap_or_default().demand };
+        self.0.extend(awaits.map(|awaits| (nominee, Heat { demand, awaits: awaits as u32 })));
     }
 
     pub fn forget_the_coldest(&mut self, most_bytes: usize) {
         let mut floor = cost::WORTH_PROOF / 4;
         while self.memory() > most_bytes {
-            self.0.par_iter_mut().for_each(|heats| heats.retain(|_, heat| u64::from(heat.demand.cost) > floor));
+            self.0.retain(|_, heat| u64::from(heat.demand.cost) > floor);
             floor *= 2;
         }
     }
