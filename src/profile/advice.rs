@@ -61,7 +61,7 @@ fn objects(profile: &Profile) -> impl Iterator<Item = Advice> {
     let blockers = profile.blockers.iter().take(2).filter_map(move |object| {
         let tests = share(object.primitive_tests, total.primitive_tests);
         let yield_per_test = share(object.blocked, object.primitive_tests);
-        let stops = if object.blocked == 0 { "stops none, as glass never does".into() } else { format!("stops a ray in {} of them", percent(yield_per_test)) };
+        let stops = if object.blocked == 0 { "stops no ray".into() } else { format!("stops a ray in {} of them", percent(yield_per_test)) };
         let sentence = format!(
             "\"{}\" takes {} of the primitive tests and {stops}. Fewer or squarer triangles would make it cheaper to pass.",
             object.name,
