@@ -5,6 +5,7 @@ mod color;
 mod error;
 pub mod limits;
 mod picture;
+mod stop;
 mod threads;
 
 mod geometry;
@@ -19,40 +20,49 @@ pub mod scene;
 
 mod interior;
 
-mod cull;
 mod formats;
 
 mod world;
 
-mod shadow;
+mod sampler;
 
-mod hybrid;
+mod camera;
+
+mod light;
+
+mod shading;
+
+mod shadow_culling;
+
+mod raster;
+
+mod integrator;
 
 mod render;
 
-mod film;
+mod sequence;
+
 mod profile;
 
 pub use accel::Accel;
-pub use cull::{Removal, RemovalCounts, cull};
+pub use camera::Viewpoint;
 pub use error::{Error, Place, Result};
-pub use film::{Farm, Film, Submission};
 pub use formats::{
-    ImageFormat, LoadOptions, MapFormat, RasterOptions, VideoFormat, check_writable, load, load_heights, load_with,
-    save, write_atomically,
+    ImageFormat, LoadOptions, MapFormat, RasterOptions, VideoFormat, check_writable, cull, load, load_heights,
+    load_with, save, write_atomically,
 };
 pub use geometry::SimdPath;
 /// The vector types in this crate's interface.
 pub use glam;
 pub use gpu::{GpuCounts, GpuUse, gpu_adapter};
-pub use hybrid::{Occluders, Primary, ShadowMethod, TerrainShadows};
-pub use interior::{CullLevel, CullSettings};
+pub use integrator::{Cost, Pass, RayCounts};
+pub use interior::{CullLevel, CullSettings, Removal, RemovalCounts};
 pub use picture::Picture;
 pub use profile::{BlockerCost, FrameCost, LightCost, MapCost, ModeCost, ObjectCost, Overlay, Profile};
-pub use render::{
-    Background, Cost, Filter, FrameList, Lighting, OutputPattern, Pass, Pick, Progress, RayCounts, Renderer, Settings,
-    ShadowCounts, Stats, Stop, TerrainCounts, Viewpoint,
-};
+pub use raster::{Occluders, Primary, ShadowMethod, TerrainShadows};
+pub use render::{Background, Filter, Lighting, Pick, Renderer, Settings, ShadowCounts, Stats, TerrainCounts};
 pub use scene::Scene;
-pub use shadow::ShadowCull;
+pub use sequence::{Farm, Film, FrameList, OutputPattern, Progress, Submission};
+pub use shadow_culling::ShadowCull;
+pub use stop::Stop;
 pub use terrain::Sun;

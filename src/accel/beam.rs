@@ -25,27 +25,38 @@ impl Beam {
     #[inline(always)]
     pub fn around<S: Simd>(simd: S, packet: &Packet, lanes: Lanes) -> Self {
         let segment = packet.extent == Extent::Segment;
-        let (high, low) = (Vectors::<S>::splat(simd, Vec3::INFINITY), Vectors::<S>::splat(simd, Vec3::NEG_INFINITY));
-        let (mut start_min, mut start_max, mut way_min, mut way_max) = (high, low, high, low);
+        let high = Vectors::<S>::splat(simd, Vec3::INFINITY);
+        let low = Vectors::<S>::splat(simd, Vec3::NEG_INFINITY);
+        let mut start_min = high;
+        let mut start_max = low;
+        let mut way_min = high;
+        let mut way_max = low;
         for group in groups(simd, lanes) {
-            let (origin, direction, used) = (packet.origin.load(group), packet.direction.load(group), group.mask());
+            let origin = packet.origin.load(group);
+            let direction = packet.direction.load(group);
+            let used = group.mask();
             // Bounding a segment's end, not its direction, lets the beam narrow toward a light.
             let way = if segment { origin + direction } else { direction };
-            (start_min, start_max) =
-                (start_min.min(origin.or_else(used, high)), start_max.max(origin.or_else(used, low)));
-            (way_min, way_max) = (way_min.min(way.or_else(used, high)), way_max.max(way.or_else(used, low)));
+            start_min = start_min.min(origin.or_else(used, high));
+            start_max = start_max.max(origin.or_else(used, low));
+            way_min = way_min.min(way.or_else(used, high));
+            way_max = way_max.max(way.or_else(used, low));
         }
-        let (start_min, start_max) = (start_min.reduce_min(), start_max.reduce_max());
-        let (mut slope_min, mut slope_max) = (way_min.reduce_min(), way_max.reduce_max());
+        let start_min = start_min.reduce_min();
+        let start_max = start_max.reduce_max();
+        let mut slope_min = way_min.reduce_min();
+        let mut slope_max = way_max.reduce_max();
         let reach = slope_min.abs().max(slope_max.abs()).max_element();
         let mut margin = packet.margin;
         if segment {
-            (slope_min, slope_max) = (slope_min - start_min, slope_max - start_max);
+            slope_min = slope_min - start_min;
+            slope_max = slope_max - start_max;
             margin += ROUNDING * reach;
         }
         let least = (reach * Packet::LEAST_SLOPE).max(1e-30);
 
-        let (always, forever) = (Passing { inverse: 0.0, shift: 0.0 }, Passing { inverse: 0.0, shift: f32::INFINITY });
+        let always = Passing { inverse: 0.0, shift: 0.0 };
+        let forever = Passing { inverse: 0.0, shift: f32::INFINITY };
         let mut beam = Self { starts: [always; 6], stops: [forever; 6] };
         for axis in 0..3 {
             // The beam's upper face must pass a box's lower plane, and its lower face the upper.

@@ -80,15 +80,17 @@ impl KdTree {
                         let crossing = (at - ray.origin[axis]) * ray.inverse[axis];
                         let first = usize::from(ray.inverse[axis] < 0.0);
                         // The two sides overlap by the margin.
-                        let (near_end, far_start) =
-                            (leave.min(crossing + slack[axis]), enter.max(crossing - slack[axis]));
+                        let near_end = leave.min(crossing + slack[axis]);
+                        let far_start = enter.max(crossing - slack[axis]);
                         if near_end < enter {
-                            (node, enter) = (&sides[1 - first], far_start);
+                            node = &sides[1 - first];
+                            enter = far_start;
                             continue;
                         } else if far_start <= leave {
                             pending.push((&sides[1 - first], [far_start, leave]));
                         }
-                        (node, leave) = (&sides[first], near_end);
+                        node = &sides[first];
+                        leave = near_end;
                     }
                 }
             }
@@ -97,7 +99,7 @@ impl KdTree {
     }
 }
 
-/// The items that a ray has been tested against. An item can lie in many leaves, and a pane that
+/// The items that a ray has been tested against. An item can lie in many leaves, and a transmissive surface that
 /// was tested twice would dim the light twice.
 #[derive(Default)]
 pub(super) struct Mailbox {
@@ -130,14 +132,16 @@ fn split(items: Vec<Item>, cell: Aabb, depth_left: usize, by_object: bool) -> No
     }
     let Some(Cut { axis, at, .. }) = cut else { return Node::Leaf(items.iter().map(|item| item.id).collect()) };
     let by_object = by_object && items.iter().any(|item| item.object != items[0].object);
-    let (mut low_cell, mut high_cell) = (cell, cell);
-    (low_cell.max[axis], high_cell.min[axis]) = (at, at);
+    let mut low_cell = cell;
+    let mut high_cell = cell;
+    low_cell.max[axis] = at;
+    high_cell.min[axis] = at;
     let low: Vec<_> = items.iter().filter(|item| is_low(item, axis, at)).copied().collect();
     let mut high = items;
     high.retain(|item| item.bounds.max[axis] > at);
     let parallel = low.len().min(high.len()) > 512;
-    let (low, high) =
-        (|| split(low, low_cell, depth_left - 1, by_object), || split(high, high_cell, depth_left - 1, by_object));
+    let low = || split(low, low_cell, depth_left - 1, by_object);
+    let high = || split(high, high_cell, depth_left - 1, by_object);
     let sides = if parallel { rayon::join(low, high) } else { (low(), high()) };
     Node::Split { axis: axis as u8, at, sides: Box::new(sides.into()) }
 }
@@ -151,7 +155,8 @@ fn object_bounds(items: &[Item]) -> Vec<Aabb> {
     let mut objects: FxHashMap<u32, (usize, Aabb)> = FxHashMap::default();
     for item in items {
         let (count, bounds) = objects.entry(item.object).or_insert((0, Aabb::EMPTY));
-        (*count, *bounds) = (*count + 1, bounds.union(item.bounds));
+        *count = *count + 1;
+        *bounds = bounds.union(item.bounds);
     }
     let mut objects: Vec<_> = objects.into_iter().collect();
     // The factor scatters objects of equal size, so that those chosen are spread out.
@@ -184,8 +189,10 @@ fn best_cut(items: &[Item], cell: &Aabb, offers: &[Aabb]) -> Option<Cut> {
         let (mut low, mut high) = (0, items.len() as u32);
         for (at, [joining, leaving]) in planes.into_iter().zip(changes) {
             (low, high) = (low + joining, high - leaving);
-            let (mut low_cell, mut high_cell) = (*cell, *cell);
-            (low_cell.max[axis], high_cell.min[axis]) = (at, at);
+            let mut low_cell = *cell;
+            let mut high_cell = *cell;
+            low_cell.max[axis] = at;
+            high_cell.min[axis] = at;
             let tests = (low_cell.half_area() * low as f32 + high_cell.half_area() * high as f32) / cell.half_area();
             let cost = STEP_COST + tests * if low.min(high) == 0 { EMPTY_FAVOUR } else { 1.0 };
             if best.is_none_or(|best| cost < best.cost) {

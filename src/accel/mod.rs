@@ -2,13 +2,14 @@
 
 mod beam;
 mod binary;
+mod blas;
+mod block;
+mod counted;
 mod kd;
-mod mosaic;
-mod part;
+mod overlap;
 mod query;
 mod sah;
-mod survey;
-mod tally;
+mod tiles;
 mod traverse;
 mod two_level;
 mod wide;
@@ -16,11 +17,12 @@ mod wide;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use mosaic::TILE;
-pub(crate) use part::{Part, Primitives, Triangle};
-pub(crate) use query::{Nearest, Occlusion, Panes, Target};
-pub(crate) use survey::{Surveyor, Volume};
-pub(crate) use tally::{Counted, Witness};
+pub(crate) use blas::{Blas, Primitives};
+pub(crate) use block::Triangle;
+pub(crate) use counted::{Counted, TestObserver};
+pub(crate) use overlap::{OverlapVisitor, Volume};
+pub(crate) use query::{Nearest, Occlusion, Target, Transmittance};
+pub(crate) use tiles::TILE;
 pub(crate) use two_level::{Instance, Motion, Placement, TwoLevel};
 
 /// The structure that rays walk. It never changes the picture.

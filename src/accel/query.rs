@@ -14,7 +14,7 @@ pub(crate) struct Target {
     pub instance: u32,
     pub primitive: u32,
     /// Whether it lets some light through.
-    pub is_pane: bool,
+    pub transmits: bool,
 }
 
 pub(crate) trait Query {
@@ -81,7 +81,8 @@ impl Nearest {
     #[inline(always)]
     pub fn reset(&mut self) {
         self.distance = Column::filled(f32::MAX);
-        (self.found, self.is_bounded) = (0, false);
+        self.found = 0;
+        self.is_bounded = false;
     }
 }
 
@@ -112,8 +113,10 @@ impl Query for Nearest {
 
     #[inline(always)]
     fn offer_group<S: Simd>(&mut self, group: Group<S>, crossing: Crossing<Floats<S>>, target: Target) {
-        let (instance, primitive) = (target.instance as i32, target.primitive as i32);
-        let (best, best_instance) = (self.distance.load(group), self.instance.load(group));
+        let instance = target.instance as i32;
+        let primitive = target.primitive as i32;
+        let best = self.distance.load(group);
+        let best_instance = self.instance.load(group);
         let lower = best_instance.simd_gt(instance)
             | best_instance.simd_eq(instance) & self.primitive.load(group).simd_gt(primitive);
         let nearer = crossing.distance.simd_lt(best) | crossing.distance.simd_eq(best) & lower;
@@ -142,7 +145,9 @@ impl Query for Nearest {
         if nearer
             && (distance > self.near[lane] || distance == self.near[lane] && self.after.as_ref().is_some_and(is_later))
         {
-            (self.distance[lane], self.u[lane], self.v[lane]) = (distance, u, v);
+            self.distance[lane] = distance;
+            self.u[lane] = u;
+            self.v[lane] = v;
             (self.instance[lane], self.primitive[lane]) = id;
             self.found |= 1 << lane;
         }
@@ -155,7 +160,7 @@ impl Query for Nearest {
 }
 
 /// Says how much light the see-through primitives take.
-pub(crate) trait Panes {
+pub(crate) trait Transmittance {
     /// The primitive's [`Occlusion::density`], if it is the same all over.
     fn density(&self, instance: u32, primitive: u32) -> Option<Vec3>;
 
@@ -167,7 +172,7 @@ pub(crate) trait Panes {
 pub(crate) struct Occlusion<'a> {
     /// The rays that nothing opaque has stopped.
     pub clear: Lanes,
-    /// The rays that have passed through a pane.
+    /// The rays that have passed through a transmissive surface.
     pub dimmed: Lanes,
     /// The steps taken so far.
     pub steps: u32,
@@ -176,13 +181,13 @@ pub(crate) struct Occlusion<'a> {
     limit: f32,
     far: Column,
     density: Column3,
-    panes: &'a dyn Panes,
+    transmissive: &'a dyn Transmittance,
 }
 
 impl<'a> Occlusion<'a> {
     const DENSITY_PER_HALVING: f32 = 65536.0;
 
-    pub fn new(panes: &'a dyn Panes) -> Self {
+    pub fn new(transmissive: &'a dyn Transmittance) -> Self {
         Self {
             clear: 0,
             dimmed: 0,
@@ -191,11 +196,11 @@ impl<'a> Occlusion<'a> {
             limit: 0.0,
             far: Column::default(),
             density: Column3::default(),
-            panes,
+            transmissive,
         }
     }
 
-    /// The logarithm of the share of light that a pane lets through, as whole numbers. Their sum is
+    /// The logarithm of the share of light that a transmissive surface lets through, as whole numbers. Their sum is
     /// exact, in any order, until no light is left; a product of shares would not be.
     pub fn density(share: Vec3) -> Vec3 {
         share.map(|share| (-f64::from(share.max(1e-30)).log2() * f64::from(Self::DENSITY_PER_HALVING)).round() as f32)
@@ -208,12 +213,15 @@ impl<'a> Occlusion<'a> {
             self.density = Column3::default();
         }
         if self.limit != limit {
-            (self.limit, self.far) = (limit, Column::filled(limit));
+            self.limit = limit;
+            self.far = Column::filled(limit);
         }
-        (self.clear, self.dimmed, self.steps) = (lanes, 0, 0);
+        self.clear = lanes;
+        self.dimmed = 0;
+        self.steps = 0;
     }
 
-    /// The share of light that the panes leave to each ray.
+    /// The share of light that the transmissive surfaces leave to each ray.
     #[inline(always)]
     pub fn transmitted<S: Simd>(&self, group: Group<S>) -> Vectors<S> {
         self.density.load(group).map(
@@ -223,10 +231,12 @@ impl<'a> Occlusion<'a> {
     }
 
     #[inline(never)]
-    fn cross_pane(&mut self, lane: usize, weights: [f32; 2], Target { instance, primitive, .. }: Target) {
+    fn cross_transmissive(&mut self, lane: usize, weights: [f32; 2], Target { instance, primitive, .. }: Target) {
         self.dim_one(
             lane,
-            self.panes.density(instance, primitive).or_else(|| self.panes.density_at(instance, primitive, weights)),
+            self.transmissive
+                .density(instance, primitive)
+                .or_else(|| self.transmissive.density_at(instance, primitive, weights)),
         );
     }
 
@@ -241,7 +251,7 @@ impl<'a> Occlusion<'a> {
         }
     }
 
-    /// Passes a group's rays through panes of this total density.
+    /// Passes a group's rays through transmissive surfaces of this total density.
     #[inline(always)]
     pub fn dim<S: Simd>(&mut self, group: Group<S>, density: Vec3) {
         self.density.add(group, Vectors::<S>::splat(group.simd, density));
@@ -271,14 +281,14 @@ impl Query for Occlusion<'_> {
     fn offer_group<S: Simd>(&mut self, group: Group<S>, crossing: Crossing<Floats<S>>, target: Target) {
         let between = crossing.distance.simd_gt(0.0) & crossing.distance.simd_lt(self.limit);
         let crossed = Group { bits: between.to_bitmask() & crossing.bits, ..group };
-        if !target.is_pane {
+        if !target.transmits {
             self.clear &= !(crossed.bits << group.first);
         } else if crossed.bits != 0 {
-            match self.panes.density(target.instance, target.primitive) {
+            match self.transmissive.density(target.instance, target.primitive) {
                 Some(density) => self.dim(crossed, density),
                 None => {
                     for place in each(crossed.bits) {
-                        self.cross_pane(group.first + place, [crossing.u[place], crossing.v[place]], target);
+                        self.cross_transmissive(group.first + place, [crossing.u[place], crossing.v[place]], target);
                     }
                 }
             }
@@ -288,10 +298,10 @@ impl Query for Occlusion<'_> {
     #[inline(always)]
     fn offer(&mut self, lane: usize, [distance, u, v]: [f32; 3], target: Target) {
         let crossed = Lanes::from(distance > 0.0 && distance < self.limit) << lane;
-        if !target.is_pane {
+        if !target.transmits {
             self.clear &= !crossed;
         } else if crossed != 0 {
-            self.cross_pane(lane, [u, v], target);
+            self.cross_transmissive(lane, [u, v], target);
         }
     }
 

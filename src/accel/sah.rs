@@ -44,7 +44,8 @@ fn split(items: &mut [Item], leaf_size: usize, depth: usize) -> Binary {
         }
     };
     let (left, right) = items.split_at_mut(middle);
-    let (mut left, mut right) = (|| split(left, leaf_size, depth + 1), || split(right, leaf_size, depth + 1));
+    let mut left = || split(left, leaf_size, depth + 1);
+    let mut right = || split(right, leaf_size, depth + 1);
     let (left, right) = if count >= PARALLEL_ITEMS { rayon::join(left, right) } else { (left(), right()) };
     Binary::fork(left, right)
 }
@@ -83,14 +84,18 @@ fn best_cut<const N: usize>(items: &[Item], centers: &Aabb) -> Option<Cut> {
     let mut best: Option<Cut> = None;
     for (axis, row) in bins.iter().enumerate() {
         let mut right_costs = [0.0; N];
-        let (mut bounds, mut count) = (Aabb::EMPTY, 0);
+        let mut bounds = Aabb::EMPTY;
+        let mut count = 0;
         for bin in (1..N).rev() {
-            (bounds, count) = (bounds.union(row[bin].0), count + row[bin].1);
+            bounds = bounds.union(row[bin].0);
+            count = count + row[bin].1;
             right_costs[bin] = bounds.half_area() * count as f32;
         }
-        let (mut bounds, mut count) = (Aabb::EMPTY, 0);
+        let mut bounds = Aabb::EMPTY;
+        let mut count = 0;
         for bin in 1..N {
-            (bounds, count) = (bounds.union(row[bin - 1].0), count + row[bin - 1].1);
+            bounds = bounds.union(row[bin - 1].0);
+            count = count + row[bin - 1].1;
             let cost = bounds.half_area() * count as f32 + right_costs[bin];
             if count > 0 && (count as usize) < items.len() && best.as_ref().is_none_or(|best| cost < best.cost) {
                 best = Some(Cut { cost, grid, axis, bin });

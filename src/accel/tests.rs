@@ -9,14 +9,14 @@ use fastrand::Rng;
 use fearless_simd::{dispatch, f32x4, prelude::*};
 use glam::{DAffine3, DQuat, Vec3};
 
-/// Every third primitive is a pane, each with a density of its own.
+/// Every third primitive is a transmissive surface, each with a density of its own.
 struct Striped;
 
-fn is_pane(id: usize) -> bool {
+fn transmits(id: usize) -> bool {
     id.is_multiple_of(3)
 }
 
-impl Panes for Striped {
+impl Transmittance for Striped {
     fn density(&self, instance: u32, primitive: u32) -> Option<Vec3> {
         primitive.is_multiple_of(2).then(|| Vec3::new(65536.0, (primitive * 7) as f32, (instance * 13) as f32))
     }
@@ -40,7 +40,8 @@ fn map(rng: &mut Rng, size: f32, around: Vec3) -> DAffine3 {
 fn soup(rng: &mut Rng, count: usize, size: f32, middle: Vec3) -> Vec<Triangle> {
     let mut all: Vec<Triangle> = Vec::new();
     for _ in 0..count {
-        let (center, reach) = (point(rng), 0.6 * rng.f32().powi(2) + 0.02);
+        let center = point(rng);
+        let reach = 0.6 * rng.f32().powi(2) + 0.02;
         let [a, b, c] = [(); 3].map(|()| center + point(rng) * reach);
         let corners = match rng.u32(..10) {
             0 => [a, b, a.lerp(b, 0.5) + point(rng) * 1e-4],
@@ -56,15 +57,16 @@ fn soup(rng: &mut Rng, count: usize, size: f32, middle: Vec3) -> Vec<Triangle> {
     all
 }
 
-fn triangle_part(triangles: &[Triangle]) -> Part {
-    Part::new(Primitives::Triangles { count: triangles.len(), corners: &|id| triangles[id] }, &is_pane)
+fn triangle_blas(triangles: &[Triangle]) -> Blas {
+    Blas::new(Primitives::Triangles { count: triangles.len(), corners: &|id| triangles[id] }, &transmits)
 }
 
 fn quadrics(rng: &mut Rng, count: usize, size: f32, middle: Vec3) -> Vec<Quadric> {
     let quadric = |_| {
         let taper = rng.choice([0.0, 0.5, -0.2]).unwrap();
         let cone = QuadricKind::Cone { waist: 1.0 - f32::abs(taper), taper, capped: rng.bool() };
-        let (kind, center) = (rng.choice([QuadricKind::Sphere, cone]).unwrap(), middle + point(rng) * size);
+        let kind = rng.choice([QuadricKind::Sphere, cone]).unwrap();
+        let center = middle + point(rng) * size;
         Quadric::new(kind, map(rng, 0.15 * size, center)).unwrap()
     };
     (0..count).map(quadric).collect()
@@ -73,7 +75,9 @@ fn quadrics(rng: &mut Rng, count: usize, size: f32, middle: Vec3) -> Vec<Quadric
 /// Rays that are coherent, scattered, along an axis or converging, in some or all lanes.
 fn rays(rng: &mut Rng, size: f32, middle: Vec3) -> (Packet, Lanes) {
     let mut packet = Packet::default();
-    let (from, to, kind) = (point(rng) * rng.choice([1.0, 1.0, 50.0]).unwrap(), point(rng), rng.u32(..4));
+    let from = point(rng) * rng.choice([1.0, 1.0, 50.0]).unwrap();
+    let to = point(rng);
+    let kind = rng.u32(..4);
     let spread = rng.choice([0.01, 0.3, 1.0]).unwrap();
     let axis = rng.choice([Vec3::X, Vec3::NEG_Y, Vec3::Z, Vec3::new(1.0, 0.0, -1.0)]).unwrap();
     for lane in 0..PACKET {
@@ -91,7 +95,7 @@ fn rays(rng: &mut Rng, size: f32, middle: Vec3) -> (Packet, Lanes) {
     (packet, if rng.bool() { Lanes::MAX } else { rng.u64(..) & rng.u64(..) })
 }
 
-/// A two-level tree, and each of its parts' triangles.
+/// A two-level tree, and each of its BLASes' triangles.
 struct Fixture {
     tree: TwoLevel,
     triangles: Vec<Vec<Triangle>>,
@@ -100,54 +104,55 @@ struct Fixture {
 impl Fixture {
     fn of(triangles: Vec<Triangle>) -> Self {
         Self {
-            tree: TwoLevel::new(vec![triangle_part(&triangles)], vec![Instance::direct(0, false)], Accel::Bvh),
+            tree: TwoLevel::new(vec![triangle_blas(&triangles)], vec![Instance::direct(0, false)], Accel::Bvh),
             triangles: vec![triangles],
         }
     }
 
-    /// Both kinds of part, each in world space and instanced, still and moving.
+    /// Both kinds of BLAS, each in world space and instanced, static and moving.
     fn random(rng: &mut Rng, size: f32, middle: Vec3) -> Self {
         let count = rng.choice([1, 5, 400]).unwrap();
         let triangles = vec![soup(rng, count, size, middle), soup(rng, 60, 1.0, Vec3::ZERO), Vec::new(), Vec::new()];
-        let mut parts = vec![triangle_part(&triangles[0]), triangle_part(&triangles[1])];
+        let mut blases = vec![triangle_blas(&triangles[0]), triangle_blas(&triangles[1])];
         for (count, size, middle) in [(30, size, middle), (5, 1.0, Vec3::ZERO)] {
-            parts.push(Part::new(Primitives::Quadrics(quadrics(rng, count, size, middle)), &is_pane));
+            blases.push(Blas::new(Primitives::Quadrics(quadrics(rng, count, size, middle)), &transmits));
         }
         let mut instances = vec![Instance::direct(0, false), Instance::direct(2, false)];
         for _ in 0..24 {
-            let (mut instance, center) =
-                (Instance::direct(rng.choice([1, 3]).unwrap(), rng.bool()), middle + point(rng) * size);
+            let mut instance = Instance::direct(rng.choice([1, 3]).unwrap(), rng.bool());
+            let center = middle + point(rng) * size;
             instance.place(Some(map(rng, 0.3 * size, center)));
             instances.push(instance);
         }
-        Self { tree: TwoLevel::new(parts, instances, Accel::Bvh), triangles }
+        Self { tree: TwoLevel::new(blases, instances, Accel::Bvh), triangles }
     }
 
     fn with_kd_trees(self) -> Self {
-        let Self { tree: TwoLevel { mut parts, instances, .. }, triangles } = self;
-        for (part, triangles) in parts.iter_mut().zip(&triangles) {
-            part.plant_kd(&|id| triangles[id], &|id| id as u32 / 20);
+        let Self { tree: TwoLevel { mut blases, instances, .. }, triangles } = self;
+        for (blas, triangles) in blases.iter_mut().zip(&triangles) {
+            blas.plant_kd(&|id| triangles[id], &|id| id as u32 / 20);
         }
-        Self { tree: TwoLevel::new(parts, instances, Accel::Kd), triangles }
+        Self { tree: TwoLevel::new(blases, instances, Accel::Kd), triangles }
     }
 
     /// Tests each ray against every primitive.
     #[inline(always)]
     fn brute_force<S: Simd>(&self, simd: S, outer: &mut Packet, lanes: Lanes, query: &mut impl Query) {
         let lanes = outer.prepare(simd, lanes);
-        for (instance, Instance { part, placement, .. }) in (0..).zip(&self.tree.instances) {
+        for (instance, Instance { blas, placement, .. }) in (0..).zip(&self.tree.instances) {
             let mut packet = outer.clone();
             if let Some(placement) = placement {
                 packet.enter(simd, outer, lanes, &placement.entry);
             }
-            let target = |id: usize| Target { instance, primitive: id as u32, is_pane: is_pane(id) };
+            let target = |id: usize| Target { instance, primitive: id as u32, transmits: transmits(id) };
             for lane in each(lanes) {
                 let order = triangle::axes(packet.axis_of(lane));
                 let turned = |v: Vec3| V3::<f32x4<S>>::splat(simd, order.map(|axis| v[axis]));
-                let (direction, per_z) = (packet.direction.lane(lane), 1.0 / packet.direction.lane(lane)[order[2]]);
+                let direction = packet.direction.lane(lane);
+                let per_z = 1.0 / packet.direction.lane(lane)[order[2]];
                 let slope = V3::splat(simd, [direction[order[0]] * per_z, direction[order[1]] * per_z, per_z]);
                 let ray = Shear { origin: turned(packet.origin.lane(lane)), slope };
-                for (id, corners) in self.triangles[*part as usize].iter().enumerate() {
+                for (id, corners) in self.triangles[*blas as usize].iter().enumerate() {
                     let Some([a, b, c]) = *corners else { continue };
                     if let Some(hit) =
                         triangle::cross(&ray, [turned(a), turned(b), turned(c)], 1).filter(|hit| hit.bits == 1)
@@ -156,7 +161,7 @@ impl Fixture {
                     }
                 }
             }
-            for (id, quadric) in self.tree.part_of(instance).quadrics().iter().enumerate() {
+            for (id, quadric) in self.tree.blas_of(instance).quadrics().iter().enumerate() {
                 for group in groups(simd, lanes) {
                     for passage in quadric.passages(simd, packet.origin.load(group), packet.direction.load(group)) {
                         let bits = group.bits & passage.exists.to_bitmask();
@@ -173,10 +178,12 @@ impl Fixture {
 
     #[inline(always)]
     fn ask<S: Simd>(&self, simd: S, packet: &Packet, lanes: Lanes, use_tree: bool) -> Vec<Answer> {
-        let (mut nearest, mut occlusion) = (Nearest::default(), Occlusion::new(&Striped));
+        let mut nearest = Nearest::default();
+        let mut occlusion = Occlusion::new(&Striped);
         nearest.reset();
         occlusion.reset(lanes, if packet.extent == Extent::Segment { 1.0 } else { f32::MAX });
-        let (mut endless, mut packet) = (packet.clone(), packet.clone());
+        let mut endless = packet.clone();
+        let mut packet = packet.clone();
         endless.extent = Extent::Unbounded;
         if use_tree {
             self.tree.trace(simd, &mut endless, lanes, &mut nearest, &mut Packet::default());
@@ -225,9 +232,12 @@ const SITES: [(f32, Vec3); 4] =
 
 #[test]
 fn both_trees_agree_with_brute_force_bit_for_bit() {
-    let (mut hits, mut misses, mut dimmed) = (0, 0, 0);
+    let mut hits = 0;
+    let mut misses = 0;
+    let mut dimmed = 0;
     for seed in 0..24 {
-        let (rng, (size, middle)) = (&mut Rng::with_seed(seed), SITES[seed as usize % SITES.len()]);
+        let rng = &mut Rng::with_seed(seed);
+        let (size, middle) = SITES[seed as usize % SITES.len()];
         let with_kd = Fixture::random(&mut rng.clone(), size, middle).with_kd_trees();
         let fixture = Fixture::random(rng, size, middle);
         for _ in 0..30 {
@@ -251,12 +261,14 @@ fn both_trees_agree_with_brute_force_bit_for_bit() {
 /// The truth here is Cramer's rule in double precision, which shares nothing with the tracer.
 #[test]
 fn hits_are_where_double_precision_puts_them() {
-    let (rng, mut compared) = (&mut Rng::with_seed(1), 0);
+    let rng = &mut Rng::with_seed(1);
+    let mut compared = 0;
     let fixture = Fixture::of(soup(rng, 200, 1.0, Vec3::ZERO));
     for _ in 0..100 {
         let rays = rays(rng, 1.0, Vec3::ZERO);
         for (lane, answer) in each(rays.1).zip(fixture.answers(SimdPath::best(), &rays, true)) {
-            let (origin, direction) = (rays.0.origin.lane(lane).as_dvec3(), rays.0.direction.lane(lane).as_dvec3());
+            let origin = rays.0.origin.lane(lane).as_dvec3();
+            let direction = rays.0.direction.lane(lane).as_dvec3();
             let solve = |corners: &[Vec3; 3]| {
                 let [a, b, c] = corners.map(|corner| corner.as_dvec3());
                 glam::DMat3::from_cols(-direction, b - a, c - a).try_inverse().map(|inverse| inverse * (origin - a))
@@ -284,8 +296,9 @@ fn a_refitted_tree_agrees_with_a_new_one() {
     let mut rebuilds = 0;
     for seed in 0..8 {
         let rng = &mut Rng::with_seed(seed);
-        let (mut triangles, mut steps) = (soup(rng, 300, 1.0, Vec3::ZERO), 0);
-        let mut parts = vec![triangle_part(&triangles)];
+        let mut triangles = soup(rng, 300, 1.0, Vec3::ZERO);
+        let mut steps = 0;
+        let mut blases = vec![triangle_blas(&triangles)];
         for jolt in [0.002, 0.002, 0.05, 1.5, 0.002, 0.0] {
             for triangle in &mut triangles {
                 let shift = point(rng) * jolt;
@@ -297,9 +310,9 @@ fn a_refitted_tree_agrees_with_a_new_one() {
                 triangles.iter_mut().for_each(|triangle| *triangle = triangle.or(Some([Vec3::X, Vec3::Y, point(rng)])));
             }
             steps += 1;
-            rebuilds += usize::from(parts[0].deform(triangles.len(), &|id| triangles[id], &is_pane));
+            rebuilds += usize::from(blases[0].deform(triangles.len(), &|id| triangles[id], &transmits));
             let refitted = Fixture {
-                tree: TwoLevel::new(parts, vec![Instance::direct(0, true)], Accel::Bvh),
+                tree: TwoLevel::new(blases, vec![Instance::direct(0, true)], Accel::Bvh),
                 triangles: Vec::new(),
             };
             let rebuilt = Fixture::of(triangles.clone());
@@ -312,7 +325,7 @@ fn a_refitted_tree_agrees_with_a_new_one() {
                     "seed {seed} on {path}"
                 );
             }
-            parts = refitted.tree.parts;
+            blases = refitted.tree.blases;
         }
     }
     assert!((16..=24).contains(&rebuilds), "small moves should refit, and large ones rebuild");
@@ -339,19 +352,21 @@ fn closed_mesh(cuts: i32, round: bool, place: impl Fn(Vec3) -> Vec3) -> Vec<[Vec
 #[test]
 fn no_ray_leaks_from_a_closed_mesh_and_its_wall_counts_once() {
     for seed in 0..16 {
-        let (rng, (size, middle)) = (&mut Rng::with_seed(seed), SITES[seed as usize % SITES.len()]);
+        let rng = &mut Rng::with_seed(seed);
+        let (size, middle) = SITES[seed as usize % SITES.len()];
         // Unturned, its edges and vertices lie exactly on the rays.
         let turn = if seed < 8 { DAffine3::IDENTITY } else { map(rng, 1.0, Vec3::ZERO) };
         let place = |p: Vec3| middle + turn.transform_point3(p.as_dvec3()).as_vec3() * size;
         let triangles = closed_mesh(8, seed / 4 % 2 == 0, place);
-        let part =
-            Part::new(Primitives::Triangles { count: triangles.len(), corners: &|id| Some(triangles[id]) }, &|_| true);
+        let blas =
+            Blas::new(Primitives::Triangles { count: triangles.len(), corners: &|id| Some(triangles[id]) }, &|_| true);
         let fixture = Fixture {
-            tree: TwoLevel::new(vec![part], vec![Instance::direct(0, false)], Accel::Bvh),
+            tree: TwoLevel::new(vec![blas], vec![Instance::direct(0, false)], Accel::Bvh),
             triangles: Vec::new(),
         };
         for some in triangles.chunks(PACKET / 4) {
-            let (mut packet, from) = (Packet::default(), place(if rng.bool() { Vec3::ZERO } else { point(rng) * 0.1 }));
+            let mut packet = Packet::default();
+            let from = place(if rng.bool() { Vec3::ZERO } else { point(rng) * 0.1 });
             let targets = some.iter().flat_map(|&[a, b, c]| [a, a.midpoint(b), b.lerp(c, rng.f32()), c]);
             for (lane, target) in targets.enumerate() {
                 packet.origin.set_lane(lane, from);
@@ -374,15 +389,16 @@ fn no_ray_leaks_between_a_cone_and_its_caps() {
     let rng = &mut Rng::with_seed(3);
     for (waist, taper) in [(1.0, 0.0), (0.7, -0.3), (0.5, 0.5)] {
         let cone = Quadric::new(QuadricKind::Cone { waist, taper, capped: true }, DAffine3::IDENTITY).unwrap();
-        let part = Part::new(Primitives::Quadrics(vec![cone]), &|_| true);
+        let blas = Blas::new(Primitives::Quadrics(vec![cone]), &|_| true);
         let fixture = Fixture {
-            tree: TwoLevel::new(vec![part], vec![Instance::direct(0, false)], Accel::Bvh),
+            tree: TwoLevel::new(vec![blas], vec![Instance::direct(0, false)], Accel::Bvh),
             triangles: Vec::new(),
         };
         for path in SimdPath::available().into_iter().cycle().take(40) {
             let mut packet = Packet::default();
             for lane in 0..PACKET {
-                let (from, z) = (point(rng) * if lane < 8 { 0.0 } else { 0.2 }, if rng.bool() { 1.0 } else { -1.0 });
+                let from = point(rng) * if lane < 8 { 0.0 } else { 0.2 };
+                let z = if rng.bool() { 1.0 } else { -1.0 };
                 let rim = (glam::Vec2::from_angle(rng.f32() * 7.0) * (waist + taper * z)).extend(z);
                 packet.origin.set_lane(lane, from);
                 packet.direction.set_lane(lane, rim - from);

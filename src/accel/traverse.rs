@@ -166,7 +166,8 @@ fn walk_wide<S: Simd, Q: Query, L: Leaves<Q>>(
     let mut far = query.farthest(simd, all);
     let mut entries = [const { MaybeUninit::<Pending>::uninit() }; STACK];
     let mut stack = Stack { entries: &mut entries, len: 0 };
-    let (mut link, mut lanes) = (tree.root, all);
+    let mut link = tree.root;
+    let mut lanes = all;
     loop {
         if link.is_leaf() {
             leaves.test(simd, link.leaf(), packet, lanes, query);
@@ -220,7 +221,8 @@ fn prefetch_child<Q>(tree: &WideTree, leaves: &impl Leaves<Q>, link: Link) {
 fn entries_of<S: Simd>(simd: S, node: &Node, packet: &Packet, lane: usize) -> f32x8<S> {
     let mut enter = f32x8::splat(simd, f32::MIN);
     for axis in 0..3 {
-        let (inverse, shift) = (packet.inverse.0[axis][lane], packet.shift.0[axis][lane]);
+        let inverse = packet.inverse.0[axis][lane];
+        let shift = packet.shift.0[axis][lane];
         let front = f32x8::load_array_ref(simd, &node.planes[if inverse < 0.0 { axis + 3 } else { axis }]);
         enter = enter.max(front.mul_add(inverse, shift));
     }
@@ -244,7 +246,9 @@ impl<S: Simd> Single<S> {
             let inverse = f32x8::splat(simd, packet.inverse.0[axis][lane]);
             let shift = f32x8::splat(simd, packet.shift.0[axis][lane]);
             let slack = inverse.abs() * packet.margin;
-            (ray.inverse[axis], ray.front_shift[axis], ray.back_shift[axis]) = (inverse, shift - slack, shift + slack);
+            ray.inverse[axis] = inverse;
+            ray.front_shift[axis] = shift - slack;
+            ray.back_shift[axis] = shift + slack;
             ray.backward[axis] = packet.inverse.0[axis][lane] < 0.0;
         }
         ray

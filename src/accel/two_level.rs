@@ -1,9 +1,9 @@
-//! The upper level of the two-level tree: instances of parts, the still ones apart from the moving.
+//! The two-level tree, and its top-level acceleration structures, or TLASes: instances of BLASes, the static ones apart from the moving.
 
 use super::Accel;
-use super::part::Part;
+use super::blas::Blas;
+use super::overlap::{OverlapVisitor, Volume, look_for_others};
 use super::query::Query;
-use super::survey::{Surveyor, Volume, look_for_others};
 use super::traverse::{Leaves, Trees};
 use super::wide::{Effort, Leaf, WideTree};
 use crate::geometry::lanes::{Lanes, out_of_line};
@@ -16,30 +16,30 @@ use std::ops::ControlFlow;
 /// Where an instance stands.
 #[derive(Clone, Copy)]
 pub(crate) struct Placement {
-    pub world_from_part: Affine3A,
+    pub world_from_local: Affine3A,
     /// The inverse of the linear part, with the *same* translation, which is subtracted first.
     pub entry: Affine3A,
     /// How much the map can magnify a length along an axis.
     pub stretch: f32,
-    /// Whether it turns the part inside out.
+    /// Whether it turns the BLAS inside out.
     pub mirrors: bool,
 }
 
 impl Placement {
     /// `None` if the map is collapsed or not finite.
-    fn new(world_from_part: DAffine3) -> Option<Self> {
-        let inverse = Mat3A::from(world_from_part.matrix3.try_inverse()?.as_mat3());
-        let mirrors = world_from_part.matrix3.determinant() < 0.0;
-        let world_from_part = world_from_part.as_affine3a();
-        (world_from_part.is_finite() && inverse.is_finite()).then(|| Self {
-            world_from_part,
-            entry: Affine3A { matrix3: inverse, translation: world_from_part.translation },
-            stretch: row_norm(&world_from_part.matrix3),
+    fn new(world_from_local: DAffine3) -> Option<Self> {
+        let inverse = Mat3A::from(world_from_local.matrix3.try_inverse()?.as_mat3());
+        let mirrors = world_from_local.matrix3.determinant() < 0.0;
+        let world_from_local = world_from_local.as_affine3a();
+        (world_from_local.is_finite() && inverse.is_finite()).then(|| Self {
+            world_from_local,
+            entry: Affine3A { matrix3: inverse, translation: world_from_local.translation },
+            stretch: row_norm(&world_from_local.matrix3),
             mirrors,
         })
     }
 
-    /// The size of the numbers behind a point whose coordinates in the part are up to `inner`.
+    /// The size of the numbers behind a point whose coordinates in the BLAS are up to `inner`.
     #[inline(always)]
     pub fn magnitude(&self, inner: f32) -> f32 {
         self.stretch * inner + self.entry.translation.abs().max_element()
@@ -50,42 +50,42 @@ fn row_norm(m: &Mat3A) -> f32 {
     (m.x_axis.abs() + m.y_axis.abs() + m.z_axis.abs()).max_element()
 }
 
-/// A use of a part.
+/// A use of a BLAS.
 #[derive(Clone, Copy)]
 pub(crate) struct Instance {
-    pub part: u32,
+    pub blas: u32,
     /// Whether it can change from frame to frame, in place, shape or presence.
     pub moves: bool,
-    /// `None` if the part is already in world space.
+    /// `None` if the BLAS is already in world space.
     pub placement: Option<Placement>,
     present: bool,
 }
 
 impl Instance {
-    /// A part that is in world space.
-    pub fn direct(part: u32, moves: bool) -> Self {
-        Self { part, moves, placement: None, present: true }
+    /// A BLAS that is in world space.
+    pub fn direct(blas: u32, moves: bool) -> Self {
+        Self { blas, moves, placement: None, present: true }
     }
 
-    /// Whether its part is in world space.
+    /// Whether its BLAS is in world space.
     pub fn is_direct(&self) -> bool {
         self.present && self.placement.is_none()
     }
 
     /// The map to world space, unless it is absent.
-    pub fn world_from_part(&self) -> Option<Affine3A> {
-        self.present.then(|| self.placement.map_or(Affine3A::IDENTITY, |placement| placement.world_from_part))
+    pub fn world_from_local(&self) -> Option<Affine3A> {
+        self.present.then(|| self.placement.map_or(Affine3A::IDENTITY, |placement| placement.world_from_local))
     }
 
-    /// Puts the instance at `world_from_part`. With `None`, or a collapsed map, it is absent.
-    pub fn place(&mut self, world_from_part: Option<DAffine3>) {
-        self.placement = world_from_part.and_then(Placement::new);
+    /// Puts the instance at `world_from_local`. With `None`, or a collapsed map, it is absent.
+    pub fn place(&mut self, world_from_local: Option<DAffine3>) {
+        self.placement = world_from_local.and_then(Placement::new);
         self.present = self.placement.is_some();
     }
 }
 
-/// Some of the instances, ready to trace.
-struct Layer {
+/// The top level over some of the instances.
+struct Tlas {
     /// Instances that are in world space. They are few and large, so no tree would part them.
     direct: Vec<u32>,
     /// The others.
@@ -98,21 +98,24 @@ struct Layer {
     bounds: Aabb,
 }
 
-impl Layer {
-    fn new(parts: &[Part], instances: &[Instance], ids: &[u32], effort: Effort, accel: Accel) -> Self {
-        let (mut direct, mut members, mut boxes, mut distortion) = (Vec::new(), Vec::new(), Vec::new(), 1.0_f32);
+impl Tlas {
+    fn new(blases: &[Blas], instances: &[Instance], ids: &[u32], effort: Effort, accel: Accel) -> Self {
+        let mut direct = Vec::new();
+        let mut members = Vec::new();
+        let mut boxes = Vec::new();
+        let mut distortion = 1.0_f32;
         for &id in ids {
             let instance = &instances[id as usize];
-            let inner = parts[instance.part as usize].bounds();
+            let inner = blases[instance.blas as usize].bounds();
             match &instance.placement {
                 _ if !instance.present || inner.is_empty() => {}
                 None => direct.push(id),
                 Some(placement) => {
-                    // A ray's error in the part's space comes back magnified by the condition number.
+                    // A ray's error in the BLAS's space comes back magnified by the condition number.
                     let condition = placement.stretch * row_norm(&placement.entry.matrix3);
                     let reach = placement.magnitude(inner.magnitude());
                     let bounds =
-                        inner.transformed(&placement.world_from_part).grown(2.0 * ROUNDING * condition * reach);
+                        inner.transformed(&placement.world_from_local).grown(2.0 * ROUNDING * condition * reach);
                     if f64::from(bounds.magnitude()) <= limits::COORDINATE {
                         distortion = distortion.max(2.0 * condition);
                         members.push(id);
@@ -125,7 +128,7 @@ impl Layer {
         if accel == Accel::Kd {
             trees.plant_kd(|item| (boxes[item as usize], item));
         }
-        let direct_bounds = direct.iter().map(|&id| parts[instances[id as usize].part as usize].bounds());
+        let direct_bounds = direct.iter().map(|&id| blases[instances[id as usize].blas as usize].bounds());
         Self { bounds: Aabb::union_of(direct_bounds).union(trees.wide.bounds), direct, trees, members, distortion }
     }
 }
@@ -133,64 +136,64 @@ impl Layer {
 /// One of the two halves of a frame's geometry.
 #[derive(Clone, Copy)]
 pub(crate) enum Motion {
-    Still,
+    Static,
     Moving,
 }
 
 /// All geometry of a frame.
 pub(crate) struct TwoLevel {
-    pub parts: Vec<Part>,
+    pub blases: Vec<Blas>,
     /// Call [`Self::update`] after changing a moving one.
     pub instances: Vec<Instance>,
     pub accel: Accel,
     movers: Vec<u32>,
     /// By [`Motion`].
-    layers: [Layer; 2],
+    halves: [Tlas; 2],
 }
 
 impl TwoLevel {
-    /// `accel` is for the upper level; each part has chosen its own.
-    pub fn new(parts: Vec<Part>, instances: Vec<Instance>, accel: Accel) -> Self {
-        let (movers, still): (Vec<u32>, Vec<u32>) =
+    /// `accel` is for the upper level; each BLAS has chosen its own.
+    pub fn new(blases: Vec<Blas>, instances: Vec<Instance>, accel: Accel) -> Self {
+        let (movers, unmoving): (Vec<u32>, Vec<u32>) =
             (0..instances.len() as u32).partition(|&id| instances[id as usize].moves);
-        let still = Layer::new(&parts, &instances, &still, Effort::Lasting, accel);
-        let moving = Layer::new(&parts, &instances, &movers, Effort::PerFrame, accel);
-        Self { parts, instances, accel, movers, layers: [still, moving] }
+        let unmoving = Tlas::new(&blases, &instances, &unmoving, Effort::Lasting, accel);
+        let moving = Tlas::new(&blases, &instances, &movers, Effort::PerFrame, accel);
+        Self { blases, instances, accel, movers, halves: [unmoving, moving] }
     }
 
     /// Rebuilds the small tree over what moves.
     pub fn update(&mut self) {
-        self.layers[Motion::Moving as usize] =
-            Layer::new(&self.parts, &self.instances, &self.movers, Effort::PerFrame, self.accel);
+        self.halves[Motion::Moving as usize] =
+            Tlas::new(&self.blases, &self.instances, &self.movers, Effort::PerFrame, self.accel);
     }
 
     #[inline(always)]
-    pub fn part_of(&self, instance: u32) -> &Part {
-        &self.parts[self.instances[instance as usize].part as usize]
+    pub fn blas_of(&self, instance: u32) -> &Blas {
+        &self.blases[self.instances[instance as usize].blas as usize]
     }
 
     /// A box that holds every hit on that half of the geometry by a ray whose origin's coordinates
     /// are within `origin_magnitude`, and by how much its boxes were grown for such a ray.
     #[inline(always)]
     pub fn reach(&self, motion: Motion, origin_magnitude: f32) -> (Aabb, f32) {
-        let layer = &self.layers[motion as usize];
-        let margin = ROUNDING * layer.distortion * origin_magnitude;
-        (layer.bounds.grown(margin), margin)
+        let tlas = &self.halves[motion as usize];
+        let margin = ROUNDING * tlas.distortion * origin_magnitude;
+        (tlas.bounds.grown(margin), margin)
     }
 
     /// Around everything.
     pub fn bounds(&self) -> Aabb {
-        self.layers[0].bounds.union(self.layers[1].bounds)
+        self.halves[0].bounds.union(self.halves[1].bounds)
     }
 
-    /// Tells `surveyor` what still geometry may reach into `volume`.
+    /// Tells `visitor` what static geometry may reach into `volume`.
     #[inline(always)]
-    pub fn survey<S: Simd>(&self, simd: S, volume: &Volume, surveyor: &mut impl Surveyor) -> ControlFlow<()> {
-        let still = &self.layers[Motion::Still as usize];
-        for &id in &still.direct {
-            self.part_of(id).survey(simd, id, volume, surveyor)?;
+    pub fn overlap<S: Simd>(&self, simd: S, volume: &Volume, visitor: &mut impl OverlapVisitor) -> ControlFlow<()> {
+        let unmoving = &self.halves[Motion::Static as usize];
+        for &id in &unmoving.direct {
+            self.blas_of(id).overlap(simd, id, volume, visitor)?;
         }
-        look_for_others(simd, &still.trees.wide, volume, surveyor);
+        look_for_others(simd, &unmoving.trees.wide, volume, visitor);
         ControlFlow::Continue(())
     }
 
@@ -205,7 +208,7 @@ impl TwoLevel {
         spare: &mut Packet,
     ) {
         let lanes = packet.prepare(simd, lanes);
-        for motion in [Motion::Still, Motion::Moving] {
+        for motion in [Motion::Static, Motion::Moving] {
             self.trace_half(simd, motion, packet, lanes, query, spare);
         }
     }
@@ -221,22 +224,22 @@ impl TwoLevel {
         query: &mut Q,
         spare: &mut Packet,
     ) {
-        let layer = &self.layers[motion as usize];
-        if lanes & query.open() == 0 || layer.bounds.is_empty() {
+        let tlas = &self.halves[motion as usize];
+        if lanes & query.open() == 0 || tlas.bounds.is_empty() {
             return;
         }
         out_of_line(
             simd,
             #[inline(always)]
             || {
-                for &id in &layer.direct {
+                for &id in &tlas.direct {
                     if !query.skips(id) {
-                        self.part_of(id).trace(simd, id, packet, lanes, query);
+                        self.blas_of(id).trace(simd, id, packet, lanes, query);
                     }
                 }
                 let margin = packet.margin;
-                packet.margin *= layer.distortion;
-                layer.trees.walk(simd, packet, lanes, query, &mut InstanceLeaves { all: self, layer, inner: spare });
+                packet.margin *= tlas.distortion;
+                tlas.trees.walk(simd, packet, lanes, query, &mut InstanceLeaves { all: self, tlas, inner: spare });
                 packet.margin = margin;
             },
         );
@@ -245,18 +248,18 @@ impl TwoLevel {
 
 struct InstanceLeaves<'a> {
     all: &'a TwoLevel,
-    layer: &'a Layer,
+    tlas: &'a Tlas,
     inner: &'a mut Packet,
 }
 
 impl<Q: Query> Leaves<Q> for InstanceLeaves<'_> {
     #[inline(always)]
     fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q) {
-        let id = self.layer.members[self.layer.trees.wide.leaves[leaf.index][0] as usize];
+        let id = self.tlas.members[self.tlas.trees.wide.leaves[leaf.index][0] as usize];
         if let Some(placement) = self.all.instances[id as usize].placement.as_ref().filter(|_| !query.skips(id)) {
             query.count_step();
             let lanes = self.inner.enter(simd, packet, lanes, &placement.entry);
-            self.all.part_of(id).trace(simd, id, self.inner, lanes, query);
+            self.all.blas_of(id).trace(simd, id, self.inner, lanes, query);
         }
     }
 }

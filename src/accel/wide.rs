@@ -65,21 +65,24 @@ impl Node {
         let mut node = Self { planes: [[0.0; WIDTH]; 6], links: [Link::default(); WIDTH], occupied: 0, children: 0 };
         for (slot, (bounds, link)) in children.into_iter().enumerate() {
             node.set_bounds(slot, bounds);
-            (node.links[slot], node.children) = (link, node.children + 1);
+            node.links[slot] = link;
+            node.children = node.children + 1;
         }
         node
     }
 
     #[inline(always)]
     pub fn corners(&self, slot: usize) -> (Vec3, Vec3) {
-        let (p, slot) = (&self.planes, slot % WIDTH);
+        let p = &self.planes;
+        let slot = slot % WIDTH;
         (Vec3::new(p[0][slot], p[1][slot], p[2][slot]), Vec3::new(p[3][slot], p[4][slot], p[5][slot]))
     }
 
     fn set_bounds(&mut self, slot: usize, bounds: Aabb) {
         let (min, max) = if bounds.is_empty() { (Vec3A::ZERO, Vec3A::ZERO) } else { (bounds.min, bounds.max) };
         for axis in 0..3 {
-            (self.planes[axis][slot], self.planes[axis + 3][slot]) = (min[axis], max[axis]);
+            self.planes[axis][slot] = min[axis];
+            self.planes[axis + 3][slot] = max[axis];
         }
         self.occupied = self.occupied & !(1 << slot) | u8::from(!bounds.is_empty()) << slot;
     }
@@ -109,10 +112,8 @@ impl WideTree {
             (0..).zip(boxes).filter(|(_, bounds)| !bounds.is_empty()).map(|(id, bounds)| Item { bounds, id }).collect();
         let mut tree = Self { nodes: Vec::new(), leaves: Vec::new(), bounds: Aabb::EMPTY, root: Link::default() };
         if !items.is_empty() {
-            let binary = match effort {
-                Effort::Lasting => sah::build(&mut items, leaf_size),
-                Effort::PerFrame => Binary::quick(&mut items, leaf_size),
-            };
+            let _ = effort;
+            let binary = sah::build(&mut items, leaf_size);
             drop(items);
             tree.bounds = binary.bounds();
             tree.root = tree.collapse(binary);
@@ -151,7 +152,8 @@ impl WideTree {
             if link.is_leaf() { subtree(top.leaves[link.leaf().index][0]) } else { Link::to_node(first + link.node()) }
         };
         self.nodes.extend(top.nodes.iter().map(|node| Node { links: node.links.map(relink), ..*node }));
-        (self.bounds, self.root) = (top.bounds, relink(top.root));
+        self.bounds = top.bounds;
+        self.root = relink(top.root);
     }
 
     /// Fits every box to the items' new boxes, keeping the tree's shape.

@@ -16,7 +16,7 @@ mod stl;
 mod video;
 
 pub use elevation::{MapFormat, RasterOptions, load_heights};
-pub(crate) use gltf::Assembly;
+pub use gltf::cull;
 pub use output::{ImageFormat, check_writable, save, write_atomically};
 pub(crate) use output::{encode, folder_of, remove_partials};
 pub(crate) use video::Video;

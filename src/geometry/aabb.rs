@@ -66,9 +66,11 @@ impl Aabb {
     #[inline]
     pub fn sweep_may_meet(&self, slopes: [Vec3A; 2], limit: f32, other: &Self) -> bool {
         // Each face gives `time * slope <= gap`.
-        let (mut start, mut end) = (Vec3A::ZERO, Vec3A::splat(limit));
+        let mut start = Vec3A::ZERO;
+        let mut end = Vec3A::splat(limit);
         for (slope, gap) in [(slopes[0], other.max - self.min), (-slopes[1], self.max - other.min)] {
-            let (time, advances) = (gap / (slope + 0.0), slope.cmplt(Vec3A::ZERO));
+            let time = gap / (slope + 0.0);
+            let advances = slope.cmplt(Vec3A::ZERO);
             start = Vec3A::select(advances & time.cmpgt(start), time, start);
             end = Vec3A::select(!advances & time.cmplt(end), time, end);
         }

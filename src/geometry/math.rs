@@ -1,6 +1,7 @@
-//! Logarithms and powers in SIMD, with the same bits on every path.
+//! Logarithms, powers and tangent frames in SIMD, with the same bits on every path.
 
 use super::lanes::{Floats, Ints};
+use super::{V3, Vectors};
 use fearless_simd::prelude::*;
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 
@@ -36,6 +37,17 @@ pub(crate) fn exp2<S: Simd>(x: Floats<S>) -> Floats<S> {
 #[inline(always)]
 pub(crate) fn saturate<S: Simd>(x: Floats<S>) -> Floats<S> {
     x.simd_gt(0.0).select(x.min(1.0), Floats::<S>::splat(x.token(), 0.0))
+}
+
+/// The point (`x`, `y`) of the plane across the unit vector `axis`, in the basis of Duff and others,
+/// "Building an Orthonormal Basis, Revisited".
+#[inline(always)]
+pub(crate) fn in_tangent_plane<S: Simd>(axis: Vectors<S>, x: Floats<S>, y: Floats<S>) -> Vectors<S> {
+    let sign = Floats::<S>::splat(x.token(), 1.0).copysign(axis.z);
+    let a = -(sign + axis.z).recip();
+    let b = axis.x * axis.y * a;
+    V3::new(sign * axis.x * axis.x * a + 1.0, sign * b, -sign * axis.x).scaled(x)
+        + V3::new(b, sign + axis.y * axis.y * a, -axis.y).scaled(y)
 }
 
 #[cfg(test)]

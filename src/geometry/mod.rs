@@ -9,6 +9,7 @@ pub(crate) mod lanes;
 pub(crate) mod math;
 mod packet;
 mod quadric;
+mod ray_batch;
 mod simd_path;
 pub(crate) mod triangle;
 mod vector;
@@ -16,6 +17,7 @@ mod vector;
 pub(crate) use aabb::Aabb;
 pub(crate) use packet::{Extent, Packet};
 pub(crate) use quadric::{Quadric, QuadricKind};
+pub(crate) use ray_batch::{RayBatch, Rays};
 pub use simd_path::SimdPath;
 pub(crate) use vector::{V3, Vectors};
 

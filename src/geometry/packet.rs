@@ -38,9 +38,12 @@ impl Packet {
     #[inline(always)]
     pub fn prepare<S: Simd>(&mut self, simd: S, lanes: Lanes) -> Lanes {
         let mut farthest = splat(simd, 0.0);
-        let (mut usable, mut along_x, mut along_y) = (0, 0, 0);
+        let mut usable = 0;
+        let mut along_x = 0;
+        let mut along_y = 0;
         for group in groups(simd, lanes) {
-            let (origin, direction) = (self.origin.load(group), self.direction.load(group));
+            let origin = self.origin.load(group);
+            let direction = self.direction.load(group);
             let size = direction.abs();
             let longest = size.largest();
             let least = longest * Self::LEAST_SLOPE;
@@ -108,7 +111,8 @@ impl Packet {
     /// execution ports can do; that misorders only negative distances, which never matter.
     #[inline(always)]
     fn slab<S: Simd>(&self, group: Group<S>, axis: usize, min: Floats<S>, max: Floats<S>) -> (Ints<S>, Ints<S>) {
-        let (inverse, shift) = (self.inverse.0[axis].load(group), self.shift.0[axis].load(group));
+        let inverse = self.inverse.0[axis].load(group);
+        let shift = self.shift.0[axis].load(group);
         let a: Ints<S> = min.mul_add(inverse, shift).bitcast();
         let b: Ints<S> = max.mul_add(inverse, shift).bitcast();
         (a.min(b), a.max(b))

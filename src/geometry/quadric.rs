@@ -21,8 +21,8 @@ pub(crate) enum QuadricKind {
 pub(crate) struct Quadric {
     pub kind: QuadricKind,
     pub center: Vec3A,
-    pub part_from_unit: Mat3A,
-    pub unit_from_part: Mat3A,
+    pub local_from_unit: Mat3A,
+    pub unit_from_local: Mat3A,
 }
 
 /// Where rays enter or leave a quadric.
@@ -36,20 +36,20 @@ pub(crate) struct Passage<S: Simd> {
 
 impl Quadric {
     /// `None` if the map is collapsed or not finite.
-    pub fn new(kind: QuadricKind, part_from_unit: DAffine3) -> Option<Self> {
+    pub fn new(kind: QuadricKind, local_from_unit: DAffine3) -> Option<Self> {
         let quadric = Self {
             kind,
-            center: part_from_unit.translation.as_vec3a(),
-            part_from_unit: part_from_unit.matrix3.as_mat3().into(),
-            unit_from_part: part_from_unit.matrix3.try_inverse()?.as_mat3().into(),
+            center: local_from_unit.translation.as_vec3a(),
+            local_from_unit: local_from_unit.matrix3.as_mat3().into(),
+            unit_from_local: local_from_unit.matrix3.try_inverse()?.as_mat3().into(),
         };
-        (quadric.center.is_finite() && quadric.part_from_unit.is_finite() && quadric.unit_from_part.is_finite())
+        (quadric.center.is_finite() && quadric.local_from_unit.is_finite() && quadric.unit_from_local.is_finite())
             .then_some(quadric)
     }
 
     /// A box that holds every hit that [`Self::passages`] can report.
     pub fn bounds(&self) -> Aabb {
-        let Mat3A { x_axis: x, y_axis: y, z_axis: z } = self.part_from_unit;
+        let Mat3A { x_axis: x, y_axis: y, z_axis: z } = self.local_from_unit;
         let half = match self.kind {
             QuadricKind::Sphere => (x * x + y * y + z * z).sqrt(),
             QuadricKind::Cone { .. } => (x * x + y * y).sqrt() + z.abs(),
@@ -61,8 +61,8 @@ impl Quadric {
     /// Where the rays' lines enter and leave.
     #[inline(always)]
     pub fn passages<S: Simd>(&self, simd: S, origin: Vectors<S>, direction: Vectors<S>) -> [Passage<S>; 2] {
-        let o = (origin - V3::splat(simd, self.center)).transformed(&self.unit_from_part);
-        let d = direction.transformed(&self.unit_from_part);
+        let o = (origin - V3::splat(simd, self.center)).transformed(&self.unit_from_local);
+        let d = direction.transformed(&self.unit_from_local);
         // Solving from the closest approach keeps the roots accurate for small and distant shapes
         // (Haines, Günther and Akenine-Möller, "Precision Improvements for Ray/Sphere Intersection").
         let per_unit = d.dot(d).sqrt().recip();
@@ -89,10 +89,10 @@ impl Quadric {
     }
 
     /// Puts points that are near the surface onto it. Returns them, in unit space, and outward
-    /// normals in the part's space, of any length.
+    /// normals in the BLAS's space, of any length.
     #[inline(always)]
     pub fn settle<S: Simd>(&self, simd: S, near: Vectors<S>, on_cap: Mask<S>) -> (Vectors<S>, Vectors<S>) {
-        let p = (near - V3::splat(simd, self.center)).transformed(&self.unit_from_part);
+        let p = (near - V3::splat(simd, self.center)).transformed(&self.unit_from_local);
         let (point, normal) = match self.kind {
             QuadricKind::Sphere => (p.unit(), p.unit()),
             QuadricKind::Cone { waist, taper, .. } => {
@@ -107,14 +107,16 @@ impl Quadric {
                 )
             }
         };
-        (point, normal.transformed(&self.unit_from_part.transpose()))
+        (point, normal.transformed(&self.unit_from_local.transpose()))
     }
 }
 
 #[inline(always)]
 fn sphere<S: Simd>(simd: S, closest: Vectors<S>) -> [Passage<S>; 2] {
     let inside = -closest.dot(closest) + 1.0;
-    let (exists, half_chord, cap) = (inside.simd_gt(0.0), inside.sqrt(), splat(simd, 0.0));
+    let exists = inside.simd_gt(0.0);
+    let half_chord = inside.sqrt();
+    let cap = splat(simd, 0.0);
     [Passage { exists, distance: -half_chord, cap }, Passage { exists, distance: half_chord, cap }]
 }
 
@@ -123,28 +125,37 @@ fn sphere<S: Simd>(simd: S, closest: Vectors<S>) -> [Passage<S>; 2] {
 #[inline(always)]
 fn cone<S: Simd>(simd: S, p: Vectors<S>, d: Vectors<S>, waist: f32, taper: f32, capped: bool) -> [Passage<S>; 2] {
     const TINY: f32 = 1e-20;
-    let (zero, one, endless) = (splat(simd, 0.0), splat(simd, 1.0), splat(simd, f32::INFINITY));
-    let (radius, widening) = (p.z * taper + waist, d.z * taper);
+    let zero = splat(simd, 0.0);
+    let one = splat(simd, 1.0);
+    let endless = splat(simd, f32::INFINITY);
+    let radius = p.z * taper + waist;
+    let widening = d.z * taper;
     let a = d.x * d.x + d.y * d.y - widening * widening;
     let a = a.abs().max(TINY).copysign(a);
     let b = p.x * d.x + p.y * d.y - radius * widening;
     let c = p.x * p.x + p.y * p.y - radius * radius;
     let discriminant = b * b - a * c;
     let q = -(b + discriminant.max(TINY * TINY * 1e4).sqrt().copysign(b));
-    let (root, other_root) = (q / a, c / q);
+    let root = q / a;
+    let other_root = c / q;
     let (first, second) = (root.min(other_root), root.max(other_root));
     // A line steeper than the side is inside for good, in the direction in which the cone widens.
-    let (steep, widens) = (a.simd_lt(0.0), widening.simd_gt(0.0));
+    let steep = a.simd_lt(0.0);
+    let widens = widening.simd_gt(0.0);
     let side_in = steep.select(widens.select(second, -endless), first);
     let side_out = steep.select(widens.select(endless, first), second);
 
     let per_z = d.z.abs().max(TINY).copysign(d.z).recip();
-    let (base, top) = ((-one - p.z) * per_z, (one - p.z) * per_z);
-    let (slab_in, slab_out) = (base.min(top), base.max(top));
-    let (enter, leave) = (side_in.max(slab_in), side_out.min(slab_out));
+    let base = (-one - p.z) * per_z;
+    let top = (one - p.z) * per_z;
+    let slab_in = base.min(top);
+    let slab_out = base.max(top);
+    let enter = side_in.max(slab_in);
+    let leave = side_out.min(slab_out);
     let through = (steep | discriminant.simd_gt(0.0)) & enter.simd_lt(leave);
     let closed = Mask::<S>::splat(simd, capped);
-    let (cap_in, cap_out) = (slab_in.simd_gt(side_in), slab_out.simd_lt(side_out));
+    let cap_in = slab_in.simd_gt(side_in);
+    let cap_out = slab_out.simd_lt(side_out);
     [
         Passage { exists: through & (closed | !cap_in), distance: enter, cap: cap_in.select(one, zero) },
         Passage { exists: through & (closed | !cap_out), distance: leave, cap: cap_out.select(one, zero) },

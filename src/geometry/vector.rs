@@ -1,6 +1,5 @@
 //! Three-component vectors and colours with one register for each component.
 
-use super::lanes::Floats;
 use fearless_simd::prelude::*;
 use glam::{Mat3A, Vec3};
 use std::ops::{Add, Mul, Neg, Sub};
@@ -14,7 +13,7 @@ pub(crate) struct V3<V> {
 }
 
 /// A vector or colour in each place of the widest register.
-pub(crate) type Vectors<S> = V3<Floats<S>>;
+pub(crate) type Vectors<S> = V3<<S as Simd>::f32s>;
 
 impl<V> V3<V> {
     #[inline(always)]

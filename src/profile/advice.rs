@@ -25,10 +25,13 @@ pub(super) fn advise(profile: &Profile) -> Vec<String> {
 
 /// Lights that cost much more than they show, and lights that culling cannot help.
 fn lights(profile: &Profile) -> impl Iterator<Item = Advice> {
-    let (total, widest) = (profile.ray_cost(), profile.lights.iter().map(|light| light.reach).fold(0.0, f64::max));
+    let total = profile.ray_cost();
+    let widest = profile.lights.iter().map(|light| light.reach).fold(0.0, f64::max);
     let others_are_culled = share(profile.chosen().stats.shadow.culled, total.rays) > 0.2;
     profile.lights.iter().filter_map(move |light| {
-        let (name, work, reach) = (&light.name, share(light.cost.work(), total.work()), light.reach);
+        let name = &light.name;
+        let work = share(light.cost.work(), total.work());
+        let reach = light.reach;
         let costs = format!("The light \"{name}\" takes {} of the shadow work", percent(work));
         if reach <= widest / 4.0 && reach < work {
             let remedy =
@@ -48,7 +51,8 @@ fn lights(profile: &Profile) -> impl Iterator<Item = Advice> {
 fn objects(profile: &Profile) -> impl Iterator<Item = Advice> {
     let total = profile.ray_cost();
     let receivers = profile.receivers.iter().take(2).filter_map(move |object| {
-        let (work, rays) = (share(object.cost.work(), total.work()), share(object.cost.rays, total.rays));
+        let work = share(object.cost.work(), total.work());
+        let rays = share(object.cost.rays, total.rays);
         let sentence = format!(
             "Shadow rays that start on \"{}\" are {} of all but take {} of the work. They are dear where a surface is finely \
              divided, made of glass, or close under something that is; a simpler mesh there would help.",

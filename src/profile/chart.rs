@@ -21,7 +21,8 @@ pub(super) fn lines(label: &str, frames: &[u32], series: &[(&str, Vec<u64>)]) ->
     let mut svg = format!(r#"<svg viewBox="0 0 {} {}" role="img" aria-label="{label}">"#, SIZE[0], SIZE[1]);
     let mut add = |element: std::fmt::Arguments| svg.write_fmt(element).unwrap_or_default();
     for value in (0..=steps as u32).map(|line| f64::from(line) * step) {
-        let (at, text) = (y(value), rounded(value as u64));
+        let at = y(value);
+        let text = rounded(value as u64);
         add(format_args!(r#"<path class="grid" d="M{left} {at:.1}H{right}"/>"#));
         add(format_args!(r#"<text x="{}" y="{:.1}" text-anchor="end">{text}</text>"#, left - 6.0, at + 4.0));
     }

@@ -1,7 +1,7 @@
 //! The pictures of a profile: the cost heat map, the culling states, and the paper's wrong pixels.
 
 use crate::color::heat;
-use crate::render::PixelLedger;
+use crate::integrator::PixelCost;
 use glam::Vec3;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -44,10 +44,11 @@ impl Showcase {
         work: u64,
         size: [u32; 2],
         picture: &[u8],
-        pixels: &[Vec<PixelLedger>; 3],
+        pixels: &[Vec<PixelCost>; 3],
         chosen: usize,
     ) -> Self {
-        let (picture, (heat, hottest)) = (Map { size, rgb: picture.into() }, heat_map(size, &pixels[chosen]));
+        let picture = Map { size, rgb: picture.into() };
+        let (heat, hottest) = heat_map(size, &pixels[chosen]);
         Self {
             frame,
             work,
@@ -61,7 +62,7 @@ impl Showcase {
 }
 
 /// Also returns the work of a pixel at the top of the scale.
-pub(super) fn heat_map(size: [u32; 2], pixels: &[PixelLedger]) -> (Map, u32) {
+pub(super) fn heat_map(size: [u32; 2], pixels: &[PixelCost]) -> (Map, u32) {
     let works = || pixels.iter().map(|pixel| pixel.work.load(Relaxed));
     // A few very dear pixels must not darken all the others.
     let mut sorted: Vec<_> = works().collect();
@@ -70,8 +71,8 @@ pub(super) fn heat_map(size: [u32; 2], pixels: &[PixelLedger]) -> (Map, u32) {
     (map(size, works().map(|work| heat((work as f32 / hottest as f32).sqrt()))), hottest)
 }
 
-pub(super) fn state_map(size: [u32; 2], pixels: &[PixelLedger]) -> Map {
-    let blend = |pixel: &PixelLedger| {
+pub(super) fn state_map(size: [u32; 2], pixels: &[PixelCost]) -> Map {
+    let blend = |pixel: &PixelCost| {
         let counts = pixel.states.each_ref().map(|count| count.load(Relaxed) as f32);
         let sum: Vec3 = counts.iter().zip(STATES).map(|(&count, state)| color(state) * count).sum();
         if counts == [0.0; 3] { color(STATES[3]) } else { sum / counts.iter().sum::<f32>() }

@@ -11,15 +11,14 @@ mod table;
 pub use overlay::Overlay;
 pub use report::{BlockerCost, FrameCost, LightCost, MapCost, ModeCost, ObjectCost, Profile};
 
-use crate::render::{Drawn, Ledger, Moment, PixelLedger, Stage, Take};
-use crate::shadow::Knowledge;
-use crate::{Error, FrameList, Progress, Renderer, Result, ShadowCull, ShadowMethod, Stats, TerrainShadows};
+use crate::integrator::{CostTotals, PixelCost};
+use crate::render::{Drawn, FrameRequest, FrameTime, Pipeline};
+use crate::shadow_culling::VisibilityCache;
+use crate::{Error, FrameList, Progress, Renderer, Result, ShadowMethod, Stats, TerrainShadows};
 use maps::{Errors, Showcase};
+use report::{MODE_NAMES, MODES};
 use std::time::Instant;
 
-/// The modes, in the order of every array of three here.
-const MODES: [ShadowCull; 3] = [ShadowCull::Off, ShadowCull::Paper, ShadowCull::Exact];
-const MODE_NAMES: [&str; 3] = ["off", "paper", "exact"];
 /// Counting slows a render, so this many frames are also rendered without it, to be timed.
 const TIMED_FRAMES: usize = 12;
 
@@ -31,7 +30,7 @@ impl Renderer {
     /// If there is no such frame.
     pub fn profile(&mut self, frames: &FrameList, progress: impl Fn(Progress) + Sync) -> Result<Profile> {
         frames.frames().iter().try_for_each(|&frame| self.check_frame(frame))?;
-        let moments: Vec<_> = frames.frames().iter().map(|&frame| (frame, self.stage.moment_of(frame))).collect();
+        let moments: Vec<_> = frames.frames().iter().map(|&frame| (frame, self.pipeline.time_of(frame))).collect();
         self.profile_moments(&moments, &progress)
     }
 
@@ -40,47 +39,51 @@ impl Renderer {
     /// # Errors
     /// If the time is not finite.
     pub fn profile_at(&mut self, time: f64) -> Result<Profile> {
-        self.profile_moments(&[(0, self.moment_at(time)?)], &|_| {})
+        self.profile_moments(&[(0, self.time_at(time)?)], &|_| {})
     }
 
     /// Each moment comes with its frame's number.
-    fn profile_moments(&mut self, moments: &[(u32, Moment)], progress: &(dyn Fn(Progress) + Sync)) -> Result<Profile> {
+    fn profile_moments(
+        &mut self,
+        moments: &[(u32, FrameTime)],
+        progress: &(dyn Fn(Progress) + Sync),
+    ) -> Result<Profile> {
         if moments.is_empty() {
             return Err(Error::Setting("a profile needs at least one frame".into()));
         }
-        let chosen = MODES.iter().position(|&mode| mode == self.stage.setup.settings.shadow_cull).unwrap_or(0);
+        let chosen = MODES.iter().position(|&mode| mode == self.pipeline.setup.settings.shadow_cull).unwrap_or(0);
         let start = Stats { triangles: self.stats().triangles, ..Stats::default() };
-        let mut study = Study::new(&self.stage, chosen, start);
+        let mut profiler = Profiler::new(&self.pipeline, chosen, start);
         self.pool.install(|| {
             for (done, &(frame, moment)) in moments.iter().enumerate() {
-                let terrain = self.stage.pose(moment);
-                study.totals.iter_mut().for_each(|totals| totals.add(&Stats { terrain, ..Stats::default() }));
+                let terrain = self.pipeline.pose(moment);
+                profiler.totals.iter_mut().for_each(|totals| totals.add(&Stats { terrain, ..Stats::default() }));
                 let report =
                     |share: f64| progress(Progress { frame, share: (done as f64 + share) / moments.len() as f64 });
                 let is_timed = (moments.len() - 1 - done).is_multiple_of(moments.len().div_ceil(TIMED_FRAMES));
-                study.observe(
-                    &mut self.stage,
+                profiler.observe(
+                    &mut self.pipeline,
                     frame,
-                    Take { moment, is_aided: false, count_in: None, timed: is_timed, progress: &report },
+                    FrameRequest { moment, uses_raster: false, count_in: None, timed: is_timed, progress: &report },
                 )?;
             }
             Ok::<_, Error>(())
         })?;
-        Ok(study.conclude(&self.stage))
+        Ok(profiler.conclude(&self.pipeline))
     }
 }
 
 /// A profile in the making.
-struct Study {
+struct Profiler {
     /// The place in [`MODES`] of the settings' mode.
     chosen: usize,
-    knowledge: [Knowledge; 3],
+    cache: [VisibilityCache; 3],
     totals: [Stats; 3],
     /// The time of the timed frames, in each mode, and how many they are.
     seconds: [f64; 3],
     timed_frames: u32,
     wrong_pixels: [u64; 3],
-    ledger: Ledger,
+    costs: CostTotals,
     frames: Vec<FrameCost>,
     showcase: Option<Showcase>,
     errors: Option<Errors>,
@@ -88,16 +91,16 @@ struct Study {
     maps: Option<MapCost>,
 }
 
-impl Study {
-    fn new(stage: &Stage, chosen: usize, start: Stats) -> Self {
+impl Profiler {
+    fn new(pipeline: &Pipeline, chosen: usize, start: Stats) -> Self {
         Self {
             chosen,
-            knowledge: MODES.map(|mode| stage.knowledge(mode)),
+            cache: MODES.map(|mode| pipeline.cache(mode)),
             totals: [(); 3].map(|()| start.clone()),
             seconds: [0.0; 3],
             timed_frames: 0,
             wrong_pixels: [0; 3],
-            ledger: Ledger::default(),
+            costs: CostTotals::default(),
             frames: Vec::new(),
             showcase: None,
             errors: None,
@@ -105,13 +108,13 @@ impl Study {
         }
     }
 
-    fn observe(&mut self, stage: &mut Stage, frame: u32, take: Take) -> Result<()> {
-        let count = stage.setup.size[0] as usize * stage.setup.size[1] as usize;
-        let pixels: [Vec<PixelLedger>; 3] =
-            [(); 3].map(|()| std::iter::repeat_with(PixelLedger::default).take(count).collect());
+    fn observe(&mut self, pipeline: &mut Pipeline, frame: u32, request: FrameRequest) -> Result<()> {
+        let count = pipeline.setup.size[0] as usize * pipeline.setup.size[1] as usize;
+        let pixels: [Vec<PixelCost>; 3] =
+            [(); 3].map(|()| std::iter::repeat_with(PixelCost::default).take(count).collect());
         let [off, paper, exact] = std::array::from_fn(|mode| {
-            let progress = &|share| (take.progress)((mode as f64 + share) / 3.0);
-            stage.draw(Take { count_in: Some(&pixels[mode]), progress, ..take }, &mut self.knowledge[mode])
+            let progress = &|share| (request.progress)((mode as f64 + share) / 3.0);
+            pipeline.draw(FrameRequest { count_in: Some(&pixels[mode]), progress, ..request }, &mut self.cache[mode])
         });
         let drawn: [Drawn; 3] = [off?, paper?, exact?];
         let bytes = drawn.each_ref().map(|drawn| drawn.picture.to_rgb8());
@@ -122,33 +125,34 @@ impl Study {
             self.seconds[mode] += drawn.uncounted_seconds.unwrap_or(0.0);
             self.wrong_pixels[mode] += wrong[mode];
         }
-        self.timed_frames += u32::from(take.timed);
-        self.ledger.add(&drawn[self.chosen].ledger);
+        self.timed_frames += u32::from(request.timed);
+        self.costs.add(&drawn[self.chosen].costs);
         let [off, paper, exact] = drawn.each_ref().map(|drawn| report::cost_with_proofs(&drawn.stats));
         let cost = FrameCost { frame, off, paper, exact, paper_wrong_pixels: wrong[1] };
 
         // The frame that is dearest with no culling is shown, but not the first, in which nothing is known yet.
         let work = off.work();
         if self.frames.len() <= 1 || self.showcase.as_ref().is_none_or(|shown| work > shown.work) {
-            self.showcase = Some(Showcase::new(frame, work, stage.setup.size, &bytes[0], &pixels, self.chosen));
+            self.showcase = Some(Showcase::new(frame, work, pipeline.setup.size, &bytes[0], &pixels, self.chosen));
         }
         if self.errors.as_ref().is_none_or(|shown| wrong[1] > shown.count) {
-            self.errors = Some(Errors::new(frame, wrong[1], stage.setup.size, &bytes[0], &bytes[1]));
+            self.errors = Some(Errors::new(frame, wrong[1], pipeline.setup.size, &bytes[0], &bytes[1]));
         }
         self.frames.push(cost);
-        self.observe_aided(stage, take.moment, &bytes[0])
+        self.observe_rasterized(pipeline, request.moment, &bytes[0])
     }
 
     /// Renders the frame once more with whatever the GPU prepares, and holds it against the `right` picture.
-    fn observe_aided(&mut self, stage: &mut Stage, moment: Moment, right: &[u8]) -> Result<()> {
-        let (began, settings) = (Instant::now(), &stage.setup.settings);
+    fn observe_rasterized(&mut self, pipeline: &mut Pipeline, moment: FrameTime, right: &[u8]) -> Result<()> {
+        let began = Instant::now();
+        let settings = &pipeline.setup.settings;
         let is_approximate =
             settings.shadows != ShadowMethod::Trace || settings.terrain_shadows != TerrainShadows::Trace;
-        stage.aid(moment)?;
-        if stage.hybrid.aids.counts.is_none() {
+        pipeline.rasterize(moment)?;
+        if pipeline.rasterizer.raster.counts.is_none() {
             return Ok(());
         }
-        let Drawn { picture, stats, .. } = stage.draw(Take::plain(moment), &mut Knowledge::Off)?;
+        let Drawn { picture, stats, .. } = pipeline.draw(FrameRequest::plain(moment), &mut VisibilityCache::Off)?;
         self.totals.iter_mut().for_each(|totals| totals.add(&Stats { gpu: stats.gpu.clone(), ..Stats::default() }));
         if is_approximate {
             let maps = self.maps.get_or_insert_default();
@@ -161,24 +165,24 @@ impl Study {
         Ok(())
     }
 
-    fn conclude(self, stage: &Stage) -> Profile {
+    fn conclude(self, pipeline: &Pipeline) -> Profile {
         let mode = |mode: usize| ModeCost {
             stats: self.totals[mode].clone(),
             seconds_per_frame: self.seconds[mode] / f64::from(self.timed_frames),
             wrong_pixels: self.wrong_pixels[mode],
         };
-        let names = stage.world.scene.object_names();
+        let names = pipeline.world.scene.object_names();
         let mut profile = Profile {
             mode: MODE_NAMES[self.chosen],
-            size: stage.setup.size,
+            size: pipeline.setup.size,
             off: mode(0),
             paper: mode(1),
             exact: mode(2),
-            lights: report::lights(&self.ledger, stage.lamp_names(), self.totals[0].rays.eye),
-            receivers: report::receivers(&self.ledger, &names),
-            blockers: report::blockers(&self.ledger, &names),
-            generations: report::generations(&self.ledger),
-            moving: self.ledger.moving,
+            lights: report::lights(&self.costs, pipeline.light_names(), self.totals[0].rays.eye),
+            receivers: report::receivers(&self.costs, &names),
+            blockers: report::blockers(&self.costs, &names),
+            generations: report::generations(&self.costs),
+            moving: self.costs.moving,
             advice: Vec::new(),
             maps: self
                 .maps

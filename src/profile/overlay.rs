@@ -1,9 +1,10 @@
 //! Pictures of how a frame is made, for looking at while it plays.
 
 use super::maps::{heat_map, state_map};
-use crate::hybrid::box_corners;
+use crate::integrator::PixelCost;
 use crate::picture::Content;
-use crate::render::{Moment, PixelLedger, Stage, Take};
+use crate::raster::box_corners;
+use crate::render::{FrameRequest, FrameTime, Pipeline};
 use crate::terrain::quadtree::{Block, SIDE};
 use crate::{Picture, Primary, Renderer, Result, Settings};
 use glam::{DMat4, DVec2, Vec3, Vec3Swizzles, Vec4Swizzles};
@@ -30,24 +31,26 @@ impl Renderer {
     /// As for [`Self::render`].
     pub fn inspect(&mut self, frame: u32, overlay: Overlay) -> Result<Picture> {
         self.check_frame(frame)?;
-        let (moment, size, settings) = (self.stage.moment_of(frame), self.size(), self.stage.setup.settings.clone());
+        let moment = self.pipeline.time_of(frame);
+        let size = self.size();
+        let settings = self.pipeline.setup.settings.clone();
         let rgb = match overlay {
             Overlay::Cost | Overlay::States => {
-                let pixels: Vec<_> = (0..size[0] * size[1]).map(|_| PixelLedger::default()).collect();
-                self.draw(Take { count_in: Some(&pixels), ..Take::plain(moment) })?;
+                let pixels: Vec<_> = (0..size[0] * size[1]).map(|_| PixelCost::default()).collect();
+                self.draw(FrameRequest { count_in: Some(&pixels), ..FrameRequest::plain(moment) })?;
                 if overlay == Overlay::Cost { heat_map(size, &pixels).0 } else { state_map(size, &pixels) }.rgb
             }
             Overlay::TerrainLevels => {
                 let mut rgb = self.render(frame)?.to_rgb8();
-                self.pool.install(|| tint_blocks(&self.stage, moment, rgb.as_chunks_mut().0));
+                self.pool.install(|| tint_blocks(&self.pipeline, moment, rgb.as_chunks_mut().0));
                 rgb
             }
             Overlay::Hidden => {
-                self.stage.setup.settings = Settings { primary: Primary::Raster, ..settings.clone() };
+                self.pipeline.setup.settings = Settings { primary: Primary::Raster, ..settings.clone() };
                 let picture = self.render(frame);
-                self.stage.setup.settings = settings;
+                self.pipeline.setup.settings = settings;
                 let mut rgb = picture?.to_rgb8();
-                outline_hidden(&self.stage, moment, rgb.as_chunks_mut().0);
+                outline_hidden(&self.pipeline, moment, rgb.as_chunks_mut().0);
                 rgb
             }
         };
@@ -57,17 +60,18 @@ impl Renderer {
     }
 }
 
-fn tint_blocks(stage: &Stage, moment: Moment, pixels: &mut [[u8; 3]]) {
+fn tint_blocks(pipeline: &Pipeline, moment: FrameTime, pixels: &mut [[u8; 3]]) {
     const HUES: [[u8; 3]; 7] =
         [[235, 60, 50], [245, 150, 40], [235, 220, 60], [80, 200, 80], [60, 200, 210], [70, 110, 240], [190, 90, 230]];
-    let (world, points) = (&stage.world, stage.points(moment, stage.view(moment), stage.setup.size));
+    let world = &pipeline.world;
+    let points = pipeline.points(moment, pipeline.view(moment), pipeline.setup.size);
     for (instance, placed) in (0..).zip(&world.tree.instances) {
-        let (Some(ground), Some(world_from_part)) = (&world.surface_of(instance).ground, placed.world_from_part())
+        let (Some(ground), Some(world_from_local)) = (&world.surface_of(instance).terrain, placed.world_from_local())
         else {
             continue;
         };
-        let (field, field_from_world) =
-            (&ground.terrain.field, (world_from_part.as_daffine3() * ground.part_from_field).inverse());
+        let field = &ground.terrain.field;
+        let field_from_world = (world_from_local.as_daffine3() * ground.local_from_field).inverse();
         let chosen: FxHashSet<_> = ground.chosen.iter().map(|(block, _)| *block).collect();
         for (pixel, point) in pixels.iter_mut().zip(&points) {
             let Some(point) = point.map(|point| field_from_world.transform_point3(point - world.origin)) else {
@@ -90,11 +94,11 @@ fn tint_blocks(stage: &Stage, moment: Moment, pixels: &mut [[u8; 3]]) {
     }
 }
 
-fn outline_hidden(stage: &Stage, moment: Moment, pixels: &mut [[u8; 3]]) {
-    let (screen_from_world, size) =
-        (stage.lens(moment).screen_from_world(), DVec2::from(stage.setup.size.map(f64::from)));
+fn outline_hidden(pipeline: &Pipeline, moment: FrameTime, pixels: &mut [[u8; 3]]) {
+    let screen_from_world = pipeline.camera(moment).screen_from_world();
+    let size = DVec2::from(pipeline.setup.size.map(f64::from));
     pixels.as_flattened_mut().iter_mut().for_each(|byte| *byte = (u16::from(*byte) * 2 / 3) as u8);
-    for (_, world_from_box) in &stage.hybrid.aids.hidden {
+    for (_, world_from_box) in &pipeline.rasterizer.raster.hidden {
         let seen = |i: usize| screen_from_world * DMat4::from(*world_from_box) * box_corners()[i].extend(1.0);
         let edges =
             (0..8).flat_map(|i| [1, 2, 4].map(|axis| [i, i | axis])).filter(|[a, b]| a != b).map(|edge| edge.map(seen));

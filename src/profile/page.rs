@@ -1,8 +1,9 @@
 //! A profile as one self-contained HTML page. It has no script, and loads nothing.
 
+use super::chart;
 use super::maps::{Map, STATES, WRONG};
+use super::report::MODE_NAMES;
 use super::report::{FrameCost, Profile, cost_with_proofs, percent, rounded, share};
-use super::{MODE_NAMES, chart};
 use crate::Cost;
 use crate::color::HEAT;
 use base64::Engine;
@@ -58,7 +59,9 @@ fn figure(title: &str, map: &Map, caption: &str) -> String {
 impl Profile {
     /// The profile as a page, with `title` as its heading. Names from the scene stay text.
     pub fn to_html(&self, title: &str) -> String {
-        let (title, [width, height], frames) = (text(title), self.size, self.frames.len());
+        let title = text(title);
+        let [width, height] = self.size;
+        let frames = self.frames.len();
         let advice: String = self.advice.iter().map(|sentence| format!("<li>{}</li>\n", text(sentence))).collect();
         let sections = [
             self.modes_section(),

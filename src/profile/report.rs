@@ -1,11 +1,15 @@
 //! What a profile found.
 
 use super::maps::{Errors, Showcase};
-use crate::render::Ledger;
-use crate::{Cost, Stats};
+use crate::integrator::CostTotals;
+use crate::{Cost, ShadowCull, Stats};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 use std::cmp::Reverse;
+
+/// The modes, in the order of every array of three here.
+pub(super) const MODES: [ShadowCull; 3] = [ShadowCull::Off, ShadowCull::Paper, ShadowCull::Exact];
+pub(super) const MODE_NAMES: [&str; 3] = ["off", "paper", "exact"];
 
 /// What the shadows of some frames cost, and why. Its [`Display`](std::fmt::Display) is a short table.
 ///
@@ -133,7 +137,8 @@ impl Profile {
     /// A sentence on the GPU's maps, if there were any.
     pub(super) fn on_maps(&self) -> Option<String> {
         self.maps.map(|MapCost { seconds_per_frame, wrong_pixels }| {
-            let (wrong, tolerance) = (percent(share(wrong_pixels, self.pixels())), MapCost::TOLERANCE);
+            let wrong = percent(share(wrong_pixels, self.pixels()));
+            let tolerance = MapCost::TOLERANCE;
             format!("With the GPU's maps a frame takes {:.1} ms, and {wrong} of the pixels are more than {tolerance}/255 from the traced ones.", seconds_per_frame * 1e3)
         })
     }
@@ -144,7 +149,7 @@ impl Profile {
     }
 
     pub(super) fn modes(&self) -> [(&'static str, &ModeCost); 3] {
-        let [off, paper, exact] = super::MODE_NAMES;
+        let [off, paper, exact] = MODE_NAMES;
         [(off, &self.off), (paper, &self.paper), (exact, &self.exact)]
     }
 
@@ -193,15 +198,15 @@ pub(super) fn rounded(count: u64) -> String {
     format!("{value:.*}{name}", usize::from(value < 100.0) + usize::from(value < 10.0))
 }
 
-pub(super) fn lights(ledger: &Ledger, names: Vec<String>, samples: u64) -> Vec<LightCost> {
+pub(super) fn lights(costs: &CostTotals, names: Vec<String>, samples: u64) -> Vec<LightCost> {
     let light = |(number, name)| {
-        let lamp = ledger.lamps.get(&number).copied().unwrap_or_default();
+        let light = costs.lights.get(&number).copied().unwrap_or_default();
         LightCost {
             name,
-            cost: lamp.cost,
-            culled: lamp.culled,
-            blocked: lamp.blocked,
-            reach: share(lamp.reached, samples),
+            cost: light.cost,
+            culled: light.culled,
+            blocked: light.blocked,
+            reach: share(light.reached, samples),
         }
     };
     let mut lights: Vec<_> = names.into_iter().enumerate().map(light).collect();
@@ -221,17 +226,17 @@ fn by_name(costs: &FxHashMap<u32, Cost>, names: &[&str]) -> impl Iterator<Item =
     merged.into_iter()
 }
 
-pub(super) fn receivers(ledger: &Ledger, names: &[&str]) -> Vec<ObjectCost> {
-    by_name(&ledger.receivers, names).map(|(name, cost)| ObjectCost { name, cost }).collect()
+pub(super) fn receivers(costs: &CostTotals, names: &[&str]) -> Vec<ObjectCost> {
+    by_name(&costs.receivers, names).map(|(name, cost)| ObjectCost { name, cost }).collect()
 }
 
-pub(super) fn blockers(ledger: &Ledger, names: &[&str]) -> Vec<BlockerCost> {
+pub(super) fn blockers(costs: &CostTotals, names: &[&str]) -> Vec<BlockerCost> {
     let blocker =
         |(name, cost): (String, Cost)| BlockerCost { name, primitive_tests: cost.primitive_tests, blocked: cost.rays };
-    by_name(&ledger.blockers, names).map(blocker).collect()
+    by_name(&costs.blockers, names).map(blocker).collect()
 }
 
-pub(super) fn generations(ledger: &Ledger) -> Vec<Cost> {
-    let last = ledger.generations.keys().copied().max().unwrap_or(0);
-    (1..=last).map(|depth| ledger.generations.get(&depth).copied().unwrap_or_default()).collect()
+pub(super) fn generations(costs: &CostTotals) -> Vec<Cost> {
+    let last = costs.generations.keys().copied().max().unwrap_or(0);
+    (1..=last).map(|depth| costs.generations.get(&depth).copied().unwrap_or_default()).collect()
 }

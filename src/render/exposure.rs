@@ -1,16 +1,16 @@
 //! Choosing an exposure for lights of unknown scale, such as Blender's thousands of candela.
 
-use super::stage::Stage;
+use super::pipeline::Pipeline;
 
 /// Meters small pictures from all through the shot, so the answer does not depend on which frames
 /// are then rendered, and puts the well-lit parts near white.
-pub(super) fn choose(stage: &mut Stage) -> f32 {
+pub(super) fn choose(pipeline: &mut Pipeline) -> f32 {
     const MOMENTS: u32 = 5;
     const WELL_LIT: f64 = 0.85;
-    let last = stage.frames() - 1;
+    let last = pipeline.frames() - 1;
     let mut frames: Vec<_> = (0..MOMENTS).map(|moment| moment * last / (MOMENTS - 1)).collect();
     frames.dedup();
-    let mut readings: Vec<f32> = frames.into_iter().flat_map(|frame| stage.meter(frame)).collect();
+    let mut readings: Vec<f32> = frames.into_iter().flat_map(|frame| pipeline.meter(frame)).collect();
     readings.retain(|&light| light > 0.0 && light.is_finite());
     readings.sort_by(f32::total_cmp);
     let Some(bright) = readings.get((readings.len() as f64 * WELL_LIT) as usize) else { return 0.0 };

@@ -1,7 +1,9 @@
 //! What to render, and how.
 
+use crate::camera::CameraSettings;
 use crate::{
-    Accel, Error, GpuUse, Occluders, Primary, Result, ShadowCull, ShadowMethod, SimdPath, Sun, TerrainShadows, limits,
+    Accel, Error, GpuUse, Occluders, Pass, Primary, Result, ShadowCull, ShadowMethod, SimdPath, Sun, TerrainShadows,
+    limits,
 };
 use glam::{DVec3, Vec3};
 
@@ -40,19 +42,19 @@ pub struct Settings {
     pub orbit: Option<u32>,
     /// A sun in place of the scene's directional or default lights.
     pub sun: Option<Sun>,
-    /// How wide lamps with no size of their own look, which softens their shadows. Default: 0.
+    /// How wide lights with no size of their own look, which softens their shadows. Default: 0.
     pub light_size_degrees: f64,
     /// Whether things close by hide the ambient light.
     pub ambient_occlusion: bool,
     /// How close. Default: a quarter of the scene's diagonal.
     pub occlusion_distance: Option<f64>,
-    /// Rays from each pixel to each lamp that has a size, and for ambient occlusion. Default: 32.
+    /// Rays from each pixel to each light that has a size, and for ambient occlusion. Default: 32.
     pub soft_samples: u32,
     /// Whether a ground catches the scene's shadow. Default: in a studio, unless the background is transparent.
     pub ground: Option<bool>,
     /// How far a terrain's triangles may stray from its heights, as seen in the picture; 0 is full detail. Default: 1.
     pub lod_error_pixels: f64,
-    /// How lamps' shadows are found.
+    /// How lights' shadows are found.
     pub shadows: ShadowMethod,
     /// Texels along a shadow map's side. Default: 2048.
     pub shadow_map_size: u32,
@@ -126,6 +128,11 @@ impl Default for Settings {
 }
 
 impl Settings {
+    pub(crate) fn for_camera(&self) -> CameraSettings {
+        let Self { eye, target, fov_degrees, orbit, .. } = *self;
+        CameraSettings { camera: self.camera.clone(), eye, target, fov_degrees, orbit }
+    }
+
     /// Checks all that can be checked without a scene.
     ///
     /// # Errors
@@ -190,22 +197,6 @@ pub enum Filter {
     Mipmap,
     /// From the four nearest texels of the full image.
     Bilinear,
-}
-
-/// What the pixels hold. Depth, normal and id take one sample at each pixel's centre.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Pass {
-    /// The picture.
-    Color,
-    /// The distance along the camera's axis, in the scene's units; infinity where nothing is hit.
-    Depth,
-    /// The shading normal, in the scene's axes, on the side that is seen; zero where nothing is hit.
-    Normal,
-    /// The object's number, from 1; 0 where nothing is hit.
-    Id,
-    /// The share of the lights that reach the first hit; 1 where nothing is hit.
-    Shadow,
 }
 
 /// What is seen where the eye rays hit nothing.

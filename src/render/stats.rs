@@ -1,8 +1,7 @@
 //! What a render did.
 
-use crate::GpuCounts;
-use crate::shadow::Effort;
-use std::ops::AddAssign;
+use crate::shadow_culling::Effort;
+use crate::{GpuCounts, RayCounts};
 
 /// Totals over the frames rendered. This is what `--stats` writes as JSON.
 #[derive(Clone, Debug, Default, serde::Serialize)]
@@ -44,7 +43,7 @@ pub struct TerrainCounts {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct ShadowCounts {
-    /// Queries answered without walking the still geometry's tree.
+    /// Queries answered without walking the static geometry's tree.
     pub culled: u64,
     /// Nodes visited by shadow rays; a packet's visit counts once for each live ray. Only a profile counts them.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -73,17 +72,20 @@ impl ShadowCounts {
 impl Stats {
     /// Adds the totals of more frames of the same scene.
     pub(crate) fn add(&mut self, other: &Self) {
-        let (ours, theirs) = (&mut self.shadow, &other.shadow);
+        let ours = &mut self.shadow;
+        let theirs = &other.shadow;
         let sum = |a: Option<u64>, b: Option<u64>| b.map(|b| a.unwrap_or(0) + b).or(a);
-        (ours.node_visits, ours.primitive_tests) =
-            (sum(ours.node_visits, theirs.node_visits), sum(ours.primitive_tests, theirs.primitive_tests));
-        (ours.culled, ours.proof_bytes) = (ours.culled + theirs.culled, ours.proof_bytes.max(theirs.proof_bytes));
+        ours.node_visits = sum(ours.node_visits, theirs.node_visits);
+        ours.primitive_tests = sum(ours.primitive_tests, theirs.primitive_tests);
+        ours.culled = ours.culled + theirs.culled;
+        ours.proof_bytes = ours.proof_bytes.max(theirs.proof_bytes);
         let ShadowCounts { proof_node_visits, proof_primitive_tests, edge_tests, .. } = *theirs;
         ours.add_effort(Effort { proof_node_visits, proof_primitive_tests, edge_tests });
         if let Some(theirs) = other.terrain {
             let ours = self.terrain.get_or_insert_default();
-            (ours.blocks, ours.triangles, ours.seconds) =
-                (ours.blocks + theirs.blocks, ours.triangles + theirs.triangles, ours.seconds + theirs.seconds);
+            ours.blocks = ours.blocks + theirs.blocks;
+            ours.triangles = ours.triangles + theirs.triangles;
+            ours.seconds = ours.seconds + theirs.seconds;
         }
         if let Some(theirs) = &other.gpu {
             self.gpu.get_or_insert_default().add(theirs);
@@ -92,37 +94,5 @@ impl Stats {
         self.frames += other.frames;
         self.seconds += other.seconds;
         self.rays += other.rays;
-    }
-}
-
-/// Rays, by kind.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
-#[non_exhaustive]
-pub struct RayCounts {
-    /// Rays from the camera.
-    pub eye: u64,
-    /// Those of them that hit something.
-    pub eye_hits: u64,
-    /// Mirrored rays.
-    pub reflect: u64,
-    /// Rays that went on through a surface.
-    pub refract: u64,
-    /// Times that a surface asked whether a light reaches it.
-    pub shadow: u64,
-    /// Times that something opaque was in the way.
-    pub shadow_blocked: u64,
-    /// Times that only transmitting surfaces were in the way.
-    pub shadow_dimmed: u64,
-}
-
-impl AddAssign for RayCounts {
-    fn add_assign(&mut self, other: Self) {
-        self.eye += other.eye;
-        self.eye_hits += other.eye_hits;
-        self.reflect += other.reflect;
-        self.refract += other.refract;
-        self.shadow += other.shadow;
-        self.shadow_blocked += other.shadow_blocked;
-        self.shadow_dimmed += other.shadow_dimmed;
     }
 }

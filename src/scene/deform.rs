@@ -1,9 +1,17 @@
 //! Morph targets and skins.
 
-use super::{Track, Transform, Vertices};
-use glam::{DAffine3, DMat3, DVec3};
+use super::{Track, Transform};
+use glam::{DAffine3, DMat3, DVec3, Vec3};
 use rayon::prelude::*;
 use std::sync::Arc;
+
+/// One shape of a mesh.
+#[derive(Clone, Debug)]
+pub(crate) struct Vertices {
+    pub positions: Vec<Vec3>,
+    /// Empty for flat shading. Of any length.
+    pub normals: Vec<Vec3>,
+}
 
 /// Displacements that are added to a mesh, each by its weight.
 #[derive(Clone, Debug)]

@@ -93,9 +93,9 @@ pub struct Pbr {
     pub specular: f32,
     /// Tints those reflections where the surface is seen squarely.
     pub specular_color: Vec3,
-    /// From 0 to 1: a layer of clear varnish.
+    /// From 0 to 1: a layer of clear clearcoat.
     pub clearcoat: f32,
-    /// The varnish's roughness.
+    /// The clearcoat's roughness.
     pub clearcoat_roughness: f32,
     /// What becomes of white light that has gone `attenuation_distance` through solid glass.
     pub attenuation_color: Vec3,
@@ -147,7 +147,7 @@ pub struct Maps {
     pub clearcoat: Option<Texture>,
     /// In green.
     pub clearcoat_roughness: Option<Texture>,
-    /// The varnish's normals.
+    /// The clearcoat's normals.
     pub clearcoat_normal: Option<Texture>,
     /// Multiplies their tilt.
     pub clearcoat_normal_scale: f32,

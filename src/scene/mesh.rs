@@ -1,6 +1,6 @@
 //! Triangle meshes, rigid or deforming.
 
-use super::{Morph, Skin, Track};
+use super::{Morph, Skin, Track, Vertices};
 use crate::{Error, Result, limits};
 use glam::{Vec2, Vec3, Vec4};
 use std::borrow::Cow;
@@ -21,14 +21,6 @@ pub struct Mesh {
     /// As glTF has them: along u, with the sign of the cross product that runs against v.
     pub(crate) tangents: Vec<Vec4>,
     extent: [Vec3; 2],
-}
-
-/// One shape of a mesh.
-#[derive(Clone, Debug)]
-pub(crate) struct Vertices {
-    pub positions: Vec<Vec3>,
-    /// Empty for flat shading. Of any length.
-    pub normals: Vec<Vec3>,
 }
 
 impl Mesh {

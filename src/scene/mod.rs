@@ -12,6 +12,7 @@ mod mesh;
 mod node;
 mod panorama;
 mod pose;
+mod quaternion;
 pub(crate) mod solids;
 mod summary;
 pub(crate) mod tcb;
@@ -35,10 +36,10 @@ pub use timeline::Timeline;
 pub use track::{Interpolation, Keyable, Track};
 
 pub(crate) use crease::pick;
+pub(crate) use deform::Vertices;
 pub(crate) use deform::{Influence, Morph, Skeleton, Skin, cofactors};
-pub(crate) use mesh::Vertices;
 pub(crate) use node::looking_along;
-pub(crate) use panorama::Facets;
+pub(crate) use panorama::OctahedralMap;
 pub(crate) use pose::pivot;
 pub(crate) use texture::Mipmap;
 

@@ -19,27 +19,27 @@ pub struct Panorama {
     pub strength: f32,
     /// How far it is turned about the up axis, counter-clockwise from above.
     pub turn_degrees: f64,
-    pub(crate) facets: Arc<Facets>,
+    pub(crate) prefiltered: Arc<OctahedralMap>,
 }
 
 impl fmt::Debug for Panorama {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Panorama({})", self.facets.levels[0].0)
+        write!(f, "Panorama({})", self.prefiltered.levels[0].0)
     }
 }
 
-pub(crate) struct Facets {
+pub(crate) struct OctahedralMap {
     /// The side and first texel of each level. Level n is for a roughness of (n / 5) squared; the
     /// last is also the light on a matt surface.
     pub levels: [(u32, u32); Self::LEVELS],
     /// Nine bits for each channel, red lowest, and five for an exponent that they share.
     pub texels: Vec<i32>,
     /// The direction and colour of a small source that outshines the rest. It has been taken out of
-    /// the picture, to be a lamp that casts shadows.
+    /// the picture, to be a light that casts shadows.
     pub sun: Option<(Vec3, Vec3)>,
 }
 
-impl Facets {
+impl OctahedralMap {
     pub const LEVELS: usize = 6;
     /// A channel is its bits times 2 to the power of the exponent less this.
     pub const BIAS: i32 = 24;
@@ -62,8 +62,9 @@ impl Facets {
 
 fn pack(light: Vec3A) -> i32 {
     let light = light.min(Vec3A::splat(65_000.0));
-    let exponent = ((light.max_element().to_bits() >> 23) as i32 - 127 - 8 + Facets::BIAS).max(0);
-    let [r, g, b] = (light * 2.0_f32.powi(Facets::BIAS - exponent) + 0.5).to_array().map(|bits| (bits as i32).min(511));
+    let exponent = ((light.max_element().to_bits() >> 23) as i32 - 127 - 8 + OctahedralMap::BIAS).max(0);
+    let [r, g, b] =
+        (light * 2.0_f32.powi(OctahedralMap::BIAS - exponent) + 0.5).to_array().map(|bits| (bits as i32).min(511));
     r | g << 9 | b << 18 | exponent << 27
 }
 
@@ -91,7 +92,7 @@ impl Panorama {
             let row = |y: f32| pixel(corner.x, y).lerp(pixel(corner.x + 1.0, y), share.x);
             row(corner.y).lerp(row(corner.y + 1.0), share.y)
         });
-        Ok(Self { strength: 1.0, turn_degrees: 0.0, facets: Arc::new(Facets::new(sharp, true)) })
+        Ok(Self { strength: 1.0, turn_degrees: 0.0, prefiltered: Arc::new(OctahedralMap::new(sharp, true)) })
     }
 
     /// A dim room under `sky`, with soft boxes overhead and around.
@@ -127,7 +128,7 @@ impl Panorama {
             });
             Vec3A::from(room) * 0.8 + glow.iter().sum::<f32>()
         });
-        Self { strength: 1.0, turn_degrees: 0.0, facets: Arc::new(Facets::new(sharp, false)) }
+        Self { strength: 1.0, turn_degrees: 0.0, prefiltered: Arc::new(OctahedralMap::new(sharp, false)) }
     }
 }
 

@@ -4,13 +4,12 @@
 //! BART's poses depend on its quirks, so they are kept: axes are not normalised, only the two ends
 //! of a segment are put in the same hemisphere, and very short arcs are not interpolated.
 
+use super::quaternion::{exp, log, rebuilt, turn};
 use super::track::{Path, Segment, Track};
 use glam::{DQuat, DVec3, DVec4};
 
 /// The first and last key only shape the tangents, so a track has at least this many.
 pub(crate) const LEAST_KEYS: usize = 4;
-/// An angle whose sine is smaller counts as none.
-const SMALL_SINE: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Key {
@@ -71,38 +70,4 @@ fn tangents(keys: &[Key], i: usize, [before, over, after]: [DVec3; 3]) -> (DVec3
         out * (1.0 - p.tension) * share(q.time - keys[i - 1].time),
         into * (1.0 - q.tension) * share(keys[i + 2].time - p.time),
     )
-}
-
-/// Shoemake's spherical cubic, at `u` from 0 to 1.
-pub(super) fn squad([start, a, b, end]: [DVec4; 4], u: f64) -> DVec4 {
-    rebuilt(DQuat::from_vec4(slerp(slerp(start, end, u), slerp(a, b, u), 2.0 * u * (1.0 - u)))).into()
-}
-
-fn slerp(a: DVec4, b: DVec4, u: f64) -> DVec4 {
-    let angle = a.dot(b).clamp(-1.0, 1.0).acos();
-    if angle.sin() < SMALL_SINE { a } else { (a * ((1.0 - u) * angle).sin() + b * (u * angle).sin()) / angle.sin() }
-}
-
-fn turn(axis: DVec3, half_angle: f64) -> DQuat {
-    DQuat::from_vec4((axis * half_angle.sin()).extend(half_angle.cos()))
-}
-
-fn half_angle(q: DQuat) -> f64 {
-    q.w.clamp(-1.0, 1.0).acos()
-}
-
-/// The unit quaternion with the same `w` and axis.
-fn rebuilt(q: DQuat) -> DQuat {
-    turn(q.xyz().normalize_or_zero(), half_angle(q))
-}
-
-fn log(q: DQuat) -> DVec3 {
-    let angle = half_angle(q);
-    if angle.sin() < SMALL_SINE { q.xyz() } else { q.xyz() * (angle / angle.sin()) }
-}
-
-fn exp(v: DVec3) -> DQuat {
-    let angle = v.length();
-    let vector = if angle.sin().abs() < SMALL_SINE { v } else { v * (angle.sin() / angle) };
-    DQuat::from_vec4(vector.extend(angle.cos()))
 }

@@ -1,6 +1,6 @@
 //! Values that change with time.
 
-use super::tcb;
+use super::quaternion;
 use crate::{Error, Result};
 use glam::{DQuat, DVec3, DVec4, Vec3};
 use std::sync::Arc;
@@ -72,7 +72,7 @@ impl Path {
                 let d = b - a;
                 a + (out + (d * 3.0 - out * 2.0 - into + (out + into - d * 2.0) * u) * u) * u
             }
-            Self::Squad(points) => tcb::squad(points, u),
+            Self::Squad(points) => quaternion::squad(points, u),
         }
     }
 

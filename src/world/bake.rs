@@ -1,8 +1,8 @@
-//! Turns the members of a part into primitives in the part's space.
+//! Turns the members of a BLAS into primitives in the BLAS's space.
 
-use super::ground::Ground;
 use super::plan::Member;
-use crate::accel::{Part, Primitives, Triangle};
+use super::terrain::TerrainMesh;
+use crate::accel::{Blas, Primitives, Triangle};
 use crate::geometry::{Quadric, QuadricKind};
 use crate::limits;
 use crate::scene::{Shape, cofactors};
@@ -21,7 +21,7 @@ pub(crate) struct Vertex {
 pub(crate) struct Primitive {
     /// A triangle's vertices.
     pub corners: [u32; 3],
-    /// Which of the part's members it belongs to.
+    /// Which of the BLAS's members it belongs to.
     pub member: u32,
 }
 
@@ -30,17 +30,17 @@ pub(crate) struct Extras {
     pub colors: [Vec4; 3],
     /// The first ones again, if the mesh has no others.
     pub second_uvs: [Vec2; 3],
-    /// In the part's space; zero if the mesh has none.
+    /// In the BLAS's space; zero if the mesh has none.
     pub tangents: [Vec4; 3],
 }
 
-/// What a part's tree does not keep of its primitives.
+/// What a BLAS's tree does not keep of its primitives.
 pub(crate) struct Surface {
-    /// Empty in a part of quadrics, and for a terrain.
+    /// Empty in a BLAS of quadrics, and for a terrain.
     pub vertices: Vec<Vertex>,
     pub primitives: Vec<Primitive>,
-    /// If the part is a terrain, which has no list of primitives either.
-    pub ground: Option<Ground>,
+    /// If the BLAS is a terrain, which has no list of primitives either.
+    pub terrain: Option<TerrainMesh>,
     pub(super) dropped: u64,
     pub members: Vec<Member>,
     /// Where the vertices of each member start, if they are meshes.
@@ -50,53 +50,53 @@ pub(crate) struct Surface {
 
 impl Surface {
     /// The members are all meshes, all quadrics, or one terrain.
-    pub(super) fn bake(members: Vec<Member>, time: f64) -> (Self, Part) {
+    pub(super) fn bake(members: Vec<Member>, time: f64) -> (Self, Blas) {
         let deforms = matches!(&members[0].shape, Shape::Mesh(mesh) if mesh.deforms());
         let mut surface = Self {
             vertices: Vec::new(),
             primitives: Vec::new(),
-            ground: None,
+            terrain: None,
             dropped: 0,
             members,
             first_vertices: Vec::new(),
             deforms,
         };
-        let Member { shape, part_from_shape, is_pane, .. } = &surface.members[0];
-        let part = match shape {
+        let Member { shape, local_from_shape, transmits, .. } = &surface.members[0];
+        let blas = match shape {
             Shape::Terrain(terrain) => {
-                surface.ground = Some(Ground::new(terrain.clone(), *part_from_shape, *is_pane));
-                Part::new(Primitives::Triangles { count: 0, corners: &|_| None }, &|_| false)
+                surface.terrain = Some(TerrainMesh::new(terrain.clone(), *local_from_shape, *transmits));
+                Blas::new(Primitives::Triangles { count: 0, corners: &|_| None }, &|_| false)
             }
             Shape::Mesh(_) => surface.bake_meshes(time),
             _ => surface.bake_quadrics(),
         };
-        (surface, part)
+        (surface, blas)
     }
 
     pub fn deforms(&self) -> bool {
         self.deforms
     }
 
-    pub(super) fn deform(&mut self, part: &mut Part, time: f64) {
+    pub(super) fn deform(&mut self, blas: &mut Blas, time: f64) {
         self.place_vertices(time);
         self.dropped = (0..self.primitives.len()).filter(|&id| self.triangle(id).is_none()).count() as u64;
-        part.deform(self.primitives.len(), &|id| self.triangle(id), &|id| self.is_pane(id));
+        blas.deform(self.primitives.len(), &|id| self.triangle(id), &|id| self.transmits(id));
     }
 
-    pub(super) fn plant_kd(&self, part: &mut Part) {
+    pub(super) fn plant_kd(&self, blas: &mut Blas) {
         // A kd-tree cannot keep the blocks of a terrain from one frame to the next.
-        if self.ground.is_none() {
-            part.plant_kd(&|id| self.triangle(id), &|id| self.primitives[id].member);
+        if self.terrain.is_none() {
+            blas.plant_kd(&|id| self.triangle(id), &|id| self.primitives[id].member);
         }
     }
 
-    fn bake_meshes(&mut self, time: f64) -> Part {
+    fn bake_meshes(&mut self, time: f64) -> Blas {
         self.place_vertices(time);
         let mut first = 0;
-        for (member, Member { shape, part_from_shape, .. }) in (0..).zip(&self.members) {
+        for (member, Member { shape, local_from_shape, .. }) in (0..).zip(&self.members) {
             let Shape::Mesh(mesh) = shape else { continue };
             // A mirror image would otherwise be inside out.
-            let order = if part_from_shape.matrix3.determinant() < 0.0 { [0, 2, 1] } else { [0, 1, 2] };
+            let order = if local_from_shape.matrix3.determinant() < 0.0 { [0, 2, 1] } else { [0, 1, 2] };
             let primitive =
                 |triangle: &[u32; 3]| Primitive { corners: order.map(|corner| first + triangle[corner]), member };
             self.primitives.extend(mesh.triangles().iter().map(primitive));
@@ -109,16 +109,17 @@ impl Surface {
         }
         let count = self.primitives.len();
         self.dropped = (0..count).into_par_iter().filter(|&id| self.triangle(id).is_none()).count() as u64;
-        Part::new(Primitives::Triangles { count, corners: &|id| self.triangle(id) }, &|id| self.is_pane(id))
+        Blas::new(Primitives::Triangles { count, corners: &|id| self.triangle(id) }, &|id| self.transmits(id))
     }
 
     fn place_vertices(&mut self, time: f64) {
         self.vertices.clear();
-        for Member { shape, part_from_shape, .. } in &self.members {
+        for Member { shape, local_from_shape, .. } in &self.members {
             let Shape::Mesh(mesh) = shape else { continue };
-            let (vertices, for_normals) = (mesh.vertices_at(time), cofactors(part_from_shape.matrix3));
+            let vertices = mesh.vertices_at(time);
+            let for_normals = cofactors(local_from_shape.matrix3);
             let vertex = |(index, position): (usize, &Vec3)| Vertex {
-                position: part_from_shape.transform_point3(position.as_dvec3()).as_vec3(),
+                position: local_from_shape.transform_point3(position.as_dvec3()).as_vec3(),
                 normal: vertices
                     .normals
                     .get(index)
@@ -129,16 +130,16 @@ impl Surface {
         }
     }
 
-    /// `None` unless the part is made of meshes.
+    /// `None` unless the BLAS is made of meshes.
     pub fn extras(&self, id: usize) -> Option<Extras> {
         let Primitive { corners, member } = *self.primitives.get(id)?;
-        let Member { shape: Shape::Mesh(mesh), part_from_shape, .. } = &self.members[member as usize] else {
+        let Member { shape: Shape::Mesh(mesh), local_from_shape, .. } = &self.members[member as usize] else {
             return None;
         };
         let own = corners.map(|corner| corner.wrapping_sub(self.first_vertices[member as usize]) as usize);
         let tangent = |tangent: &Vec4| {
-            let along = part_from_shape.transform_vector3(tangent.truncate().as_dvec3()).normalize_or_zero();
-            along.as_vec3().extend(tangent.w * part_from_shape.matrix3.determinant().signum() as f32)
+            let along = local_from_shape.transform_vector3(tangent.truncate().as_dvec3()).normalize_or_zero();
+            along.as_vec3().extend(tangent.w * local_from_shape.matrix3.determinant().signum() as f32)
         };
         Some(Extras {
             colors: own.map(|vertex| mesh.colors.get(vertex).copied().unwrap_or(Vec4::ONE)),
@@ -160,25 +161,25 @@ impl Surface {
         (in_range && (b - a).cross(c - a) != DVec3::ZERO).then_some(corners)
     }
 
-    fn is_pane(&self, id: usize) -> bool {
-        self.members[self.primitives[id].member as usize].is_pane
+    fn transmits(&self, id: usize) -> bool {
+        self.members[self.primitives[id].member as usize].transmits
     }
 
     /// Collapses each triangle that repeats an earlier one. No tree can part such copies, and the
-    /// first would win every tie anyway. Sheer ones are layers, and stay.
+    /// first would win every tie anyway. Those with alpha are layers, and stay.
     fn collapse_copies(&mut self) {
         let identity = |id: u32| {
             let mut corners = self.corners(id as usize).map(|corner| corner.to_array().map(f32::to_bits));
             let least = (0..3).min_by_key(|&corner| corners[corner]).unwrap_or(0);
             corners.rotate_left(least);
-            (corners, self.is_pane(id as usize))
+            (corners, self.transmits(id as usize))
         };
         let hash = |id: u32| {
             let mix =
                 |hash: u64, &bits: &u32| (hash.rotate_left(23) ^ u64::from(bits)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
             (identity(id).0.as_flattened().iter().fold(0, mix) >> 32) as u32
         };
-        let is_solid = |&id: &u32| !self.members[self.primitives[id as usize].member as usize].is_sheer;
+        let is_solid = |&id: &u32| !self.members[self.primitives[id as usize].member as usize].has_alpha;
         let solid = (0..self.primitives.len() as u32).into_par_iter().filter(is_solid);
         let mut hashed: Vec<_> = solid.map(|id| (hash(id), id)).collect();
         hashed.par_sort_unstable();
@@ -194,11 +195,11 @@ impl Surface {
         }
     }
 
-    fn bake_quadrics(&mut self) -> Part {
+    fn bake_quadrics(&mut self) -> Blas {
         let mut quadrics = Vec::new();
-        for (member, Member { shape, part_from_shape, .. }) in (0..).zip(&self.members) {
+        for (member, Member { shape, local_from_shape, .. }) in (0..).zip(&self.members) {
             let quadric = unit_shape(shape)
-                .and_then(|(kind, shape_from_unit)| Quadric::new(kind, *part_from_shape * shape_from_unit));
+                .and_then(|(kind, shape_from_unit)| Quadric::new(kind, *local_from_shape * shape_from_unit));
             match quadric.filter(|quadric| f64::from(quadric.bounds().magnitude()) <= limits::COORDINATE) {
                 Some(quadric) => {
                     quadrics.push(quadric);
@@ -207,7 +208,7 @@ impl Surface {
                 None => self.dropped += 1,
             }
         }
-        Part::new(Primitives::Quadrics(quadrics), &|id| self.is_pane(id))
+        Blas::new(Primitives::Quadrics(quadrics), &|id| self.transmits(id))
     }
 }
 
@@ -227,7 +228,8 @@ fn unit_shape(shape: &Shape) -> Option<(QuadricKind, DAffine3)> {
         Shape::Cone { ends: [base, top], radii, capped } => {
             let [lower, upper] = radii.map(f64::abs);
             let widest = lower.max(upper);
-            let (waist, taper) = (((upper + lower) / (2.0 * widest)) as f32, ((upper - lower) / (2.0 * widest)) as f32);
+            let waist = ((upper + lower) / (2.0 * widest)) as f32;
+            let taper = ((upper - lower) / (2.0 * widest)) as f32;
             let kind = QuadricKind::Cone { waist, taper, capped };
             Some((kind, upright((top - base) / 2.0, widest, (top + base) / 2.0)?)).filter(|_| waist.is_finite())
         }

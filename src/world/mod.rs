@@ -1,31 +1,22 @@
 //! A scene in the form that is traced: single precision about its own middle, under trees.
 
 mod bake;
-mod finish;
-mod ground;
+mod material;
 mod plan;
+mod terrain;
 
 pub(crate) use bake::{Extras, Primitive, Surface, Vertex};
-pub(crate) use finish::Finish;
-pub(crate) use ground::Ground;
+pub(crate) use material::CompiledMaterial;
+pub(crate) use terrain::TerrainMesh;
 
-use crate::accel::{Accel, Instance, Panes, Placement, TwoLevel};
+use crate::accel::{Accel, Instance, Placement, Transmittance, TwoLevel};
 use crate::gpu::Gpu;
 use crate::scene::{NodeId, Pose, Scene};
 use crate::terrain::detail::Viewer;
 use glam::{DAffine3, DVec3, Vec3};
-use plan::{Plan, Use};
+use plan::{ObjectInfo, Plan, Use};
 use rayon::prelude::*;
 use std::sync::Arc;
-
-/// One object of the scene, as an instance shows it.
-#[derive(Clone, Copy)]
-pub(crate) struct ObjectInfo {
-    /// Its place among all the objects of the scene's nodes, from 0.
-    pub number: u32,
-    /// An index into [`World::finishes`].
-    pub finish: u32,
-}
 
 /// The geometry of a scene at one time.
 pub(crate) struct World {
@@ -34,8 +25,8 @@ pub(crate) struct World {
     /// The point of the scene that is the origin here.
     pub origin: DVec3,
     pub tree: TwoLevel,
-    pub finishes: Vec<Finish>,
-    /// What shading needs of each part.
+    pub materials: Vec<CompiledMaterial>,
+    /// What shading needs of each BLAS.
     pub surfaces: Vec<Surface>,
     /// How each instance is placed, and where its objects start.
     uses: Vec<Use>,
@@ -45,23 +36,23 @@ pub(crate) struct World {
 
 impl World {
     pub fn new(scene: Arc<Scene>, time: f64, accel: Accel) -> Self {
-        let Plan { origin, parts, uses, objects, finishes } = Plan::new(&scene);
-        let (surfaces, mut parts): (Vec<_>, Vec<_>) =
-            parts.into_par_iter().map(|members| Surface::bake(members, time)).unzip();
+        let Plan { origin, blases, uses, objects, materials } = Plan::new(&scene);
+        let (surfaces, mut blases): (Vec<_>, Vec<_>) =
+            blases.into_par_iter().map(|members| Surface::bake(members, time)).unzip();
         if accel == Accel::Kd {
-            surfaces.par_iter().zip(&mut parts).for_each(|(surface, part)| surface.plant_kd(part));
+            surfaces.par_iter().zip(&mut blases).for_each(|(surface, blas)| surface.plant_kd(blas));
         }
         let pose = Pose::new(&scene, time);
         let instance = |usage: &Use| {
             // A terrain's triangles change with the camera, so nothing is ever proved about them.
-            let surface = &surfaces[usage.part as usize];
+            let surface = &surfaces[usage.blas as usize];
             let mut instance =
-                Instance::direct(usage.part, usage.anchor.is_some() || surface.deforms() || surface.ground.is_some());
+                Instance::direct(usage.blas, usage.anchor.is_some() || surface.deforms() || surface.terrain.is_some());
             place(&mut instance, usage, &pose, origin);
             instance
         };
-        let tree = TwoLevel::new(parts, uses.iter().map(instance).collect(), accel);
-        Self { scene, pose, origin, tree, finishes, surfaces, uses, objects, time }
+        let tree = TwoLevel::new(blases, uses.iter().map(instance).collect(), accel);
+        Self { scene, pose, origin, tree, materials, surfaces, uses, objects, time }
     }
 
     /// Goes to another time. What is traced then does not depend on the times before.
@@ -71,11 +62,11 @@ impl World {
         }
         self.time = time;
         self.pose.update(&self.scene, time);
-        let parts = self.surfaces.par_iter_mut().zip(&mut self.tree.parts);
-        parts.filter(|(surface, _)| surface.deforms()).for_each(|(surface, part)| {
-            surface.deform(part, time);
+        let blases = self.surfaces.par_iter_mut().zip(&mut self.tree.blases);
+        blases.filter(|(surface, _)| surface.deforms()).for_each(|(surface, blas)| {
+            surface.deform(blas, time);
             if self.tree.accel == Accel::Kd {
-                surface.plant_kd(part);
+                surface.plant_kd(blas);
             }
         });
         for (instance, usage) in
@@ -90,14 +81,12 @@ impl World {
     pub fn refine(&mut self, viewer: &Viewer, gpu: Option<&Gpu>) -> Option<[u64; 2]> {
         let mut total = None;
         for usage in &self.uses {
-            let Some(ground) = &mut self.surfaces[usage.part as usize].ground else { continue };
+            let Some(ground) = &mut self.surfaces[usage.blas as usize].terrain else { continue };
             let scene_from_anchor = usage.anchor.map_or(DAffine3::IDENTITY, |anchor| self.pose.world_from_node(anchor));
-            let scene_from_part =
-                scene_from_anchor * usage.anchor_from_part.unwrap_or(DAffine3::from_translation(self.origin));
-            let ([blocks, triangles], more) = (
-                total.unwrap_or([0; 2]),
-                ground.refine(&mut self.tree.parts[usage.part as usize], scene_from_part, viewer, gpu),
-            );
+            let scene_from_local =
+                scene_from_anchor * usage.anchor_from_local.unwrap_or(DAffine3::from_translation(self.origin));
+            let [blocks, triangles] = total.unwrap_or([0; 2]);
+            let more = ground.refine(&mut self.tree.blases[usage.blas as usize], scene_from_local, viewer, gpu);
             total = Some([blocks + more[0], triangles + more[1]]);
         }
         total.inspect(|_| self.tree.update())
@@ -110,7 +99,7 @@ impl World {
 
     #[inline(always)]
     pub fn surface_of(&self, instance: u32) -> &Surface {
-        &self.surfaces[self.uses[instance as usize].part as usize]
+        &self.surfaces[self.uses[instance as usize].blas as usize]
     }
 
     /// The object that a primitive of an instance belongs to.
@@ -123,25 +112,26 @@ impl World {
 
     /// The corners of a triangle in world space, if there is such a one.
     pub fn triangle(&self, instance: u32, primitive: u32) -> Option<[Vec3; 3]> {
-        let world_from_part = self.tree.instances.get(instance as usize)?.world_from_part()?;
+        let world_from_local = self.tree.instances.get(instance as usize)?.world_from_local()?;
         let surface = self.surface_of(instance);
         let corners = match surface.primitives.get(primitive as usize) {
             Some(_) if !surface.vertices.is_empty() => surface.corners(primitive as usize),
-            _ => self.tree.part_of(instance).tile_triangle(primitive)?,
+            _ => self.tree.blas_of(instance).tile_triangle(primitive)?,
         };
-        Some(corners.map(|corner| world_from_part.transform_point3(corner)))
+        Some(corners.map(|corner| world_from_local.transform_point3(corner)))
     }
 
-    pub fn finish_of(&self, instance: u32, primitive: u32) -> &Finish {
-        &self.finishes[self.object_of(instance, primitive).finish as usize]
+    pub fn material_of(&self, instance: u32, primitive: u32) -> &CompiledMaterial {
+        &self.materials[self.object_of(instance, primitive).material as usize]
     }
 
     /// Whether one ray meets one primitive. Slow, and not bit for bit what the trees would say.
     pub fn ray_meets(&self, instance: u32, primitive: u32, mut origin: Vec3, mut direction: Vec3) -> bool {
         if let Some(Placement { entry, .. }) = &self.tree.instances[instance as usize].placement {
-            (origin, direction) = (entry.matrix3 * (origin - Vec3::from(entry.translation)), entry.matrix3 * direction);
+            origin = entry.matrix3 * (origin - Vec3::from(entry.translation));
+            direction = entry.matrix3 * direction;
         }
-        if let Some(quadric) = self.tree.part_of(instance).quadrics().get(primitive as usize) {
+        if let Some(quadric) = self.tree.blas_of(instance).quadrics().get(primitive as usize) {
             return quadric.is_met_by(origin, direction);
         }
         let [a, b, c] =
@@ -151,35 +141,35 @@ impl World {
     }
 
     pub fn has_textures(&self) -> bool {
-        self.finishes.iter().any(|finish| finish.material.textures().next().is_some())
-            || self.surfaces.iter().any(|surface| surface.ground.is_some())
+        self.materials.iter().any(|compiled| compiled.source.textures().next().is_some())
+            || self.surfaces.iter().any(|surface| surface.terrain.is_some())
     }
 
     /// How many primitives are left out for being collapsed, not finite, or copies of others.
     pub fn dropped(&self) -> u64 {
-        self.uses.iter().map(|usage| self.surfaces[usage.part as usize].dropped).sum()
+        self.uses.iter().map(|usage| self.surfaces[usage.blas as usize].dropped).sum()
     }
 }
 
 fn place(instance: &mut Instance, usage: &Use, pose: &Pose, origin: DVec3) {
-    let Some(anchor_from_part) = usage.anchor_from_part else { return };
+    let Some(anchor_from_local) = usage.anchor_from_local else { return };
     let visible = |anchor: NodeId| pose.is_visible(anchor).then(|| pose.world_from_node(anchor));
     let scene_from_anchor = usage.anchor.map_or(Some(DAffine3::IDENTITY), visible);
-    instance.place(scene_from_anchor.map(|anchor| DAffine3::from_translation(-origin) * (anchor * anchor_from_part)));
+    instance.place(scene_from_anchor.map(|anchor| DAffine3::from_translation(-origin) * (anchor * anchor_from_local)));
 }
 
-impl Panes for World {
+impl Transmittance for World {
     fn density(&self, instance: u32, primitive: u32) -> Option<Vec3> {
-        let finish = self.finish_of(instance, primitive);
+        let compiled = self.material_of(instance, primitive);
         // Quadrics and terrain take their textures' means.
-        finish.density.filter(|_| !finish.varies || self.surface_of(instance).vertices.is_empty())
+        compiled.density.filter(|_| !compiled.varies || self.surface_of(instance).vertices.is_empty())
     }
 
     fn density_at(&self, instance: u32, primitive: u32, [u, v]: [f32; 2]) -> Option<Vec3> {
         let surface = self.surface_of(instance);
         let Extras { colors: [a, b, c], second_uvs, .. } = surface.extras(primitive as usize)?;
         let uvs = surface.primitives[primitive as usize].corners.map(|corner| surface.vertices[corner as usize].uv);
-        self.finish_of(instance, primitive).density_with(a + (b - a) * u + (c - a) * v, |texture| {
+        self.material_of(instance, primitive).density_with(a + (b - a) * u + (c - a) * v, |texture| {
             let [a, b, c] = if texture.second_uvs { second_uvs } else { uvs };
             texture.at(a + (b - a) * u + (c - a) * v)
         })

@@ -1,10 +1,10 @@
 //! Decides, from the scene graph alone, which objects share a tree and which trees are instanced.
 //!
 //! An object's *anchor* is the nearest animated node at or above it. Objects with the same anchor
-//! never move against each other, so they are merged into one part: rays then walk one good tree and
-//! not many that overlap. Still objects have no anchor, and so never share a part with moving ones.
+//! never move against each other, so they are merged into one BLAS: rays then walk one good tree and
+//! not many that overlap. Static objects have no anchor, and so never share a BLAS with moving ones.
 
-use super::{Finish, ObjectInfo};
+use super::CompiledMaterial;
 use crate::limits;
 use crate::scene::{NodeId, Scene, Shape, pivot};
 use glam::{DAffine3, DVec3};
@@ -15,32 +15,41 @@ use std::sync::Arc;
 /// that would cost most are instanced.
 const COPY_BUDGET: usize = 1 << 18;
 
-/// A shape's place in a part.
-pub(crate) struct Member {
-    pub shape: Shape,
-    pub part_from_shape: DAffine3,
-    pub is_pane: bool,
-    /// Whether its alpha counts.
-    pub is_sheer: bool,
+/// One object of the scene, as an instance shows it.
+#[derive(Clone, Copy)]
+pub(crate) struct ObjectInfo {
+    /// Its place among all the objects of the scene's nodes, from 0.
+    pub number: u32,
+    /// An index into [`World::materials`].
+    pub material: u32,
 }
 
-/// A use of a part.
+/// A shape's place in a BLAS.
+pub(crate) struct Member {
+    pub shape: Shape,
+    pub local_from_shape: DAffine3,
+    pub transmits: bool,
+    /// Whether its alpha counts.
+    pub has_alpha: bool,
+}
+
+/// A use of a BLAS.
 pub(super) struct Use {
-    pub part: u32,
+    pub blas: u32,
     pub anchor: Option<NodeId>,
-    /// `None` for a part that is in world space.
-    pub anchor_from_part: Option<DAffine3>,
-    /// Where the objects for the part's members start.
+    /// `None` for a BLAS that is in world space.
+    pub anchor_from_local: Option<DAffine3>,
+    /// Where the objects for the BLAS's members start.
     pub first_object: u32,
 }
 
 #[derive(Default)]
 pub(super) struct Plan {
     pub origin: DVec3,
-    pub parts: Vec<Vec<Member>>,
+    pub blases: Vec<Vec<Member>>,
     pub uses: Vec<Use>,
     pub objects: Vec<ObjectInfo>,
-    pub finishes: Vec<Finish>,
+    pub materials: Vec<CompiledMaterial>,
 }
 
 /// An object that can be seen at some time.
@@ -56,11 +65,11 @@ enum Kind {
     Rigid,
     Deforming,
     Quadric,
-    /// Each is a part of its own; this is its object's number.
+    /// Each is a BLAS of its own; this is its object's number.
     Terrain(u32),
 }
 
-/// What makes two parts of meshes the same: each member's mesh, map and whether it is a pane and sheer.
+/// What makes two BLASes of meshes the same: each member's mesh, map and whether it is a transmissive surface and alpha-tested or blended.
 type Contents = Vec<(usize, [u64; 12], [bool; 2])>;
 
 fn mesh_address(shape: &Shape) -> Option<usize> {
@@ -75,8 +84,8 @@ impl Plan {
     pub fn new(scene: &Scene) -> Self {
         let mut plan = Self::default();
         let placed = plan.place(scene);
-        let still = middle(placed.iter().filter(|placed| placed.anchor.is_none()));
-        plan.origin = still.or_else(|| scene.bounds().map(pivot)).unwrap_or_default();
+        let unmoving = middle(placed.iter().filter(|placed| placed.anchor.is_none()));
+        plan.origin = unmoving.or_else(|| scene.bounds().map(pivot)).unwrap_or_default();
 
         let instanced = instanced_meshes(&placed);
         let mut known = HashMap::new();
@@ -104,9 +113,9 @@ impl Plan {
         }
         for (_, group) in groups {
             let pivot = group[0].anchor.map(|_| middle(group.iter().copied()).unwrap_or_default());
-            let part_from_anchor = DAffine3::from_translation(-pivot.unwrap_or(plan.origin));
-            let part_from_shape = |object: &Placed| part_from_anchor * object.anchor_from_shape;
-            plan.add(&group, pivot.map(DAffine3::from_translation), part_from_shape, &mut known);
+            let local_from_anchor = DAffine3::from_translation(-pivot.unwrap_or(plan.origin));
+            let local_from_shape = |object: &Placed| local_from_anchor * object.anchor_from_shape;
+            plan.add(&group, pivot.map(DAffine3::from_translation), local_from_shape, &mut known);
         }
         plan
     }
@@ -114,7 +123,9 @@ impl Plan {
     fn place<'a>(&mut self, scene: &'a Scene) -> Vec<Placed<'a>> {
         // For each node that is ever visible, its anchor and the map into the anchor's space.
         let mut spaces: Vec<Option<(Option<NodeId>, DAffine3)>> = Vec::with_capacity(scene.nodes().len());
-        let (mut placed, mut finishes, mut number) = (Vec::new(), HashMap::new(), 0);
+        let mut placed = Vec::new();
+        let mut materials = HashMap::new();
+        let mut number = 0;
         for (index, node) in scene.nodes().iter().enumerate() {
             let above = node.parent().map_or(Some((None, DAffine3::IDENTITY)), |parent| spaces[parent.index()]);
             let space =
@@ -126,12 +137,13 @@ impl Plan {
                 });
             spaces.push(space);
             for object in &node.objects {
-                let is_painted = matches!(&object.shape, Shape::Mesh(mesh) if !mesh.colors.is_empty());
-                let finish = *finishes.entry((Arc::as_ptr(&object.material), is_painted)).or_insert_with(|| {
-                    self.finishes.push(Finish::new(&object.material, is_painted));
-                    self.finishes.len() as u32 - 1
-                });
-                let info = ObjectInfo { number, finish };
+                let has_vertex_colors = matches!(&object.shape, Shape::Mesh(mesh) if !mesh.colors.is_empty());
+                let material =
+                    *materials.entry((Arc::as_ptr(&object.material), has_vertex_colors)).or_insert_with(|| {
+                        self.materials.push(CompiledMaterial::new(&object.material, has_vertex_colors));
+                        self.materials.len() as u32 - 1
+                    });
+                let info = ObjectInfo { number, material };
                 placed.extend(space.map(|(anchor, anchor_from_shape)| Placed {
                     shape: &object.shape,
                     anchor,
@@ -144,41 +156,41 @@ impl Plan {
         placed
     }
 
-    /// Adds a use of the part that `group` makes up, and the part unless it is `known`.
+    /// Adds a use of the BLAS that `group` makes up, and the BLAS unless it is `known`.
     fn add(
         &mut self,
         group: &[&Placed],
-        anchor_from_part: Option<DAffine3>,
-        part_from_shape: impl Fn(&Placed) -> DAffine3,
+        anchor_from_local: Option<DAffine3>,
+        local_from_shape: impl Fn(&Placed) -> DAffine3,
         known: &mut HashMap<Contents, u32>,
     ) {
         let member = |object: &&Placed| Member {
             shape: object.shape.clone(),
-            part_from_shape: part_from_shape(object),
-            is_pane: self.finishes[object.info.finish as usize].is_pane(),
-            is_sheer: self.finishes[object.info.finish as usize].is_sheer(),
+            local_from_shape: local_from_shape(object),
+            transmits: self.materials[object.info.material as usize].transmits(),
+            has_alpha: self.materials[object.info.material as usize].has_alpha(),
         };
         let members: Vec<_> = group.iter().map(member).collect();
         let describe = |member: &Member| {
             Some((
                 mesh_address(&member.shape)?,
-                member.part_from_shape.to_cols_array().map(f64::to_bits),
-                [member.is_pane, member.is_sheer],
+                member.local_from_shape.to_cols_array().map(f64::to_bits),
+                [member.transmits, member.has_alpha],
             ))
         };
-        let next = self.parts.len() as u32;
-        let part = members
+        let next = self.blases.len() as u32;
+        let blas = members
             .iter()
             .map(describe)
             .collect::<Option<Contents>>()
             .map_or(next, |same| *known.entry(same).or_insert(next));
-        if part == next {
-            self.parts.push(members);
+        if blas == next {
+            self.blases.push(members);
         }
         self.uses.push(Use {
-            part,
+            blas,
             anchor: group[0].anchor,
-            anchor_from_part,
+            anchor_from_local,
             first_object: self.objects.len() as u32,
         });
         self.objects.extend(group.iter().map(|object| object.info));

@@ -17,10 +17,12 @@ mod interior;
 mod materials;
 mod meshes;
 mod one_picture;
+mod pinned;
 mod precision;
 #[cfg(feature = "preview")]
 mod preview;
 mod profile;
+mod released;
 mod shade;
 mod shading;
 mod shot;

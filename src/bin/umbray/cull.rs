@@ -1,7 +1,8 @@
 //! `umbray cull`.
 
 use crate::choices::{GpuFlag, LevelFlag};
-use crate::{job, print, printable, tell, values};
+use crate::messages::{print, printable, tell};
+use crate::{job, values};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use umbray::glam::DVec3;

@@ -1,8 +1,9 @@
 //! `umbray farm`.
 
+use crate::interrupt;
 use crate::job::{self, Job};
+use crate::messages::{print, tell};
 use crate::render::{self, Output};
-use crate::{interrupt, print, tell};
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, Command};
 use std::ffi::OsString;
@@ -75,6 +76,7 @@ pub fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<()> {
     let renderer = job.renderer(&settings)?;
     let (film, frames) = render::film(job, &renderer, &output)?;
     interrupt::watch(&renderer.stop());
+    render::warn_of_earlier_release(&film, frames.frames().len());
     if arguments.finish {
         return film.finish();
     }
@@ -120,7 +122,7 @@ pub fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<()> {
     }
     let waited = job::with_bar(&output.display().to_string(), |bar| submission.wait(&film, |share| bar("farm", share)));
     if matches!(waited, Err(Error::Stopped)) {
-        crate::afterword("the jobs go on; run the same command to wait for them again".into());
+        crate::messages::afterword("the jobs go on; run the same command to wait for them again".into());
     }
     waited
 }

@@ -74,8 +74,8 @@ impl SceneFlags {
         (options.scene, options.z_up, options.environment) =
             (self.gltf_scene.clone(), self.up.into(), self.environment.clone());
         let scene = umbray::load_with(path, &options)?;
-        scene.notes().for_each(|note| crate::tell("note", note));
-        scene.warnings().iter().for_each(|warning| crate::tell("warning", warning));
+        scene.notes().for_each(|note| crate::messages::tell("note", note));
+        scene.warnings().iter().for_each(|warning| crate::messages::tell("warning", warning));
         Ok(scene)
     }
 }

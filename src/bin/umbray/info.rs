@@ -1,7 +1,7 @@
 //! `umbray info`.
 
 use crate::flags::SceneFlags;
-use crate::{print, printable};
+use crate::messages::{print, printable};
 use serde_json::{Value, json};
 use std::path::PathBuf;
 use umbray::{Result, Scene, SimdPath};

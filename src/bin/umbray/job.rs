@@ -1,8 +1,8 @@
 //! What the commands share: a render's flags, getting its renderer ready, progress, statistics.
 
 use crate::flags::{PictureFlags, SceneFlags};
+use crate::messages::{print, tell};
 use crate::values::finite;
-use crate::{print, tell};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::path::{Path, PathBuf};
 use umbray::{Error, FrameList, Progress, Renderer, Result, Settings};

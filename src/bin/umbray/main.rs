@@ -7,6 +7,7 @@ mod flags;
 mod info;
 mod interrupt;
 mod job;
+mod messages;
 #[cfg(feature = "preview")]
 mod preview;
 mod profile;
@@ -15,9 +16,8 @@ mod shade;
 mod values;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use std::io::Write;
+use messages::{AFTERWORD, print, tell};
 use std::process::ExitCode;
-use std::sync::OnceLock;
 use umbray::Error;
 
 /// It asks for huge pages, which spare a large picture its page faults and the trees their TLB misses.
@@ -101,30 +101,5 @@ fn hush_mesa() {
     {
         // SAFETY: no other thread has been started yet.
         unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
-    }
-}
-
-static AFTERWORD: OnceLock<String> = OnceLock::new();
-
-/// Leaves advice that is to follow the error with which the program ends.
-fn afterword(advice: String) {
-    AFTERWORD.get_or_init(|| advice);
-}
-
-/// Writes a line to standard error. If that is closed there is nobody to tell.
-fn tell(kind: &str, message: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "{kind}: {}", printable(&message.to_string()));
-}
-
-/// Names come from scene files, and must not be able to steer the terminal.
-fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { c.escape_debug().to_string() } else { c.to_string() }).collect()
-}
-
-/// Writes to standard output. A reader that has gone away, like `head`, is no failure.
-fn print(text: &str) -> umbray::Result<()> {
-    match std::io::stdout().write_all(text.as_bytes()) {
-        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => Err(Error::write("standard output", cause)),
-        _ => Ok(()),
     }
 }

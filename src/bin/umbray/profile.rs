@@ -1,7 +1,7 @@
 //! `umbray profile`.
 
 use crate::job::Job;
-use crate::print;
+use crate::messages::print;
 use std::io::Write;
 use std::path::PathBuf;
 use umbray::{Error, Result};

@@ -2,7 +2,7 @@
 
 use crate::interrupt;
 use crate::job::{self, Job};
-use crate::tell;
+use crate::messages::tell;
 use std::path::{Path, PathBuf};
 use umbray::{Background, Error, Film, FrameList, OutputPattern, Renderer, Result, Settings, VideoFormat};
 
@@ -76,6 +76,18 @@ pub fn film(job: &Job, renderer: &Renderer, output: &Path) -> Result<(Film, Fram
     Ok((Film::new(renderer, &frames, output).map_err(|error| job.in_scene(error))?, frames))
 }
 
+/// Warns if some of the film's `count` frames are kept from an earlier release, and others are not.
+pub fn warn_of_earlier_release(film: &Film, count: usize) {
+    let earlier = film.made_by_earlier_release();
+    if (1..count).contains(&earlier.frames().len()) {
+        let listed: String = earlier.to_string().chars().take(200).collect();
+        tell(
+            "warning",
+            format!("frames {listed} are kept from an earlier release; the look may change where they end"),
+        );
+    }
+}
+
 pub fn run(Arguments { resume, output, job }: &Arguments) -> Result<()> {
     let (output, settings) = output.plan(job)?;
     let mut renderer = job.renderer(&settings)?;
@@ -102,6 +114,7 @@ fn render_film(job: &Job, renderer: &mut Renderer, output: &Path, resume: bool) 
     let (all, wanted) = (frames.frames().len(), if resume { film.missing() } else { frames });
     if resume {
         tell("note", format!("{} of {all} frames are finished already", all - wanted.frames().len()));
+        warn_of_earlier_release(&film, all);
     }
     let pictures = film.pictures().as_path().display();
     let mut done = job.with_bar(&format!("{} frames as {pictures}", wanted.frames().len()), |progress| {
@@ -111,7 +124,7 @@ fn render_film(job: &Job, renderer: &mut Renderer, output: &Path, resume: bool) 
         done = job::with_bar(&output.display().to_string(), |bar| film.encode(|share| bar("encoding", share)));
     }
     if done.is_err() && (renderer.stats().frames > 0 || resume || matches!(done, Err(Error::Stopped))) {
-        crate::afterword(format!(
+        crate::messages::afterword(format!(
             "finished frames are kept as {pictures}; to go on, run the same command with --resume"
         ));
     }

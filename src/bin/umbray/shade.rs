@@ -2,8 +2,9 @@
 
 use crate::choices::{GpuFlag, MethodFlag};
 use crate::flags::RasterFlags;
+use crate::job;
+use crate::messages::tell;
 use crate::values::{self, finite};
-use crate::{job, tell};
 use clap::ArgGroup;
 use serde_json::json;
 use std::path::{Path, PathBuf};

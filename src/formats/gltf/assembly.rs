@@ -4,9 +4,10 @@ use super::document::{Document, items};
 use super::graph::{self, Origin};
 use super::{export, prune};
 use crate::formats::{self, source};
-use crate::interior::Kept;
+use crate::gpu::Session;
+use crate::interior::{Kept, ModelFile};
 use crate::scene::{Object, Scene};
-use crate::{Error, Place, Result};
+use crate::{CullSettings, Error, Place, Removal, Result, check_writable, write_atomically};
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
@@ -147,4 +148,39 @@ impl Assembly {
         }
         prune::glb(&self.document, &nodes, &cuts)
     }
+}
+
+impl ModelFile for Assembly {
+    fn scene(&self) -> &Scene {
+        &self.scene
+    }
+
+    fn is_pinned(&self, object: usize) -> bool {
+        self.is_pinned(object)
+    }
+
+    fn realize(&self, kept: &Kept) -> Kept {
+        self.realize(kept)
+    }
+
+    fn save(&self, path: &Path, kept: &Kept, is_inverted: bool) -> Result<()> {
+        check_writable([path.into()], self.scene.sources())?;
+        write_atomically(path, &self.write(kept, is_inverted)?)
+    }
+}
+
+/// Reads a glTF, OBJ, STL or PLY model, and finds what cannot be seen of it from outside.
+///
+/// # Errors
+/// As for [`load`](crate::load); or if a setting is out of range, or the GPU must be used and cannot be.
+pub fn cull(path: impl AsRef<Path>, settings: &CullSettings) -> Result<Removal> {
+    let path = path.as_ref();
+    settings.check()?;
+    crate::threads::pool(settings.threads)?.install(|| {
+        let mut session = Session::new(settings.gpu)?;
+        Removal::find(Box::new(Assembly::read(path)?), settings, &mut session).map_err(|error| match error {
+            Error::Scene(cause) => Error::format(path, Place::Whole, cause),
+            other => other,
+        })
+    })
 }

@@ -16,7 +16,7 @@ mod mesh;
 mod prune;
 mod texture;
 
-pub(crate) use assembly::Assembly;
+pub use assembly::cull;
 
 use super::LoadOptions;
 use crate::Result;

@@ -2,12 +2,13 @@
 
 use super::camera::Camera;
 use super::input::Gesture;
-use super::screen::TIMELINE_HEIGHT;
 use super::worker::{Facts, Order, Shown, Wish};
 use minifb::Key;
 use std::time::Instant;
 use umbray::glam::{DVec2, DVec3};
 use umbray::{Overlay, Result, Settings, ShadowCull, ShadowMethod, Sun, TerrainShadows};
+
+pub const TIMELINE_HEIGHT: u32 = 16;
 
 pub const HELP: &str = "\
 drag            orbit             space        play, pause
@@ -237,12 +238,9 @@ impl Controls {
             self.position().floor(),
             shown.exposure_stops
         )];
-        flags.extend(
-            settings
-                .camera
-                .iter()
-                .flat_map(|name| shlex::try_quote(&crate::printable(name)).map(|name| format!("--camera={name}")).ok()),
-        );
+        flags.extend(settings.camera.iter().flat_map(|name| {
+            shlex::try_quote(&crate::messages::printable(name)).map(|name| format!("--camera={name}")).ok()
+        }));
         flags.extend(settings.eye.map(|eye| format!("--eye {}", list(eye, ","))));
         flags.extend(settings.target.map(|target| format!("--target {}", list(target, ","))));
         flags.extend(settings.fov_degrees.map(|fov| format!("--fov {fov}")));
@@ -258,6 +256,6 @@ impl Controls {
             format!("[[light]]\ntype = \"directional\"\nsun = [{}, {}]", sun.azimuth_degrees, sun.elevation_degrees)
         }));
         self.remark(vec!["the view has been printed".into()]);
-        crate::print(&(lines.join("\n") + "\n"))
+        crate::messages::print(&(lines.join("\n") + "\n"))
     }
 }

@@ -72,7 +72,8 @@ fn open(title: &str, [width, height]: [u32; 2]) -> Result<Window> {
 pub fn run(Arguments { output, play, quit_after, job }: Arguments) -> Result<()> {
     let (began, mut settings) = (Instant::now(), job.picture.settings()?);
     let screenshots = OutputPattern::new(output.unwrap_or_else(|| job.default_output("png")))?.numbered();
-    let name = format!("umbray: {}", crate::printable(&job.scene.file_name().unwrap_or_default().to_string_lossy()));
+    let name =
+        format!("umbray: {}", crate::messages::printable(&job.scene.file_name().unwrap_or_default().to_string_lossy()));
     let mut window = open(&name, *settings.size.get_or_insert(DEFAULT_SIZE))?;
     let (stats_file, mut input, mut screen) = (job.stats.clone(), Input::new(&mut window), Screen::default());
     let mut controls = Controls::new(settings, play);

@@ -1,13 +1,12 @@
 //! The window's pixels: the picture, stretched to fit, under the text and the timeline.
 
-use super::controls::{Controls, HELP};
+use super::controls::{Controls, HELP, TIMELINE_HEIGHT};
 use embedded_graphics::mono_font::{MonoFont, MonoTextStyle, iso_8859_1::FONT_7X13};
 use embedded_graphics::pixelcolor::Rgb888;
 use embedded_graphics::prelude::*;
 use embedded_graphics::text::{Baseline, Text};
 use umbray::{Overlay, ShadowMethod, TerrainShadows};
 
-pub const TIMELINE_HEIGHT: u32 = 16;
 const FONT: &MonoFont = &FONT_7X13;
 const MARGIN: usize = 4;
 const WHITE: Rgb888 = Rgb888::new(240, 240, 240);
@@ -98,7 +97,8 @@ impl Screen {
         let (letter, pitch) = (FONT.character_size.width as usize, FONT.character_size.height as usize + 2);
         let room = (self.size[0].saturating_sub(2 * MARGIN) / letter).max(1);
         let fold = |line: &str| {
-            let letters: Vec<_> = crate::printable(line).chars().chain(line.is_empty().then_some(' ')).collect();
+            let letters: Vec<_> =
+                crate::messages::printable(line).chars().chain(line.is_empty().then_some(' ')).collect();
             letters.chunks(room).map(String::from_iter).collect::<Vec<_>>()
         };
         let lines: Vec<_> = lines.flat_map(fold).collect();

@@ -3,7 +3,7 @@
 use super::pace::{self, Pace};
 use super::watch::Watch;
 use crate::job::Job;
-use crate::tell;
+use crate::messages::tell;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -283,7 +283,7 @@ impl Studio {
                 _ => format!("  {lamp}: does not shine here"),
             }));
         }
-        crate::print(&lines.iter().map(|line| crate::printable(line) + "\n").collect::<String>())?;
+        crate::messages::print(&lines.iter().map(|line| crate::messages::printable(line) + "\n").collect::<String>())?;
         self.report(News::Remark(lines));
         Ok(())
     }

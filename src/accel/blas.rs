@@ -1,0 +1,299 @@
+//! A bottom-level acceleration structure, or BLAS: primitives of one kind, in one space, under one tree.
+
+use super::block::{Block, Tag, Triangle, triangle_bounds};
+use super::overlap::{OverlapVisitor, OverlapWalk, Volume, look_for_others};
+use super::query::Query;
+use super::tiles::{TILE, TileKey, TileTree};
+use super::traverse::{Leaves, Trees};
+use super::wide::{Effort, Leaf, WideTree};
+use crate::geometry::lanes::{Floats, Lanes, each, group_count, groups, out_of_line, prefetch};
+use crate::geometry::triangle::{self, Crossing, Shear};
+use crate::geometry::{Aabb, Packet, Quadric, V3};
+use fearless_simd::{f32x4, prelude::*};
+use rayon::prelude::*;
+use std::ops::ControlFlow;
+
+/// What a BLAS is built from. A primitive's id is its index.
+pub(crate) enum Primitives<'a> {
+    Triangles { count: usize, corners: &'a (dyn Fn(usize) -> Triangle + Sync) },
+    Quadrics(Vec<Quadric>),
+}
+
+enum Shapes {
+    Triangles(Vec<Block>),
+    /// With the tag of each leaf's one quadric.
+    Quadrics(Vec<Quadric>, Vec<Tag>),
+}
+
+pub(crate) struct Blas {
+    trees: Trees,
+    shapes: Shapes,
+    /// The tree's cost when it was built.
+    fresh_cost: f32,
+    /// The triangles that were absent when the tree was built.
+    left_out: Vec<u32>,
+    /// Empty unless the BLAS is made of tiles.
+    tiles: TileTree,
+}
+
+/// A refitted tree is built anew once it costs this much more than it did.
+const DECAY_LIMIT: f32 = 1.4;
+
+impl Blas {
+    pub fn new(primitives: Primitives, transmits: &(dyn Fn(usize) -> bool + Sync)) -> Self {
+        Self::build(primitives, transmits, Effort::Lasting)
+    }
+
+    fn build(primitives: Primitives, transmits: &(dyn Fn(usize) -> bool + Sync), effort: Effort) -> Self {
+        let mut left_out = Vec::new();
+        let (tree, shapes) = match primitives {
+            Primitives::Triangles { count, corners } => {
+                let boxes = (0..count).map(|id| {
+                    let triangle = corners(id);
+                    left_out.extend(triangle.is_none().then_some(id as u32));
+                    triangle_bounds(triangle)
+                });
+                let tree = WideTree::build(boxes, 4, effort);
+                let blocks = blocks(&tree, corners, transmits);
+                (tree, Shapes::Triangles(blocks))
+            }
+            Primitives::Quadrics(quadrics) => {
+                let tree = WideTree::build(quadrics.iter().map(Quadric::bounds), 1, effort);
+                let tags = tree.leaves.iter().map(|ids| Tag::new(ids[0], transmits(ids[0] as usize))).collect();
+                (tree, Shapes::Quadrics(quadrics, tags))
+            }
+        };
+        Self {
+            fresh_cost: tree.cost(),
+            trees: Trees { wide: tree, kd: None },
+            shapes,
+            left_out,
+            tiles: TileTree::default(),
+        }
+    }
+
+    /// Moves the BLAS's `count` triangles: refits the tree, or rebuilds it if it has decayed.
+    /// Returns whether it was rebuilt. A kd-tree is dropped.
+    pub fn deform(
+        &mut self,
+        count: usize,
+        corners: &(dyn Fn(usize) -> Triangle + Sync),
+        transmits: &(dyn Fn(usize) -> bool + Sync),
+    ) -> bool {
+        self.trees.kd = None;
+        self.trees.wide.refit(|id| triangle_bounds(corners(id as usize)));
+        let one_appeared = self.left_out.iter().any(|&id| corners(id as usize).is_some());
+        let rebuild = one_appeared || self.trees.wide.cost() > DECAY_LIMIT * self.fresh_cost;
+        if rebuild {
+            *self = Self::build(Primitives::Triangles { count, corners }, transmits, Effort::PerFrame);
+        } else {
+            self.shapes = Shapes::Triangles(blocks(&self.trees.wide, corners, transmits));
+        }
+        rebuild
+    }
+
+    /// Makes a BLAS that began with no triangles hold the tiles `wanted`. `triangles` gives those of a
+    /// tile that is new, by its place in `wanted`.
+    pub fn set_tiles(
+        &mut self,
+        wanted: &[TileKey],
+        transmits: bool,
+        triangles: &(dyn Fn(usize) -> [Triangle; TILE] + Sync),
+    ) {
+        if let Shapes::Triangles(blocks) = &mut self.shapes {
+            self.tiles.set(&mut self.trees.wide, blocks, wanted, transmits, triangles);
+        }
+    }
+
+    /// The corners of a triangle of one of its tiles.
+    #[inline]
+    pub fn tile_triangle(&self, id: u32) -> Triangle {
+        self.tiles.triangle(if let Shapes::Triangles(blocks) = &self.shapes { blocks } else { &[] }, id)
+    }
+
+    /// Makes rays walk a kd-tree. `corners` are as for building, and `object_of` tells objects apart.
+    pub fn plant_kd(&mut self, corners: &dyn Fn(usize) -> Triangle, object_of: &dyn Fn(usize) -> u32) {
+        self.trees.plant_kd(|id| match &self.shapes {
+            Shapes::Triangles(_) => (triangle_bounds(corners(id as usize)), object_of(id as usize)),
+            Shapes::Quadrics(quadrics, _) => (quadrics[id as usize].bounds(), id),
+        });
+    }
+
+    /// Tells `visitor` what may reach into `volume`, in the BLAS's space.
+    #[inline(always)]
+    pub(super) fn overlap<S: Simd, V: OverlapVisitor>(
+        &self,
+        simd: S,
+        instance: u32,
+        volume: &Volume,
+        visitor: &mut V,
+    ) -> ControlFlow<()> {
+        let Shapes::Triangles(blocks) = &self.shapes else {
+            look_for_others(simd, &self.trees.wide, volume, visitor);
+            return ControlFlow::Continue(());
+        };
+        OverlapWalk::new(&self.trees.wide, volume).run(
+            simd,
+            visitor,
+            |leaf| prefetch(blocks.as_ptr().wrapping_add(leaf.index)),
+            #[inline(always)]
+            |visitor, leaf| {
+                let block = &blocks[leaf.index];
+                let [a, b, c] = block.corners(simd, [0, 1, 2]);
+                visitor.tested(leaf.places.count_ones());
+                for at in each(volume.triangles(simd, [a, b, c]) & leaf.places).map(|place| place % 4) {
+                    visitor.triangle(simd, block.triangle(at), block.tags[at].target(instance))?;
+                }
+                ControlFlow::Continue(())
+            },
+        )
+    }
+
+    pub fn bounds(&self) -> Aabb {
+        self.trees.wide.bounds
+    }
+
+    /// The BLAS's quadrics; none if it holds triangles.
+    pub fn quadrics(&self) -> &[Quadric] {
+        match &self.shapes {
+            Shapes::Quadrics(quadrics, _) => quadrics,
+            Shapes::Triangles(_) => &[],
+        }
+    }
+
+    /// Offers `query` the crossings of a prepared packet, in the BLAS's space, as those of `instance`.
+    #[inline(always)]
+    pub(super) fn trace<S: Simd, Q: Query>(
+        &self,
+        simd: S,
+        instance: u32,
+        packet: &Packet,
+        lanes: Lanes,
+        query: &mut Q,
+    ) {
+        match &self.shapes {
+            Shapes::Triangles(blocks) => out_of_line(
+                simd,
+                #[inline(always)]
+                || self.trees.walk(simd, packet, lanes, query, &mut TriangleLeaves { blocks, instance }),
+            ),
+            Shapes::Quadrics(quadrics, tags) => out_of_line(
+                simd,
+                #[inline(always)]
+                || self.trees.walk(simd, packet, lanes, query, &mut QuadricLeaves { quadrics, tags, instance }),
+            ),
+        }
+    }
+}
+
+fn blocks(
+    tree: &WideTree,
+    corners: &(dyn Fn(usize) -> Triangle + Sync),
+    transmits: &(dyn Fn(usize) -> bool + Sync),
+) -> Vec<Block> {
+    let block = |ids: &[u32; 4]| {
+        Block::new(ids.map(|id| corners(id as usize)), ids.map(|id| Tag::new(id, transmits(id as usize))))
+    };
+    tree.leaves.par_iter().with_min_len(256).map(block).collect()
+}
+
+struct TriangleLeaves<'a> {
+    blocks: &'a [Block],
+    instance: u32,
+}
+
+impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
+    #[inline(always)]
+    fn prefetch(&self, leaf: Leaf) {
+        prefetch(self.blocks.as_ptr().wrapping_add(leaf.index));
+    }
+
+    #[inline(always)]
+    fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q) {
+        if lanes.count_ones() <= group_count::<S>(lanes) * leaf.places.count_ones() {
+            for lane in each(lanes) {
+                self.test_one(simd, leaf, packet, lane, query);
+            }
+            return;
+        }
+        let Block { corners: [a, b, c], tags } = &self.blocks[leaf.index];
+        let mut rest = lanes;
+        while rest != 0 {
+            let axis = packet.axis_of(rest.trailing_zeros() as usize).min(2);
+            let [x, y, z] = triangle::axes(axis);
+            let alike = rest & packet.by_axis[axis];
+            rest ^= alike;
+            for group in groups(simd, alike) {
+                query.count_step();
+                let origin = &packet.origin.0;
+                let direction = &packet.direction.0;
+                let per_z = packet.inverse.0[z].load(group);
+                let ray = Shear {
+                    origin: V3::new(origin[x].load(group), origin[y].load(group), origin[z].load(group)),
+                    slope: V3::new(direction[x].load(group) * per_z, direction[y].load(group) * per_z, per_z),
+                };
+                for i in each(leaf.places).map(|place| place % 4) {
+                    let corners = [
+                        V3::splat(simd, [a[x][i], a[y][i], a[z][i]]),
+                        V3::splat(simd, [b[x][i], b[y][i], b[z][i]]),
+                        V3::splat(simd, [c[x][i], c[y][i], c[z][i]]),
+                    ];
+                    let open = group.within(query.open());
+                    query.count_test(open.bits << open.first, tags[i].target(self.instance));
+                    if let Some(crossing) = triangle::cross::<S, Floats<S>>(&ray, corners, open.bits) {
+                        query.offer_group(group, crossing, tags[i].target(self.instance));
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn test_one<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lane: usize, query: &mut Q) {
+        let [x, y, z] = triangle::axes(packet.axis_of(lane));
+        let origin = &packet.origin.0;
+        let direction = &packet.direction.0;
+        let per_z = packet.inverse.0[z][lane];
+        let ray = Shear::<f32x4<S>> {
+            origin: V3::splat(simd, [origin[x][lane], origin[y][lane], origin[z][lane]]),
+            slope: V3::splat(simd, [direction[x][lane] * per_z, direction[y][lane] * per_z, per_z]),
+        };
+        let corners = self.blocks[leaf.index].corners(simd, [x, y, z]);
+        let tags = &self.blocks[leaf.index].tags;
+        query.count_step();
+        for (place, tag) in tags.iter().enumerate() {
+            query.count_test((leaf.places >> place & 1) << lane, tag.target(self.instance));
+        }
+        if let Some(crossing) = triangle::cross(&ray, corners, leaf.places) {
+            for i in each(crossing.bits) {
+                let i = i % 4;
+                query.offer(lane, [crossing.distance[i], crossing.u[i], crossing.v[i]], tags[i].target(self.instance));
+            }
+        }
+    }
+}
+
+struct QuadricLeaves<'a> {
+    quadrics: &'a [Quadric],
+    tags: &'a [Tag],
+    instance: u32,
+}
+
+impl<Q: Query> Leaves<Q> for QuadricLeaves<'_> {
+    #[inline(always)]
+    fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q) {
+        let target = self.tags[leaf.index].target(self.instance);
+        let quadric = &self.quadrics[target.primitive as usize];
+        query.count_test(lanes, target);
+        for group in groups(simd, lanes) {
+            query.count_step();
+            for passage in quadric.passages(simd, packet.origin.load(group), packet.direction.load(group)) {
+                let bits = group.bits & passage.exists.to_bitmask();
+                if bits != 0 {
+                    let crossing = Crossing { bits, distance: passage.distance, u: passage.cap, v: passage.cap };
+                    query.offer_group(group, crossing, target);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! From points of the picture to rays.
+
+use super::view::View;
+use crate::geometry::lanes::{Column, Lanes, groups};
+use crate::geometry::{RayBatch, Rays, V3, Vectors};
+use crate::sampler::SamplePacket;
+use fearless_simd::prelude::*;
+use glam::{DVec3, Vec3};
+
+/// A view and a picture's size, as they are traced.
+#[derive(Clone, Copy)]
+pub(crate) struct EyeRays {
+    pub size: [u32; 2],
+    pub forward: Vec3,
+    eye: Vec3,
+    right: Vec3,
+    up: Vec3,
+    /// As [`View::pitch`].
+    pitch: f32,
+    near: f32,
+    parallel: bool,
+}
+
+impl EyeRays {
+    /// `origin` is the point of the scene that rays are measured from.
+    pub fn new(view: &View, size: [u32; 2], origin: DVec3) -> Self {
+        Self {
+            size,
+            forward: -view.axes.z_axis.as_vec3(),
+            eye: (view.eye - origin).as_vec3(),
+            right: view.axes.x_axis.as_vec3(),
+            up: view.axes.y_axis.as_vec3(),
+            pitch: view.pitch(size[1]) as f32,
+            near: view.near as f32,
+            parallel: view.parallel,
+        }
+    }
+
+    /// Fills `batch` with the rays of `samples`, for the block whose top left pixel is `corner`.
+    /// `near` gets the distance along each to the camera's near plane.
+    #[inline(always)]
+    pub fn generate<S: Simd>(
+        &self,
+        simd: S,
+        samples: &SamplePacket,
+        per_pixel: usize,
+        corner: [u32; 2],
+        batch: &mut RayBatch,
+        near: &mut Column,
+    ) {
+        let [width, height] = self.size;
+        // Several samples share a pixel's footprint, but below half of it moiré comes back.
+        let footprint = self.pitch * (per_pixel as f32).sqrt().recip().max(0.5);
+        let eye = Vectors::<S>::splat(simd, self.eye);
+        let right = Vectors::<S>::splat(simd, self.right);
+        let up = Vectors::<S>::splat(simd, self.up);
+        let forward = Vectors::<S>::splat(simd, self.forward);
+        for group in groups(simd, Lanes::MAX) {
+            let (x, y) = (samples.x.load(group), samples.y.load(group));
+            let inside = x.simd_lt((width - corner[0]) as f32) & y.simd_lt((height - corner[1]) as f32);
+            let across = right.scaled((x + (corner[0] as f32 - width as f32 / 2.0)) * self.pitch);
+            let down = up.scaled((y + (corner[1] as f32 - height as f32 / 2.0)) * self.pitch);
+            let (origin, direction, width, spread) = match self.parallel {
+                true => (eye + (across - down), forward, footprint, 0.0),
+                false => (eye, (forward + across - down).unit(), 0.0, footprint),
+            };
+            near.store(group, group.splat(self.near) / direction.dot(forward));
+            let weight = V3::splat(simd, Vec3::ONE);
+            let rays = Rays { origin, direction, weight, width: group.splat(width), spread: group.splat(spread) };
+            batch.launch(group.within(group.lanes_where(inside)), rays);
+        }
+    }
+}

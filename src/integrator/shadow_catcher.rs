@@ -1,0 +1,82 @@
+//! The studio's ground: a shadow catcher.
+
+use super::ambient_occlusion::ambient_visibility;
+use super::shadows::Shadows;
+use crate::geometry::lanes::{Column, Column3, Lanes, groups};
+use crate::geometry::{RayBatch, Vectors};
+use crate::light::Light;
+use crate::sampler::DiscSampler;
+use fearless_simd::prelude::*;
+use glam::Vec3;
+
+/// How much of the ground's light comes from the brightest light.
+const KEY_LIGHT_SHARE: f32 = 0.5;
+
+/// A level plane under the scene, which is not seen but for the shadow on it.
+#[derive(Clone, Copy)]
+pub(crate) struct ShadowCatcher {
+    /// The point of it under the scene's middle.
+    pub middle: Vec3,
+    pub up: Vec3,
+    pub radius: f32,
+    /// The one light whose shadow it shows.
+    pub key_light: Option<Light>,
+    /// How far ambient occlusion looks, if it is traced.
+    pub occlusion_distance: Option<f32>,
+}
+
+impl ShadowCatcher {
+    /// The share of the background that the shadow leaves to each of the eye rays `missed`.
+    #[inline(always)]
+    pub fn light<S: Simd>(
+        &self,
+        simd: S,
+        batch: &RayBatch,
+        missed: Lanes,
+        shadows: &mut Shadows,
+        discs: DiscSampler,
+    ) -> Column {
+        let up = Vectors::<S>::splat(simd, self.up);
+        let middle = Vectors::<S>::splat(simd, self.middle);
+        let mut points = Column3::default();
+        let mut landed = 0;
+        let mut left = Column::filled(1.0);
+        for group in groups(simd, missed) {
+            let origin = batch.packet.origin.load(group);
+            let direction = batch.packet.direction.load(group);
+            let height = (origin - middle).dot(up);
+            let fall = -direction.dot(up);
+            let point = origin + direction.scaled(height / fall);
+            let is_near = (point - middle).abs().largest().simd_lt(self.radius);
+            landed |= group.lanes_where(height.simd_gt(0.0) & fall.simd_gt(0.0) & is_near);
+            points.store(group, point);
+        }
+        if landed == 0 {
+            return left;
+        }
+        let mut lit = Column::filled(1.0);
+        let mut open = Column::filled(1.0);
+        if let Some(light) = &self.key_light {
+            let count = if light.is_soft() { discs.count(1) } else { 1 };
+            lit = Column::default();
+            shadows.rays.aim_from(simd, light, &points, landed);
+            for number in 0..count {
+                if light.is_soft() {
+                    shadows.rays.aim_at_disc(simd, light, landed, &discs.disc(number));
+                }
+                shadows.trace_plainly(simd, landed);
+                shadows.add_passed(simd, &mut lit, (count as f32).recip());
+            }
+        }
+        if let Some(distance) = self.occlusion_distance {
+            let normals = Column3(self.up.to_array().map(Column::filled));
+            open = ambient_visibility(simd, shadows, [&points, &normals], landed, distance, discs, 1);
+        }
+        for group in groups(simd, landed) {
+            let lit = lit.load(group);
+            let open = open.load(group);
+            left.store_where(group, group.mask(), (lit * KEY_LIGHT_SHARE + open * (1.0 - KEY_LIGHT_SHARE)).min(1.0));
+        }
+        left
+    }
+}

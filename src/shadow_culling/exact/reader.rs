@@ -1,0 +1,193 @@
+//! Using the verdicts on a ray batch's hits, and noting where more would pay.
+
+use super::Proofs;
+use super::atlas::{Found, LIGHTS, code};
+use super::budget::cost;
+use super::chart::Side;
+use crate::accel::Occlusion;
+use crate::geometry::lanes::{Column, Lanes, each, group_count, groups};
+use crate::shadow_culling::Receivers;
+use fearless_simd::prelude::*;
+
+/// One packet in this many gives feedback.
+const SAMPLING: u32 = 4;
+
+/// A patch: its bank, its side, and its cell's number.
+pub(super) type Candidate = (u16, Side, u32);
+
+/// Rays that were traced from a patch, for want of a verdict.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Demand {
+    /// The time that they, and their like in packets that gave no feedback, took.
+    pub cost: u32,
+    /// The u and v of one of their hits.
+    pub hit: [f32; 2],
+    /// The bank's lights that they went to, one bit each, and those of them with no proof yet.
+    pub lights: u8,
+    pub unproven: u8,
+}
+
+impl Demand {
+    pub fn absorb(&mut self, other: Self) {
+        self.cost = self.cost.saturating_add(other.cost);
+        self.hit = other.hit;
+        self.lights = self.lights | other.lights;
+        self.unproven = self.unproven | other.unproven;
+    }
+}
+
+/// Times are estimates, in the units of [`cost`].
+#[derive(Default)]
+pub(in crate::shadow_culling) struct Feedback {
+    pub(super) demands: Vec<(Candidate, Demand)>,
+    /// The time of the whole frame, of the look-ups, and that the verdicts saved.
+    pub(super) frame: u64,
+    pub(super) looking: u64,
+    pub(super) saved: u64,
+}
+
+/// A ray batch, as one bank sees it.
+#[derive(Clone, Default)]
+struct View {
+    /// The hits that were looked up.
+    lanes: Lanes,
+    found: Found,
+    /// Those that have a demand.
+    wanting: Lanes,
+    demands: Column<Demand>,
+}
+
+pub(crate) struct Reader<'a> {
+    proofs: &'a Proofs,
+    /// By bank.
+    views: Vec<View>,
+    gives_feedback: bool,
+    /// The side that each ray hit, and where. Only while giving feedback.
+    sides: Column<(Side, [f32; 2])>,
+    /// About what one of the ray batch's shadow rays costs to trace.
+    ray_cost: u64,
+    feedback: Feedback,
+}
+
+impl<'a> Reader<'a> {
+    pub(in crate::shadow_culling) fn new(proofs: &'a Proofs) -> Self {
+        let views = vec![View::default(); proofs.banks.len()];
+        Self {
+            proofs,
+            views,
+            gives_feedback: false,
+            sides: Column::default(),
+            ray_cost: 0,
+            feedback: Feedback::default(),
+        }
+    }
+
+    #[inline(always)]
+    pub(in crate::shadow_culling) fn begin_packet(&mut self, number: u32) {
+        // A hash, so that the packets chosen form no pattern and change from frame to frame.
+        self.gives_feedback =
+            (number.wrapping_add(self.proofs.frame).wrapping_mul(0x9E37_79B9) >> 16).is_multiple_of(SAMPLING);
+    }
+
+    fn end_batch(&mut self) {
+        for (bank, view) in (0..).zip(&mut self.views) {
+            let first = self.feedback.demands.len();
+            for lane in each(std::mem::take(&mut view.wanting)) {
+                let (side, hit) = self.sides[lane];
+                let candidate = (bank, side, view.found.cell[lane] as u32);
+                let demand = Demand { hit, ..std::mem::take(&mut view.demands[lane]) };
+                match self.feedback.demands[first..].iter_mut().rev().take(2).find(|(earlier, _)| *earlier == candidate)
+                {
+                    Some((_, earlier)) => earlier.absorb(demand),
+                    None => self.feedback.demands.push((candidate, demand)),
+                }
+            }
+        }
+    }
+
+    pub(in crate::shadow_culling) fn into_feedback(mut self) -> Feedback {
+        self.end_batch();
+        self.feedback
+    }
+
+    #[inline(always)]
+    pub(in crate::shadow_culling) fn look_up<S: Simd>(&mut self, simd: S, Receivers { hits, entering }: Receivers) {
+        self.end_batch();
+        let count = u64::from(hits.found.count_ones());
+        self.feedback.frame += count * cost::HIT;
+        let mut lanes = 0;
+        let mut strays = 0;
+        for group in groups(simd, hits.found) {
+            lanes |= group.lanes_where(hits.instance.load(group).simd_eq(self.proofs.receiver as i32));
+            let first = hits.primitive[group.first + group.bits.trailing_zeros() as usize];
+            strays |= group.lanes_where(hits.primitive.load(group).simd_ne(first));
+        }
+        // The more primitives a ray batch is spread over, the dearer its shadow rays are.
+        self.ray_cost =
+            cost::TIGHT_RAY + (cost::STRAY_RAY * u64::from(strays.count_ones()) + cost::WALK) / count.max(1);
+        for lane in each(if self.gives_feedback { lanes } else { 0 }) {
+            let side = (hits.primitive[lane] as Side) << 1 | (entering >> lane & 1) as Side;
+            self.sides[lane] = (side, [hits.u[lane], hits.v[lane]]);
+        }
+        for (bank, view) in self.proofs.banks.iter().zip(&mut self.views) {
+            view.lanes = if bank.steady != 0 && (self.gives_feedback || !bank.atlas.is_empty()) { lanes } else { 0 };
+            bank.atlas.find(simd, hits, entering, view.lanes, &mut view.found);
+            self.feedback.looking += u64::from(group_count::<S>(view.lanes)) * cost::LOOK_UP;
+        }
+    }
+
+    /// Those of `lanes` that were looked up, if the light is where its verdicts were made.
+    #[inline(always)]
+    fn covered(&self, light: usize, lanes: Lanes) -> Lanes {
+        if self.proofs.banks[light / LIGHTS].steady >> (light % LIGHTS) & 1 != 0 {
+            lanes & self.views[light / LIGHTS].lanes
+        } else {
+            0
+        }
+    }
+
+    #[inline(always)]
+    pub(in crate::shadow_culling) fn recall<S: Simd>(
+        &self,
+        simd: S,
+        light: usize,
+        lanes: Lanes,
+        occlusion: &mut Occlusion,
+    ) -> Lanes {
+        let words = &self.views[light / LIGHTS].found.codes[light % LIGHTS / 4];
+        let shift = 8 * (light % 4) as u32;
+        let mut settled = 0;
+        for group in groups(simd, self.covered(light, lanes)) {
+            let codes = words.load(group) >> shift & 255;
+            settled |= group.lanes_where(codes.simd_ge(i32::from(code::LIT)));
+            occlusion.clear &= !group.lanes_where(codes.simd_eq(i32::from(code::BLOCKED)));
+            let mut dimmed = group.lanes_where(codes.simd_ge(i32::from(code::DIMMED)));
+            while dimmed != 0 {
+                let code = words[dimmed.trailing_zeros() as usize] >> shift & 255;
+                let alike = group.lanes_where(codes.simd_eq(code));
+                occlusion.dim(group.within(alike), self.proofs.densities[code as usize - usize::from(code::DIMMED)]);
+                dimmed &= !alike;
+            }
+        }
+        settled
+    }
+
+    #[inline(always)]
+    pub(in crate::shadow_culling) fn note(&mut self, light: usize, traced: Lanes, settled: Lanes, steps: u32) {
+        let time = u64::from(steps) * cost::STEP + if traced != 0 { cost::WALK } else { 0 };
+        self.feedback.frame += time;
+        self.feedback.saved += u64::from(settled.count_ones()) * self.ray_cost;
+        if self.gives_feedback && traced != 0 {
+            let wanting = self.covered(light, traced);
+            let per_ray = (time * u64::from(SAMPLING) / u64::from(traced.count_ones())) as u32 + 1;
+            let view = &mut self.views[light / LIGHTS];
+            let bit = 1 << (light % LIGHTS);
+            view.wanting |= wanting;
+            for lane in each(wanting) {
+                let is_unproven = view.found.codes[light % LIGHTS / 4][lane].to_le_bytes()[light % 4] == code::UNPROVEN;
+                let unproven = if is_unproven { bit } else { 0 };
+                view.demands[lane].absorb(Demand { cost: per_ray, hit: [0.0; 2], lights: bit, unproven });
+            }
+        }
+    }
+}
