@@ -96,18 +96,59 @@ impl fmt::Display for Place {
     }
 }
 
-/// Advice on a name that is not among `known`: the nearest one, and the rest if they are few.
+/// Advice on a name that is not among `known`: the nearest one if it is near, and all of them if they are few.
 pub(crate) fn suggestion<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    const MOST_LISTED: usize = 40;
     let mut seen = std::collections::HashSet::new();
     let known: Vec<_> = known.into_iter().filter(|name| seen.insert(*name)).collect();
-    let wrong: String = wrong.chars().take(80).collect::<String>().to_lowercase();
+    let plain = |name: &str| name.chars().take(80).collect::<String>().to_lowercase();
+    let typed = plain(wrong);
     let likeness = |name: &str| {
-        let name = name.chars().take(80).collect::<String>().to_lowercase();
-        strsim::normalized_damerau_levenshtein(&wrong, &name) + strsim::jaro_winkler(&wrong, &name)
+        let name = plain(name);
+        strsim::normalized_damerau_levenshtein(&typed, &name) + strsim::jaro_winkler(&typed, &name)
     };
-    match known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        None => "there are none".into(),
-        Some(nearest) if known.len() == 1 || known.len() > 24 => format!("did you mean `{nearest}`?"),
-        Some(nearest) => format!("did you mean `{nearest}`? (one of: {})", known.join(", ")),
+    let is_near = |name: &&&str| {
+        let name = plain(name);
+        let shorter = name.chars().count().min(typed.chars().count());
+        let edits = strsim::damerau_levenshtein(&typed, &name);
+        let is_part = name.contains(&typed) || typed.contains(&name);
+        is_part && (shorter >= 3 || edits == 1) || edits <= (shorter + 1) / 3
+    };
+    let nearest = known.iter().rev().filter(is_near).max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    let advice = match (nearest, known.len()) {
+        (None, 0) => "there are none".into(),
+        (None, ..=MOST_LISTED) => format!("expected one of: {}", known.join(", ")),
+        (None, count) => format!("none of the {count} is like it"),
+        (Some(nearest), 2..=MOST_LISTED) => format!("did you mean `{nearest}`? (one of: {})", known.join(", ")),
+        (Some(nearest), _) => format!("did you mean `{nearest}`?"),
+    };
+    match misleading_character(wrong) {
+        Some(character) => format!("it has {character}; {advice}"),
+        None => advice,
     }
+}
+
+/// Describes the first character of `text` that cannot be seen, or that passes for a plain one. Text that is copied
+/// from a web page or a word processor often has such.
+pub fn misleading_character(text: &str) -> Option<String> {
+    text.chars().find_map(|letter| {
+        let name = match letter {
+            '\u{A0}' | '\u{202F}' => "a no-break space",
+            '\u{2000}'..='\u{200A}' | '\u{205F}' | '\u{3000}' => "a typographic space",
+            '\u{200B}'..='\u{200D}' | '\u{2060}' => "an invisible zero-width character",
+            '\u{200E}' | '\u{200F}' | '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => {
+                "an invisible direction mark"
+            }
+            '\u{2028}' | '\u{2029}' => "an invisible line separator",
+            '\u{AD}' => "an invisible soft hyphen",
+            '\u{FEFF}' => "an invisible byte-order mark",
+            '\u{2018}'..='\u{201F}' => "a curly quote in place of a straight one",
+            '\u{2010}'..='\u{2015}' | '\u{2212}' => "a typographic dash in place of `-`",
+            '\u{D7}' => "a multiplication sign in place of `x`",
+            '\u{FF01}'..='\u{FF5E}' => "a full-width character in place of a plain one",
+            _ if letter.is_control() && !letter.is_ascii_whitespace() => "an invisible control character",
+            _ => return None,
+        };
+        Some(format!("{name} (U+{:04X})", u32::from(letter)))
+    })
 }

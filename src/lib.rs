@@ -46,7 +46,7 @@ mod profile;
 
 pub use accel::Accel;
 pub use camera::Viewpoint;
-pub use error::{Error, Place, Result};
+pub use error::{Error, Place, Result, misleading_character};
 pub use formats::{
     ImageFormat, LoadOptions, MapFormat, RasterOptions, VideoFormat, check_writable, cull, load, load_heights,
     load_with, save, write_atomically,

@@ -16,6 +16,11 @@ pub(super) fn read(path: &Path, encoding: Encoding) -> Result<Texture> {
     texture(&read_pixels(path)?, encoding).map_err(|cause| Error::format(path, Place::Whole, cause))
 }
 
+/// The warning for a texture that is missing or damaged.
+pub(super) fn going_on_without(cause: &Error) -> String {
+    format!("{cause}; going on without this texture")
+}
+
 pub(super) fn read_pixels(path: &Path) -> Result<RgbaImage> {
     Ok(open(path)?.into_rgba8())
 }
@@ -54,12 +59,16 @@ fn check_size(size @ [width, height]: [u32; 2], bytes: &[u8], most_per_byte: u64
 }
 
 fn pixels(bytes: &[u8], otherwise: Option<ImageFormat>) -> Result<DynamicImage, String> {
-    if bytes.starts_with(KTX2) {
+    if bytes.is_empty() {
+        return Err("the file is empty".into());
+    } else if bytes.starts_with(KTX2) {
         return ktx2(bytes);
     }
     let broken = |cause: image::ImageError| format!("the image cannot be decoded: {cause}");
-    let format = image::guess_format(bytes).ok().filter(|format| format.reading_enabled()).or(otherwise);
-    let format = format.ok_or("it is not a PNG, JPEG, WebP, KTX2, PPM, BMP, TGA, HDR or EXR image")?;
+    // The crate reads DDS, but does not say so.
+    let is_read = |format: &ImageFormat| format.reading_enabled() || *format == ImageFormat::Dds;
+    let format = image::guess_format(bytes).ok().filter(is_read).or(otherwise);
+    let format = format.ok_or("it is not a PNG, JPEG, WebP, KTX2, TIFF, DDS, GIF, PPM, BMP, TGA, HDR or EXR image")?;
     let (mut reader, mut memory) = (ImageReader::with_format(Cursor::new(bytes), format), image::Limits::default());
     memory.max_alloc = Some(8 * limits::IMAGE_PIXELS);
     reader.limits(memory);

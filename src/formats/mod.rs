@@ -9,10 +9,13 @@ mod obj;
 mod output;
 mod ply;
 mod polygon;
+mod search;
 mod shot;
+mod signature;
 mod soup;
 mod source;
 mod stl;
+mod text;
 mod video;
 
 pub use elevation::{MapFormat, RasterOptions, load_heights};
@@ -41,6 +44,9 @@ pub struct LoadOptions {
     pub scene: Option<String>,
     /// Whether Z is up in the file. It is then stood upright: its (x, y, z) becomes (x, z, -y).
     pub z_up: bool,
+    /// Whether an STL file, which comes from CAD or a printer, is taken to have Z up even without [`Self::z_up`].
+    /// That changes its coordinates, so it suits only a camera that frames the scene.
+    pub stl_z_up: bool,
     /// An equirectangular HDR or EXR picture, for [`Scene::panorama`].
     pub environment: Option<PathBuf>,
     /// For an elevation raster: how to read it.
@@ -56,7 +62,7 @@ pub struct LoadOptions {
 impl LoadOptions {
     /// Those that are set. Stored resume records depend on these words, so they never change.
     fn choices(&self) -> Vec<String> {
-        let Self { fps, animation, scene, z_up, environment, raster, exaggeration, water, drape } = self;
+        let Self { fps, animation, scene, z_up, stl_z_up: _, environment, raster, exaggeration, water, drape } = self;
         let RasterOptions { cell_metres, z_scale, window, downsample } = raster;
         let name = |file: &Option<PathBuf>| {
             file.as_ref().and_then(|file| file.file_name()).map(|name| name.to_string_lossy().into_owned())
@@ -90,12 +96,22 @@ pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene>
         Timeline::at_rate(1, fps)?;
     }
     let began = SystemTime::now();
-    let mut scene = read(path, options, &mut shot::Models::default())?;
+    let (mut scene, format) = read_any(path, options, &mut shot::Models::default())?;
+    let mut options = options.clone();
+    if options.stl_z_up && !options.z_up && format == "stl" {
+        options.z_up = true;
+        scene
+            .notes
+            .insert(format!("{}: Z is taken to be up, as is usual for STL; --up y changes that", path.display()));
+    }
+    if options.z_up {
+        scene = upright(&scene)?;
+    }
     if let Some(file) = &options.environment {
         scene.panorama = Some(image::read_panorama(file)?);
         scene.sources.insert(file.clone());
     }
-    if options.scene.is_some() && !matches!(extension(path).as_str(), "gltf" | "glb") {
+    if options.scene.is_some() && !matches!(format.as_str(), "gltf" | "glb") {
         scene.warn(format!("{}: only glTF files have several scenes to choose from", path.display()));
     }
     (scene.choices, scene.read_at) = (options.choices(), Some(began));
@@ -109,15 +125,42 @@ pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene>
         ));
     }
     if scene.nodes().iter().all(|node| node.objects.is_empty()) {
+        if scene.has_points {
+            const CAUSE: &str = "it has only points or lines, which have no surface to draw; make a mesh of them first";
+            return Err(Error::format(path, Place::Whole, CAUSE));
+        }
         scene.warn(format!("{}: there is nothing to see in it", path.display()));
     }
     Ok(scene)
 }
 
+/// Reads a model for a shot.
 fn read(path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Result<Scene> {
+    let (scene, _) = read_any(path, options, models)?;
+    if options.z_up { upright(&scene) } else { Ok(scene) }
+}
+
+/// Reads a file as its name says, or else as its contents do. Returns the extension of its format too.
+fn read_any(path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Result<(Scene, String)> {
+    let mut format = extension(path);
+    let mut scene = match read_as(&format, path, options, models) {
+        Err(failure) => {
+            let (real, warning) = signature::renamed(path, failure)?;
+            format = real.into();
+            let mut scene = read_as(real, path, options, models)?;
+            scene.warnings.insert(0, warning);
+            scene
+        }
+        Ok(scene) => scene,
+    };
+    scene.sources.insert(path.into());
+    Ok((scene, format))
+}
+
+fn read_as(format: &str, path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Result<Scene> {
     const UNKNOWN: &str = "not a kind of scene that umbray reads: .toml, .gltf, .glb, .obj, .stl, .ply, .aff, .nff, \
                            .tif, .hgt, .hgt.zip, .asc or .png";
-    let mut scene = match extension(path).as_str() {
+    match format {
         "toml" => shot::read(path, options, models),
         "gltf" | "glb" => gltf::read(path, options),
         "obj" => obj::read(path),
@@ -126,14 +169,15 @@ fn read(path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Result
         "aff" | "nff" => aff::read(path, options),
         other if elevation::EXTENSIONS.contains(&other) => landscape::read(path, options),
         _ => source::check(path).and(Err(Error::format(path, Place::Whole, UNKNOWN))),
-    }?;
-    scene.sources.insert(PathBuf::from(path));
-    if options.z_up {
-        let mut root = Node::new("");
-        root.transform = Transform::fixed(DAffine3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::Y, DVec3::ZERO));
-        scene = scene.rebuilt(Some(root), |_| {})?;
-        scene.up = DVec3::Y;
     }
+}
+
+/// A scene in which Z is up, with Y up instead.
+fn upright(scene: &Scene) -> Result<Scene> {
+    let mut root = Node::new("");
+    root.transform = Transform::fixed(DAffine3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::Y, DVec3::ZERO));
+    let mut scene = scene.rebuilt(Some(root), |_| {})?;
+    scene.up = DVec3::Y;
     Ok(scene)
 }
 

@@ -2,20 +2,24 @@
 
 use glam::{DVec2, DVec3};
 
-/// Triangles as indices into `corners`, facing the way that the first three corners do.
+/// The polygon's normal, unless a fan about its first corner is as good as anything.
+pub(super) fn concave_normal(corners: &[DVec3]) -> Option<DVec3> {
+    let count = corners.len();
+    if count <= 3 || !corners.iter().all(|corner| corner.is_finite()) {
+        return None;
+    }
+    let spoke = |i: usize| corners[if i < count { i } else { i - count }] - corners[0];
+    let normal = (1..count).map(|i| spoke(i).cross(spoke(i + 1))).sum::<DVec3>().try_normalize()?;
+    let turns_back = |i: usize| (spoke(i + 1) - spoke(i)).cross(spoke(i + 2) - spoke(i + 1)).dot(normal) < 0.0;
+    (0..count).any(turns_back).then_some(normal)
+}
+
+/// Triangles as indices into `corners`, facing the way that the polygon does.
 pub(super) fn triangulate(corners: &[DVec3]) -> Vec<[u32; 3]> {
     let count = corners.len();
     let fan = || (2..count as u32).map(|i| [0, i - 1, i]).collect();
-    if count == 3 || !corners.iter().all(|corner| corner.is_finite()) {
-        return fan();
-    }
-    let spoke = |i: usize| corners[i % count] - corners[0];
-    let Some(normal) = (1..count).map(|i| spoke(i).cross(spoke(i + 1))).sum::<DVec3>().try_normalize() else {
-        return fan();
-    };
-    if (0..count).all(|i| (spoke(i + 1) - spoke(i)).cross(spoke(i + 2) - spoke(i + 1)).dot(normal) >= 0.0) {
-        return fan();
-    }
+    let Some(normal) = concave_normal(corners) else { return fan() };
+    let spoke = |i: usize| corners[i] - corners[0];
     let (x, y) = normal.any_orthonormal_pair();
     let flat: Vec<_> = (0..count).map(|i| DVec2::new(spoke(i).dot(x), spoke(i).dot(y))).collect();
     let numbers: Vec<_> = flat.iter().flat_map(DVec2::to_array).collect();

@@ -1,15 +1,22 @@
 //! Finding and reading the files that scenes are made of.
 
+use crate::error::misleading_character;
 use crate::{Error, Place, Result, limits};
 use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
 
+/// What old programs fill a text file's last block with.
+pub(super) const PADDING: [char; 2] = ['\0', '\x1A'];
+
 /// Makes sure that `path` is an ordinary file within the limit. A device or pipe could never end.
 /// Returns its length.
 pub(super) fn check(path: &Path) -> Result<u64> {
     let failed = |cause| Error::Read { path: path.into(), cause };
-    let metadata = fs::metadata(path).map_err(failed)?;
+    let metadata = fs::metadata(path).map_err(|cause| match misleading_character(&path.to_string_lossy()) {
+        Some(character) => failed(io::Error::new(cause.kind(), format!("{cause}; its name has {character}"))),
+        None => failed(cause),
+    })?;
     if !metadata.is_file() {
         let kind = if metadata.is_dir() { "it is a folder" } else { "it is not an ordinary file" };
         Err(failed(io::Error::new(ErrorKind::InvalidInput, kind)))
@@ -22,7 +29,20 @@ pub(super) fn check(path: &Path) -> Result<u64> {
 
 pub(super) fn bytes(path: &Path) -> Result<Vec<u8>> {
     check(path)?;
-    fs::read(path).map_err(|cause| Error::Read { path: path.into(), cause })
+    let bytes = fs::read(path).map_err(|cause| Error::Read { path: path.into(), cause })?;
+    placeholder(&bytes).map_or(Ok(bytes), |cause| Err(Error::format(path, Place::Whole, cause)))
+}
+
+/// What to say of a file that version control has left in place of a large one.
+pub(super) fn placeholder(bytes: &[u8]) -> Option<&'static str> {
+    let bytes = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(bytes);
+    if bytes.starts_with(b"version https://git-lfs") {
+        Some("it is a Git LFS pointer, and not the file itself; run `git lfs pull` in its repository")
+    } else if bytes.starts_with(b"/annex/objects/") {
+        Some("it is a git-annex pointer, and not the file itself; run `git annex get` on it")
+    } else {
+        None
+    }
 }
 
 /// Reads a text file in any usual encoding.
@@ -50,13 +70,21 @@ pub(super) fn decode(bytes: Vec<u8>) -> Result<String, &'static str> {
     if text.starts_with('\u{FEFF}') {
         text.remove(0);
     }
+    if let length @ 1.. = text.trim_end_matches(PADDING).len() {
+        text.truncate(length);
+    }
     if text.contains('\0') {
         return Err("it is not text: it holds zero bytes");
     }
-    if text.contains('\r') && !text.contains('\n') {
+    if !text.contains('\n') && text.contains('\r') {
         text = text.replace('\r', "\n");
     }
     Ok(text)
+}
+
+/// Whether [`decode`] has to guess at the encoding of these bytes.
+pub(super) fn is_legacy(bytes: &[u8]) -> bool {
+    !bytes.contains(&0) && std::str::from_utf8(bytes).is_err()
 }
 
 /// The line, from 1, that holds byte `offset` of `text`.

@@ -33,6 +33,9 @@ const GAP_DEPTH: f32 = 0.15;
 const GAP_RADIANS: f32 = 0.1;
 /// A ray starts this far above its triangle. All lengths are in the model's size.
 const LIFT: f32 = 2e-6;
+/// A triangle is not seen by a rim this narrow. Where parts touch, the edge of the wall between them lies in their
+/// outer surface, and rounding alone decides which of the two a ray meets.
+const RIM: f32 = 1e-5;
 
 /// A line of sight that ends on a triangle.
 #[derive(Clone, Copy)]
@@ -129,7 +132,10 @@ impl Search<'_> {
             let (line @ [_, direction], triangle) = (lines[hit.lane], hit.triangle);
             let is_turned_away = self.solid.is_turned_away(triangle, direction);
             if !self.seen[triangle] && (sees_backs[hit.lane] || !is_turned_away) {
-                found.push(Sighting { triangle, point: origin(line) + direction * hit.distance, direction, viewpoint });
+                let point = origin(line) + direction * hit.distance;
+                if self.solid.depth_inside(triangle, point) > RIM {
+                    found.push(Sighting { triangle, point, direction, viewpoint });
+                }
             }
             sees_backs[hit.lane] &= !is_turned_away;
             is_turned_away || self.solid.kinds[triangle] == Kind::Glass
@@ -218,7 +224,8 @@ impl Search<'_> {
     /// A line of sight that would end just above a point of the triangle, on either side. The first ones look at
     /// it squarely, so that a triangle in the open is found however small it is.
     fn departure(&self, triangle: usize, number: usize, rng: &mut Rng) -> Sighting {
-        let ([a, b, c], (u, v)) = (self.solid.triangles[triangle], (rng.f32(), rng.f32()));
+        let [a, b, c] = self.solid.inset(triangle, RIM);
+        let (u, v) = (rng.f32(), rng.f32());
         let (u, v) = if u + v > 1.0 { (1.0 - u, 1.0 - v) } else { (u, v) };
         let (point, front) =
             (a + (b - a) * u + (c - a) * v, self.solid.normal(triangle).as_dvec3().normalize().as_vec3());

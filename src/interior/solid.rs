@@ -120,6 +120,23 @@ impl Solid {
         (b - a).cross(c - a)
     }
 
+    /// How far a point of a triangle is from its nearest edge.
+    pub fn depth_inside(&self, triangle: usize, point: Vec3) -> f32 {
+        let [a, b, c] = self.triangles[triangle];
+        let normal = self.normal(triangle).as_dvec3().normalize_or_zero().as_vec3();
+        let from_edge = |start: Vec3, end: Vec3| normal.cross(end - start).normalize_or_zero().dot(point - start);
+        from_edge(a, b).min(from_edge(b, c)).min(from_edge(c, a))
+    }
+
+    /// The corners of a triangle whose edges have each moved inward by `margin`, or as far as they can.
+    pub fn inset(&self, triangle: usize, margin: f32) -> [Vec3; 3] {
+        let corners @ [a, b, c] = self.triangles[triangle];
+        let sides = Vec3::new(b.distance(c), c.distance(a), a.distance(b));
+        let incenter = a + ((b - a) * sides.y + (c - a) * sides.z) / sides.element_sum();
+        let inradius = self.normal(triangle).length() / sides.element_sum();
+        corners.map(|corner| corner + (incenter - corner) * (margin / inradius).min(1.0))
+    }
+
     /// Whether a viewer who looks along `sight` sees through the triangle as if it were not there.
     pub fn is_turned_away(&self, triangle: usize, sight: Vec3) -> bool {
         self.kinds[triangle] == Kind::OneSided && self.normal(triangle).dot(sight) > 0.0

@@ -40,7 +40,7 @@ impl Morph {
 
 /// A skin's joints and all the nodes above them. It has its own copy of their tracks, so a skinned
 /// mesh depends on the time alone, wherever it is put.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Skeleton {
     /// Each after its parent, whose place it gives.
     pub bones: Vec<(Option<usize>, Transform)>,

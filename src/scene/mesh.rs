@@ -4,6 +4,7 @@ use super::{Morph, Skin, Track, Vertices};
 use crate::{Error, Result, limits};
 use glam::{Vec2, Vec3, Vec4};
 use std::borrow::Cow;
+use std::sync::Arc;
 
 /// Indexed triangles. The outside is the side from which the corners run counter-clockwise.
 #[derive(Clone, Debug)]
@@ -29,11 +30,10 @@ impl Mesh {
     /// # Errors
     /// If a triangle names a vertex that is not there, or the mesh is past the limit.
     pub fn new(positions: Vec<Vec3>, triangles: Vec<[u32; 3]>) -> Result<Self> {
-        if positions.len().max(triangles.len()) > limits::MESH_ELEMENTS {
-            let limit = limits::MESH_ELEMENTS;
-            return Err(Error::Scene(format!("a mesh has more than the limit of {limit} triangles or vertices")));
-        }
-        if let Some(index) = triangles.as_flattened().iter().find(|&&index| index as usize >= positions.len()) {
+        Self::check_size(positions.len(), triangles.len())?;
+        if let Some(index) =
+            triangles.as_flattened().iter().copied().max().filter(|&last| last as usize >= positions.len())
+        {
             let count = positions.len();
             return Err(Error::Scene(format!(
                 "a triangle uses vertex {index}, but there are only {count}, numbered from 0"
@@ -54,6 +54,14 @@ impl Mesh {
             tangents,
             extent,
         })
+    }
+
+    pub(crate) fn check_size(vertices: usize, triangles: usize) -> Result<()> {
+        if vertices.max(triangles) > limits::MESH_ELEMENTS {
+            let limit = limits::MESH_ELEMENTS;
+            return Err(Error::Scene(format!("a mesh has more than the limit of {limit} triangles or vertices")));
+        }
+        Ok(())
     }
 
     /// Shades the latest shape smoothly, with a normal for each vertex.
@@ -123,6 +131,19 @@ impl Mesh {
             (self.shapes, self.morph, self.skin) = (vec![self.vertices_at(0.0).into_owned()], None, None);
         }
         self
+    }
+
+    /// The mesh, with its motion from time 0 to `period` repeated for ever.
+    pub(super) fn repeated(&self, period: f64) -> Self {
+        let mut mesh = self.clone();
+        mesh.blend.repeat_every(period);
+        for weight in mesh.morph.iter_mut().flat_map(|morph| &mut morph.weights) {
+            weight.repeat_every(period);
+        }
+        for (_, bone) in mesh.skin.iter_mut().flat_map(|skin| &mut Arc::make_mut(&mut skin.skeleton).bones) {
+            bone.repeat_every(period);
+        }
+        mesh
     }
 
     /// The mesh with only the triangles whose numbers `keep` accepts.

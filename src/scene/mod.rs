@@ -3,10 +3,11 @@
 //! Space is right-handed. Colours are linear, except in a scene whose [`Encoding`] is `Raw`.
 
 mod camera;
-mod crease;
 mod deform;
 mod environment;
+mod indexing;
 mod light;
+mod looping;
 mod material;
 mod mesh;
 mod node;
@@ -35,9 +36,9 @@ pub use texture::{Texture, Wrap};
 pub use timeline::Timeline;
 pub use track::{Interpolation, Keyable, Track};
 
-pub(crate) use crease::pick;
 pub(crate) use deform::Vertices;
 pub(crate) use deform::{Influence, Morph, Skeleton, Skin, cofactors};
+pub(crate) use indexing::{GRAIN, first_equals, pick, position_hash, renumber};
 pub(crate) use node::looking_along;
 pub(crate) use panorama::OctahedralMap;
 pub(crate) use pose::pivot;
@@ -46,6 +47,7 @@ pub(crate) use texture::Mipmap;
 use crate::{Error, Result, limits};
 use glam::{DVec3, Vec3};
 use std::collections::BTreeSet;
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 /// Everything that is in the pictures. Read one with [`load`](crate::load), or build one node by node.
@@ -87,6 +89,10 @@ pub struct Scene {
     /// When its files began to be read.
     pub(crate) read_at: Option<std::time::SystemTime>,
     pub(crate) animations: Vec<String>,
+    /// How long its file says that its animation is, in seconds.
+    pub(crate) stated_duration: Option<f64>,
+    /// Whether its file has points or lines, which have been left out.
+    pub(crate) has_points: bool,
     nodes: Vec<Node>,
     object_count: usize,
     light_count: usize,
@@ -114,6 +120,8 @@ impl Default for Scene {
             notes: BTreeSet::new(),
             sources: BTreeSet::new(),
             animations: Vec::new(),
+            stated_duration: None,
+            has_points: false,
             nodes: Vec::new(),
             object_count: 0,
             light_count: 0,
@@ -199,6 +207,14 @@ impl Scene {
         &self.nodes
     }
 
+    pub(crate) fn object_count(&self) -> usize {
+        self.object_count
+    }
+
+    pub(crate) fn objects_mut(&mut self) -> impl Iterator<Item = &mut Object> {
+        self.nodes.iter_mut().flat_map(|node| &mut node.objects)
+    }
+
     /// The first node of that name.
     pub fn find(&self, name: &str) -> Option<NodeId> {
         self.nodes.iter().position(|node| node.name == name).map(NodeId::at)
@@ -212,6 +228,11 @@ impl Scene {
             let name = [Some(&node.name), camera.name.as_ref()].into_iter().flatten().find(|name| !name.is_empty());
             (NodeId::at(index), camera, name.cloned().unwrap_or_else(|| number.to_string()))
         })
+    }
+
+    /// Whether its file was taken to have Z up, and has been stood upright.
+    pub fn was_z_up(&self) -> bool {
+        self.choices.iter().any(|choice| choice == "z_up=true")
     }
 
     /// What the reader passed over or had to assume.
@@ -243,6 +264,17 @@ impl Scene {
     /// The time of the last key of any track, or 0.
     pub(crate) fn last_key_time(&self) -> f64 {
         self.nodes.iter().map(Node::last_key_time).fold(0.0, f64::max)
+    }
+
+    /// Warns that the file at `path` has points or lines.
+    pub(crate) fn leave_out_points(&mut self, path: &Path) {
+        if !std::mem::replace(&mut self.has_points, true) {
+            self.warn_about(path, "points and lines have no surface, and are left out");
+        }
+    }
+
+    pub(crate) fn warn_about(&mut self, path: &Path, warning: impl Display) {
+        self.warn(format!("{}: {warning}", path.display()));
     }
 
     /// Adds a warning, unless it has been given.

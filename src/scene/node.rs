@@ -135,6 +135,15 @@ impl Transform {
         turning.max(self.translation.last_key_time()).max(self.scale.last_key_time())
     }
 
+    pub(super) fn repeat_every(&mut self, period: f64) {
+        self.translation.repeat_every(period);
+        self.scale.repeat_every(period);
+        match &mut self.rotation {
+            Rotation::Quaternion(track) => track.repeat_every(period),
+            Rotation::EulerDegrees(track) | Rotation::LookAt { target: track, .. } => track.repeat_every(period),
+        }
+    }
+
     /// The fixed map `parent_from_node`.
     pub(crate) fn fixed(parent_from_node: DAffine3) -> Self {
         Self { matrix: Some(Box::new(parent_from_node)), ..Self::default() }

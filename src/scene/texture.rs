@@ -1,7 +1,7 @@
 //! Images on surfaces, and their mipmaps.
 
 use super::Encoding;
-use crate::color::{linear_from_srgb, srgb_byte};
+use crate::color::{linear_from_srgb, plain_byte, srgb_byte};
 use crate::{Error, Result, limits};
 use glam::{Affine2, Vec2, Vec3, Vec4};
 use rayon::prelude::*;
@@ -47,7 +47,9 @@ impl Texture {
         if rgba.len() != 4 * width as usize * height as usize {
             return Err(Error::Scene(format!("{} bytes are not {width}x{height} RGBA pixels", rgba.len())));
         }
-        let texels = rgba.as_chunks().0.iter().map(|&bytes| i32::from_le_bytes(bytes)).collect();
+        // With room for the smaller levels.
+        let mut texels = Vec::with_capacity(rgba.len() / 3 + width.max(height) as usize);
+        texels.extend(rgba.as_chunks().0.iter().map(|&bytes| i32::from_le_bytes(bytes)));
         let image = Arc::new(Mipmap::new(width, height, texels, encoding));
         Ok(Self {
             wrap: [Wrap::Repeat; 2],
@@ -106,48 +108,60 @@ impl fmt::Debug for Mipmap {
 }
 
 impl Mipmap {
-    fn new(width: u32, height: u32, texels: Vec<i32>, encoding: Encoding) -> Self {
+    fn new(width: u32, height: u32, mut texels: Vec<i32>, encoding: Encoding) -> Self {
         let decoded = std::array::from_fn(|byte| match encoding {
             Encoding::Srgb => linear_from_srgb(byte as f32 / 255.0),
             Encoding::Raw => byte as f32 / 255.0,
         });
-        let mut last = Level { width, height, first: 0 };
-        let mut mipmap = Self { levels: vec![last], texels, encoding, decoded };
-        mipmap.texels.reserve_exact(mipmap.texels.len() / 3 + width.max(height) as usize);
-        while last.width > 1 || last.height > 1 {
-            let next = Level {
-                width: (last.width / 2).max(1),
-                height: (last.height / 2).max(1),
-                first: mipmap.texels.len() as u32,
-            };
-            let texels: Vec<_> = (0..next.width * next.height)
-                .into_par_iter()
-                .with_min_len(4096)
-                .map(|at| mipmap.average(last, next, at % next.width, at / next.width))
-                .collect();
-            mipmap.texels.extend(texels);
-            mipmap.levels.push(next);
-            last = next;
+        let mut fine = Level { width, height, first: 0 };
+        let mut mipmap = Self { levels: vec![fine], texels: Vec::new(), encoding, decoded };
+        while fine.width > 1 || fine.height > 1 {
+            let first = texels.len();
+            let coarse =
+                Level { width: (fine.width / 2).max(1), height: (fine.height / 2).max(1), first: first as u32 };
+            texels.resize(first + coarse.width as usize * coarse.height as usize, 0);
+            let (finer, level) = texels.split_at_mut(first);
+            let rows = level.par_chunks_mut(coarse.width as usize).with_min_len(32).enumerate();
+            rows.for_each(|(y, row)| mipmap.fill_row(&finer[fine.first as usize..], [fine, coarse], y, row));
+            mipmap.levels.push(coarse);
+            fine = coarse;
         }
-        mipmap
+        Self { texels, ..mipmap }
     }
 
-    /// A texel of `coarse`, from the texels of `fine` under it, in linear light.
-    fn average(&self, fine: Level, coarse: Level, x: u32, y: u32) -> i32 {
-        let mut sum = Vec4::ZERO;
-        for (row, row_share) in coverage(y, fine.height, coarse.height) {
-            for (column, share) in coverage(x, fine.width, coarse.width) {
-                sum += self.color(self.texels[(fine.first + row * fine.width + column) as usize]) * (share * row_share);
+    /// Row `y` of `coarse`, from the `texels` of `fine` under it, averaged in linear light.
+    fn fill_row(&self, texels: &[i32], [fine, coarse]: [Level; 2], y: usize, row: &mut [i32]) {
+        let fine_row = |row: usize| &texels[row * fine.width as usize..][..fine.width as usize];
+        if fine.width.is_multiple_of(2) && fine.height.is_multiple_of(2) {
+            let [above, below] = [2 * y, 2 * y + 1].map(|row| fine_row(row).as_chunks::<2>().0);
+            for (texel, (&[a, b], &[c, d])) in row.iter_mut().zip(above.iter().zip(below)) {
+                let is_plain = a == b && a == c && a == d;
+                let mean = || (self.color(a) + self.color(b) + self.color(c) + self.color(d)) * 0.25;
+                *texel = if is_plain { a } else { self.texel(mean()) };
             }
+            return;
         }
-        let raw = |value: f32| (value * 255.0 + 0.5) as u8;
-        let [r, g, b] = sum.truncate().to_array().map(|value| match self.encoding {
-            Encoding::Srgb => srgb_byte(value),
-            Encoding::Raw => raw(value),
-        });
-        i32::from_le_bytes([r, g, b, raw(sum.w)])
+        for (x, texel) in (0..).zip(row) {
+            let mut sum = Vec4::ZERO;
+            for (row, row_share) in coverage(y as u32, fine.height, coarse.height) {
+                for (column, share) in coverage(x, fine.width, coarse.width) {
+                    sum += self.color(fine_row(row as usize)[column as usize]) * (share * row_share);
+                }
+            }
+            *texel = self.texel(sum);
+        }
     }
 
+    #[inline]
+    fn texel(&self, color: Vec4) -> i32 {
+        let [r, g, b] = color.truncate().to_array().map(|value| match self.encoding {
+            Encoding::Srgb => srgb_byte(value),
+            Encoding::Raw => plain_byte(value),
+        });
+        i32::from_le_bytes([r, g, b, plain_byte(color.w)])
+    }
+
+    #[inline]
     fn color(&self, texel: i32) -> Vec4 {
         let [r, g, b, a] = texel.to_le_bytes().map(usize::from);
         Vec4::new(self.decoded[r], self.decoded[g], self.decoded[b], a as f32 / 255.0)

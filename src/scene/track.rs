@@ -93,13 +93,15 @@ pub(super) struct Segment {
     pub path: Path,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Curve {
     /// One or more, each ending later than the one before.
     segments: Vec<Segment>,
     before: DVec4,
     after: DVec4,
     loops: bool,
+    /// Time starts again from 0 after each of these, the last one first.
+    periods: Vec<f64>,
 }
 
 /// A value at every time, in seconds. A plain value converts into a constant track.
@@ -190,7 +192,8 @@ impl<T: Keyable> Track<T> {
         if segments.is_empty() {
             segments.extend(jump);
         }
-        let curve = (!segments.is_empty()).then(|| Arc::new(Curve { segments, before, after, loops }));
+        let curve =
+            (!segments.is_empty()).then(|| Arc::new(Curve { segments, before, after, loops, periods: Vec::new() }));
         Self { constant: T::unpack(before), curve }
     }
 
@@ -198,6 +201,7 @@ impl<T: Keyable> Track<T> {
     pub fn at(&self, mut time: f64) -> T {
         let Some(curve) = &self.curve else { return self.constant };
         let (first, last) = (curve.segments[0].start, curve.segments[curve.segments.len() - 1].end);
+        time = curve.periods.iter().rev().fold(time, |time, &period| wrapped(time, period));
         if curve.loops {
             time = first + (time - first).rem_euclid(last - first);
         }
@@ -208,6 +212,13 @@ impl<T: Keyable> Track<T> {
         })
     }
 
+    /// Makes what it does from time 0 to `period` repeat for ever.
+    pub(super) fn repeat_every(&mut self, period: f64) {
+        if let Some(curve) = self.curve.as_mut().filter(|_| period > 0.0) {
+            Arc::make_mut(curve).periods.push(period);
+        }
+    }
+
     /// Whether the value is the same at all times.
     pub fn is_constant(&self) -> bool {
         self.curve.is_none()
@@ -215,8 +226,17 @@ impl<T: Keyable> Track<T> {
 
     /// When the value stops changing or starts to repeat; 0 if it is constant.
     pub(crate) fn last_key_time(&self) -> f64 {
-        self.curve.as_ref().and_then(|curve| curve.segments.last()).map_or(0.0, |segment| segment.end)
+        let Some(curve) = &self.curve else { return 0.0 };
+        curve.periods.last().copied().unwrap_or(curve.segments[curve.segments.len() - 1].end)
     }
+}
+
+/// `time` within its period, to the nanosecond, so that the same frame of every round has the same pose.
+fn wrapped(time: f64, period: f64) -> f64 {
+    const SECOND: f64 = 1e9;
+    let within = time - (time / period + 1.0 / SECOND).floor() * period;
+    // Rounding up keeps a key that falls on a frame from being missed.
+    (within * SECOND - 0.01).ceil() / SECOND
 }
 
 fn check_keys(keys: &[(f64, DVec4)]) -> Result<()> {

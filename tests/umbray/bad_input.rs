@@ -73,8 +73,12 @@ fn every_truncation_gives_an_error_or_a_picture() {
         let accepted = (0..whole.len()).filter(|&length| renders(&scratch, name, &whole[..length])).count();
         // Only glTF and the binary formats know their own length, so beginnings of the others can be whole files.
         let most = match name {
-            "a.aff" | "a.toml" | "a.stl" | "a.ply" => whole.len() / 6,
+            // A text STL needs its first facet whole.
+            "a.stl" => whole.len() - STL.find("endloop").unwrap(),
+            "a.aff" | "a.toml" | "a.ply" => whole.len() / 6,
             "a.obj" => whole.len() / 2,
+            // It may end after any of its first three facets, with a warning.
+            "b.stl" => 3,
             _ => 0,
         };
         assert!(accepted <= most, "{name}: {accepted}");

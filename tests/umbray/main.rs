@@ -29,3 +29,4 @@ mod shot;
 mod spd;
 mod support;
 mod terrain;
+mod untidy;

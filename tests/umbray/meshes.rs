@@ -167,7 +167,7 @@ fn mistakes_name_their_place() {
     let (scratch, huge) = (Scratch::new(), PLY.replace("vertex 6", "vertex 99999999999"));
     let cases: [(&str, &[u8], &[&str]); 8] = [
         ("a.obj", b"v 0 0 0\nf 1 2 3", &["line 2", "vertex 2"]),
-        ("a.obj", b"v 0,5 0 0", &["line 1", "comma"]),
+        ("a.obj", b"v 0,5,1 0 0", &["line 1", "`0,5,1` is not a number"]),
         ("a.obj", b"Dear reader,", &["no vertices"]),
         ("a.stl", &binary_stl()[..200], &["cut short", "200 bytes of 284"]),
         ("a.stl", b"solid\nfacet normal 0 0 1\nouter loop\nvertex 0 x 0", &["line 4", "`x`"]),

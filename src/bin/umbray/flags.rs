@@ -18,9 +18,10 @@ pub struct SceneFlags {
     /// The scene of a glTF file, by name or number [default: the file's own]
     #[arg(long = "scene", value_name = "NAME", help_heading = "Model")]
     gltf_scene: Option<String>,
-    /// The axis that is up in the file; with z, its (x, y, z) becomes (x, z, -y)
-    #[arg(long, value_enum, default_value = "y", ignore_case = true, help_heading = "Model")]
-    up: UpFlag,
+    /// The axis that is up in the file; with z, its (x, y, z) becomes (x, z, -y) [default: y; z for an STL file
+    /// that is framed]
+    #[arg(long, value_enum, ignore_case = true, help_heading = "Model")]
+    up: Option<UpFlag>,
     /// An equirectangular HDR or EXR picture that surrounds and lights the scene
     #[arg(long, value_name = "IMAGE", help_heading = "Model")]
     environment: Option<PathBuf>,
@@ -65,14 +66,16 @@ impl RasterFlags {
 }
 
 impl SceneFlags {
-    /// Reads the scene and prints its warnings.
-    pub fn load(&self, path: &Path) -> umbray::Result<Scene> {
+    /// Reads the scene and prints its warnings. `is_framed` says that no coordinates are given or asked for.
+    pub fn load(&self, path: &Path, is_framed: bool) -> umbray::Result<Scene> {
         let mut options = LoadOptions::default();
         (options.fps, options.animation) = (self.fps, self.animation.clone());
         (options.raster, options.exaggeration, options.water, options.drape) =
             (self.raster.options(), self.exaggeration, self.water, self.drape.clone());
-        (options.scene, options.z_up, options.environment) =
-            (self.gltf_scene.clone(), self.up.into(), self.environment.clone());
+        options.scene = self.gltf_scene.clone();
+        options.z_up = self.up.is_some_and(bool::from);
+        options.stl_z_up = self.up.is_none() && is_framed;
+        options.environment = self.environment.clone();
         let scene = umbray::load_with(path, &options)?;
         scene.notes().for_each(|note| crate::messages::tell("note", note));
         scene.warnings().iter().for_each(|warning| crate::messages::tell("warning", warning));
@@ -196,6 +199,11 @@ pub struct PictureFlags {
 const SPEED: &str = "Speed (these never change the picture)";
 
 impl PictureFlags {
+    /// Whether any point of the scene is given.
+    pub fn has_coordinates(&self) -> bool {
+        self.eye.or(self.target).is_some()
+    }
+
     pub fn settings(&self) -> umbray::Result<Settings> {
         let mut settings = Settings::default();
         settings.camera.clone_from(&self.camera);

@@ -36,7 +36,7 @@ impl Job {
 
     /// Reads the scene and builds its trees.
     pub fn renderer(&self, settings: &Settings) -> Result<Renderer> {
-        let scene = self.source.load(&self.scene)?;
+        let scene = self.source.load(&self.scene, !self.picture.has_coordinates())?;
         let exposure_is_chosen = settings.exposure_stops.or(scene.exposure_stops).is_none();
         let renderer = Renderer::new(scene, settings).map_err(|error| self.in_scene(error))?;
         if exposure_is_chosen {

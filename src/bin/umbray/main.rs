@@ -69,7 +69,7 @@ enum Command {
 
 fn main() -> ExitCode {
     hush_mesa();
-    let matches = Arguments::command().get_matches();
+    let matches = Arguments::command().try_get_matches().unwrap_or_else(|error| refuse(&error));
     let outcome = match Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Render(arguments) => render::run(&arguments),
         Command::Profile(arguments) => profile::run(&arguments),
@@ -92,6 +92,21 @@ fn main() -> ExitCode {
     AFTERWORD.get().into_iter().for_each(|advice| tell("note", advice));
     interrupt::pass_on();
     ExitCode::from(if matches!(error, Error::Setting(_)) { 2 } else { 1 })
+}
+
+/// Ends the program with clap's message, and names the cause if that is a character which only looks right.
+fn refuse(error: &clap::Error) -> ! {
+    use clap::error::ContextKind::{InvalidArg, InvalidSubcommand, InvalidValue};
+    let _ = error.print();
+    let blamed = [InvalidValue, InvalidArg, InvalidSubcommand].into_iter().filter_map(|kind| error.get(kind));
+    let typed = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
+    // A flag with a typographic dash is taken for a file, and the blame falls on the word after it.
+    let dashed = typed.filter(|word| word.starts_with(['\u{2013}', '\u{2014}', '\u{2212}']));
+    let mut suspects = blamed.map(ToString::to_string).chain(dashed.filter(|_| error.use_stderr()));
+    if let Some((character, word)) = suspects.find_map(|word| Some((umbray::misleading_character(&word)?, word))) {
+        tell("note", format!("`{word}` has {character}"));
+    }
+    std::process::exit(error.exit_code())
 }
 
 /// With no desktop session, the layer in which Mesa picks the desktop's GPU prints lines that start with `error:`.

@@ -66,12 +66,22 @@ impl Output {
 
 /// The film of the job's frames. Several pictures get numbers if `output` has none.
 pub fn film(job: &Job, renderer: &Renderer, output: &Path) -> Result<(Film, FrameList)> {
-    let (frames, mut output) = (job.frames(renderer), output.to_owned());
+    let mut frames = job.frames(renderer);
+    let mut output = output.to_owned();
+    let is_whole_animation = job.frames.is_none() && job.picture.settings()?.orbit.is_none();
+    if is_whole_animation
+        && VideoFormat::of(&output).is_some_and(VideoFormat::loops)
+        && renderer.scene().ends_as_it_begins()
+    {
+        frames = FrameList::first(renderer.frames() - 1);
+    }
     if let Some(pattern) =
         OutputPattern::new(&output).ok().filter(|pattern| frames.frames().len() > 1 && !pattern.is_numbered())
     {
         output = pattern.numbered().as_path().into();
-        tell("note", format!("there are several frames, so they go to {}", output.display()));
+        let advice = if is_whole_animation { "; for one still, give --time SECONDS" } else { "" };
+        let count = frames.frames().len();
+        tell("note", format!("there are {count} frames, so they go to {}{advice}", output.display()));
     }
     Ok((Film::new(renderer, &frames, output).map_err(|error| job.in_scene(error))?, frames))
 }
@@ -93,6 +103,11 @@ pub fn run(Arguments { resume, output, job }: &Arguments) -> Result<()> {
     let mut renderer = job.renderer(&settings)?;
     interrupt::watch(&renderer.stop());
     let (frames, pattern) = (job.frames(&renderer), OutputPattern::new(&output).ok());
+    let is_still = job.time.is_some() || job.frames.is_none() && renderer.frames() == 1;
+    if let Some(pattern) = pattern.as_ref().filter(|pattern| is_still && pattern.is_numbered()) {
+        let name = pattern.path_of(0);
+        tell("note", format!("`#` stands for the frame number, so the picture goes to {}", name.display()));
+    }
     match (job.time, pattern) {
         (Some(time), Some(pattern)) => {
             umbray::check_writable([pattern.path_of(0)], renderer.scene().sources())?;

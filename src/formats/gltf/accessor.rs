@@ -18,7 +18,11 @@ struct Layout {
 impl Document {
     /// The elements of the accessor that `referrer` uses, which must have `N` components.
     pub fn floats<const N: usize>(&self, index: Index<Accessor>, referrer: &str) -> Result<Vec<[f32; N]>> {
-        let normalized = self.get(&self.root.accessors, "accessors", index, referrer)?.normalized;
+        let accessor = self.get(&self.root.accessors, "accessors", index, referrer)?;
+        if matches!(&accessor.component_type, Checked::Valid(kind) if kind.0 == ComponentType::F32) {
+            return self.elements(index, referrer, |bytes, _| bytes.try_into().map_or(0.0, f32::from_le_bytes));
+        }
+        let normalized = accessor.normalized;
         self.elements(index, referrer, |bytes, component| {
             let largest = match component {
                 ComponentType::I8 => 127.0,

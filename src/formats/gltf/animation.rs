@@ -41,6 +41,10 @@ pub(super) fn read(document: &Document, options: &LoadOptions, scene: &mut Scene
             }
         }
     }
+    // Every usual frame rate divides this one. A clip that loops must not drift by the rounding of its last key.
+    const TICKS: f64 = 1200.0;
+    let exact = (duration * TICKS).round() / TICKS;
+    scene.stated_duration = Some(if exact as f32 == duration as f32 { exact } else { duration });
     // The last key has a frame too. Key times are single precision, so they fall a little short.
     let fps = options.fps.unwrap_or(Timeline::DEFAULT_FPS);
     let frames = ((duration * fps * (1.0 + 2e-7) + 1e-3) as u64).saturating_add(1);

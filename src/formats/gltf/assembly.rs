@@ -2,8 +2,8 @@
 
 use super::document::{Document, items};
 use super::graph::{self, Origin};
-use super::{export, prune};
-use crate::formats::{self, source};
+use super::{compression, export, prune};
+use crate::formats::{self, image, signature, source};
 use crate::gpu::Session;
 use crate::interior::{Kept, ModelFile};
 use crate::scene::{Object, Scene};
@@ -27,27 +27,21 @@ pub(super) type Cuts = BTreeMap<(usize, bool), Vec<Option<Vec<bool>>>>;
 impl Assembly {
     /// Reads glTF as it is, and OBJ, STL or PLY as the glTF that shows the same.
     pub fn read(path: &Path) -> Result<Self> {
-        let mut scene = Scene::for_model();
-        let bytes = match formats::extension(path).as_str() {
-            "gltf" | "glb" => source::bytes(path)?,
-            "obj" | "stl" | "ply" => {
-                let model = formats::load(path)?;
-                (scene.warnings, scene.sources) = (model.warnings.clone(), model.sources.clone());
-                export::glb(&model).map_err(|cause| Error::format(path, Place::Whole, cause))?
-            }
-            _ => {
-                return source::check(path).and(Err(Error::format(
-                    path,
-                    Place::Whole,
-                    "not a kind of model that can be culled: .gltf, .glb, .obj, .stl or .ply",
-                )));
-            }
-        };
-        scene.sources.insert(path.into());
-        let document = Document::parse(path, bytes, &mut scene)?;
+        let (document, mut scene) = read_as(&formats::extension(path), path).or_else(|failure| {
+            let (format, warning) = signature::renamed(path, failure)?;
+            read_as(format, path).map(|(document, mut scene)| {
+                scene.warn(warning);
+                (document, scene)
+            })
+        })?;
         let origins = graph::read(&document, HashMap::new(), None, &mut scene)?;
         // Images that no material here uses are inputs too, and are copied if an extension uses them.
-        (0..document.root.images.len()).try_for_each(|image| document.image(image, &mut scene).map(drop))?;
+        for image in 0..document.root.images.len() {
+            scene.sources.extend(document.image_file(image));
+            if let Err(cause) = document.image(image) {
+                scene.warn(image::going_on_without(&cause));
+            }
+        }
 
         let (root, mut is_pinned) = (&document.root, vec![false; document.root.nodes.len()]);
         let animated = root.animations.iter().flat_map(|clip| &clip.channels).map(|channel| channel.target.node);
@@ -61,7 +55,7 @@ impl Assembly {
         let mut pending: Vec<_> = animated
             .chain(elsewhere)
             .map(|node| node.value())
-            .chain(document.pointed_at.iter().filter_map(|(_, _, node)| *node))
+            .chain(document.loose_channels.iter().filter_map(|loose| loose.node))
             .collect();
         while let Some(node) = pending.pop() {
             if is_pinned.get_mut(node).is_some_and(|is_pinned| !std::mem::replace(is_pinned, true)) {
@@ -183,4 +177,22 @@ pub fn cull(path: impl AsRef<Path>, settings: &CullSettings) -> Result<Removal> 
             other => other,
         })
     })
+}
+
+/// The document for a file of the format with that extension, and a scene with nothing but its warnings and sources.
+fn read_as(format: &str, path: &Path) -> Result<(Document, Scene)> {
+    const UNKNOWN: &str = "not a kind of model that can be culled: .gltf, .glb, .obj, .stl or .ply";
+    let mut scene = Scene::for_model();
+    let bytes = match format {
+        "gltf" | "glb" => source::bytes(path)?,
+        "obj" | "stl" | "ply" => {
+            let model = formats::load(path)?;
+            scene.warnings.clone_from(&model.warnings);
+            scene.sources.clone_from(&model.sources);
+            export::glb(&model).map_err(|cause| Error::format(path, Place::Whole, cause))?
+        }
+        _ => return source::check(path).and(Err(Error::format(path, Place::Whole, UNKNOWN))),
+    };
+    scene.sources.insert(path.into());
+    Ok((compression::read(path, bytes, &mut scene)?, scene))
 }

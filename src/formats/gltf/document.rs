@@ -1,6 +1,6 @@
 //! A glTF file's JSON and buffers, and checked access to its elements.
 
-use super::compression;
+use super::tidy::{self, LooseChannel};
 use crate::error::suggestion;
 use crate::formats::source;
 use crate::scene::Scene;
@@ -11,7 +11,8 @@ use gltf::json::validation::Checked;
 use gltf::json::{Index, Root, buffer};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
+use serde_json::Value;
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicU64;
@@ -20,10 +21,17 @@ use std::sync::atomic::AtomicU64;
 /// together may have this many elements, and sixteen more for each byte of the buffers.
 const MOST_UNSTORED: u64 = 1 << 24;
 
-const SUPPORTED_EXTENSIONS: [&str; 19] = [
-    compression::DRACO,
-    compression::MESHOPT[0],
-    compression::MESHOPT[1],
+/// A compressed stream that claims to hold more than this many elements, or bytes for meshopt, in each of its bytes is
+/// refused.
+pub(super) const MOST_PER_BYTE: u64 = 1200;
+
+pub(super) const DRACO: &str = "KHR_draco_mesh_compression";
+pub(super) const MESHOPT: [&str; 2] = ["EXT_meshopt_compression", "KHR_meshopt_compression"];
+
+const SUPPORTED_EXTENSIONS: [&str; 20] = [
+    DRACO,
+    MESHOPT[0],
+    MESHOPT[1],
     "EXT_mesh_gpu_instancing",
     "EXT_texture_webp",
     "KHR_lights_punctual",
@@ -36,6 +44,7 @@ const SUPPORTED_EXTENSIONS: [&str; 19] = [
     "KHR_materials_unlit",
     "KHR_materials_volume",
     "KHR_mesh_quantization",
+    "KHR_node_visibility",
     "KHR_texture_basisu",
     "KHR_texture_transform",
     // These two describe a file, and change nothing in it.
@@ -43,21 +52,31 @@ const SUPPORTED_EXTENSIONS: [&str; 19] = [
     "KHR_xmp_json_ld",
 ];
 
-/// It holds nothing that is compressed.
+/// The extensions of what has been decoded, for writing it again in the same way.
+#[derive(Default)]
+pub(super) struct Compressed {
+    /// Which of [`MESHOPT`] it uses.
+    pub meshopt: Option<&'static str>,
+    /// Meshopt's, by buffer view.
+    pub views: HashMap<usize, Value>,
+    /// Draco's, by mesh and primitive.
+    pub primitives: HashMap<[usize; 2], Value>,
+}
+
 pub(super) struct Document {
     pub path: PathBuf,
     pub root: Root,
     /// The same, with the extensions and double precision that `root` lacks.
     pub json: Value,
     pub buffers: Vec<Vec<u8>>,
-    /// The channels that have been taken out for naming no node: each one's clip, itself, and the node that its
-    /// pointer leads into.
-    pub pointed_at: Vec<Pointer>,
+    pub compressed: Compressed,
+    /// Those that have been taken out of the clips.
+    pub loose_channels: Vec<LooseChannel>,
+    /// The files of those images that were found elsewhere than their URIs say.
+    pub moved_images: HashMap<usize, PathBuf>,
     /// How many more elements may be made up for accessors that have no buffer view.
     pub unstored: AtomicU64,
 }
-
-pub(super) type Pointer = (usize, Value, Option<usize>);
 
 /// What a URI leads to.
 pub(super) enum Resource {
@@ -70,7 +89,12 @@ impl Document {
     pub fn parse(path: &Path, bytes: Vec<u8>, scene: &mut Scene) -> Result<Self> {
         let whole = |cause: &dyn Display| Error::format(path, Place::Whole, cause);
         let (text, mut chunk) = split(bytes).map_err(|cause| whole(&cause))?;
-        let mut json: Value = serde_json::from_str(&text).map_err(|cause| {
+        let parsed = serde_json::from_str(&text).or_else(|cause| {
+            let Some(mended) = tidy::without_non_finite(&text) else { return Err(cause) };
+            scene.warn_about(path, "its JSON has NaN or Infinity, which is read as no value");
+            serde_json::from_str(&mended)
+        });
+        let mut json: Value = parsed.map_err(|cause| {
             let what = if cause.is_eof() { "the JSON is cut short" } else { "not valid JSON" };
             Error::format(path, Place::Line(cause.line()), format!("{what}: {cause}"))
         })?;
@@ -82,13 +106,19 @@ impl Document {
             None => return Err(whole(&"it is not glTF: there is no asset.version")),
         }
         check_extensions(path, &json, scene)?;
-        let pointed_at = fill_gaps(&mut json);
+        tidy::normalize(&mut json);
+        let loose_channels = tidy::fill_gaps(&mut json);
+        if let count @ 1.. = loose_channels.iter().filter(|loose| !loose.has_pointer).count() {
+            scene.warn_about(path, format!("animation channels that target no node are left out: {count}"));
+        }
         let mut document = Self {
             path: path.into(),
-            pointed_at,
+            loose_channels,
             root: typed(path, &json)?,
             json,
             buffers: Vec::new(),
+            compressed: Compressed::default(),
+            moved_images: HashMap::new(),
             unstored: AtomicU64::new(0),
         };
         for (index, buffer) in document.root.buffers.iter().enumerate() {
@@ -115,10 +145,14 @@ impl Document {
             }
             document.buffers.push(bytes);
         }
-        compression::expand(&mut document)?;
-        document.unstored =
-            AtomicU64::new(MOST_UNSTORED + 16 * document.buffers.iter().map(|bytes| bytes.len() as u64).sum::<u64>());
+        document.moved_images = document.find_moved_images(scene);
         Ok(document)
+    }
+
+    /// Sets [`Self::unstored`], once all buffers are there.
+    pub fn allow_unstored(&mut self) {
+        let stored: u64 = self.buffers.iter().map(|bytes| bytes.len() as u64).sum();
+        self.unstored = AtomicU64::new(MOST_UNSTORED + 16 * stored);
     }
 
     /// Brings `root` up to date with `json`.
@@ -222,13 +256,22 @@ pub(super) fn items(array: &Value) -> &[Value] {
     array.as_array().map_or(&[], Vec::as_slice)
 }
 
+/// Adds `item` to an array, which it starts if need be. Returns its index.
+pub(super) fn append(array: &mut Value, item: Value) -> usize {
+    match &mut *array {
+        Value::Array(items) => items.push(item),
+        other => *other = Value::Array(vec![item]),
+    }
+    items(array).len() - 1
+}
+
 fn typed(path: &Path, json: &Value) -> Result<Root> {
     serde_path_to_error::deserialize(json)
         .map_err(|cause| Error::format(path, Place::Element(cause.path().to_string()), cause.inner()))
 }
 
 /// The JSON text, and a GLB's binary chunk.
-fn split(bytes: Vec<u8>) -> Result<(String, Option<Vec<u8>>), String> {
+fn split(mut bytes: Vec<u8>) -> Result<(String, Option<Vec<u8>>), String> {
     const HEADERS: usize = 20;
     if bytes.is_empty() {
         return Err("the file is empty".into());
@@ -245,7 +288,13 @@ fn split(bytes: Vec<u8>) -> Result<(String, Option<Vec<u8>>), String> {
     };
     let glb = gltf::Glb::from_slice(&bytes[..length]).map_err(|cause| format!("the GLB is damaged: {cause}"))?;
     let json = glb.json.iter().rposition(|&byte| byte != 0).map_or(&[][..], |last| &glb.json[..=last]);
-    Ok((source::decode(json.to_vec())?, glb.bin.map(Into::into)))
+    let text = source::decode(json.to_vec())?;
+    // The chunk stays in the file's own memory.
+    let start = HEADERS + glb.json.len() + 8;
+    let Some(end) = glb.bin.map(|chunk| start + chunk.len()) else { return Ok((text, None)) };
+    bytes.truncate(end);
+    bytes.drain(..start);
+    Ok((text, Some(bytes)))
 }
 
 fn check_extensions(path: &Path, json: &Value, scene: &mut Scene) -> Result<()> {
@@ -265,26 +314,4 @@ fn check_extensions(path: &Path, json: &Value, scene: &mut Scene) -> Result<()> 
         scene.warn(format!("{}: going on without the unsupported {names}", path.display()));
     }
     Ok(())
-}
-
-/// Makes good what glTF lets a file leave out but the `gltf` crate does not.
-fn fill_gaps(json: &mut Value) -> Vec<Pointer> {
-    fn objects<'a>(json: &'a mut Value, list: &str) -> impl Iterator<Item = &'a mut Value> + use<'a> {
-        json.get_mut(list).and_then(Value::as_array_mut).into_iter().flatten().filter(|item| item.is_object())
-    }
-    for scene in objects(json, "scenes").filter(|scene| scene["nodes"].is_null()) {
-        scene["nodes"] = json!([]);
-    }
-    let mut pointers = Vec::new();
-    for (clip, animation) in objects(json, "animations").enumerate() {
-        let channels = animation.get_mut("channels").and_then(Value::as_array_mut).into_iter();
-        for channel in
-            channels.flat_map(|channels| channels.extract_if(.., |channel| channel["target"]["node"].is_null()))
-        {
-            let pointer = channel["target"]["extensions"]["KHR_animation_pointer"]["pointer"].as_str();
-            let node = pointer.and_then(|pointer| pointer.strip_prefix("/nodes/")?.split('/').next()?.parse().ok());
-            pointers.push((clip, channel, node));
-        }
-    }
-    pointers
 }

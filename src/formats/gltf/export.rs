@@ -1,6 +1,6 @@
 //! A scene that was read from OBJ, STL or PLY, as a GLB. It holds all that those readers make, and no more.
 
-use super::compression::append;
+use super::document::append;
 use super::glb::{Glb, Usage};
 use crate::scene::{AlphaMode, Material, Mesh, Pbr, Scene, Shape, Texture, Wrap};
 use glam::{Affine2, DAffine3, DMat4, Vec3};
@@ -20,6 +20,7 @@ struct Exporter {
 pub(super) fn glb(scene: &Scene) -> Result<Vec<u8>, String> {
     let nodes: Vec<_> = (0..scene.nodes().len()).collect();
     let glb = Glb::new(
+        None,
         json!({ "asset": { "version": "2.0", "generator": "umbray" }, "scene": 0, "scenes": [{ "nodes": nodes }] }),
     );
     let mut exporter = Exporter { glb, materials: HashMap::new(), images: HashMap::new(), extensions: BTreeSet::new() };
@@ -68,7 +69,8 @@ impl Exporter {
                     &like,
                     &bytes,
                     4 * components,
-                    if name == "POSITION" { Usage::Positions } else { Usage::Vertices }
+                    if name == "POSITION" { Usage::Positions } else { Usage::Vertices },
+                    None
                 )),
             )
         };
@@ -88,10 +90,13 @@ impl Exporter {
             },
             "emissiveFactor": (pbr.emissive / glow).to_array().map(share),
             "alphaMode": if pbr.alpha_mode == AlphaMode::Opaque { "OPAQUE" } else { "BLEND" },
-            "doubleSided": true,
+            "doubleSided": pbr.double_sided,
         });
         if let Some(texture) = &pbr.texture {
             material["pbrMetallicRoughness"]["baseColorTexture"] = self.texture(texture)?;
+        }
+        if let Some(texture) = &pbr.maps.metallic_roughness {
+            material["pbrMetallicRoughness"]["metallicRoughnessTexture"] = self.texture(texture)?;
         }
         if let Some(texture) = &pbr.maps.emissive {
             material["emissiveTexture"] = self.texture(texture)?;
@@ -100,8 +105,16 @@ impl Exporter {
             material["normalTexture"] = self.texture(texture)?;
             material["normalTexture"]["scale"] = json!(pbr.maps.normal_scale);
         }
-        let varnish = json!({ "clearcoatFactor": share(pbr.clearcoat), "clearcoatRoughnessFactor": share(pbr.clearcoat_roughness) });
+        let mut clearcoat = json!({ "clearcoatFactor": share(pbr.clearcoat), "clearcoatRoughnessFactor": share(pbr.clearcoat_roughness) });
+        if let Some(texture) = &pbr.maps.clearcoat {
+            clearcoat["clearcoatTexture"] = self.texture(texture)?;
+        }
+        if let Some(texture) = &pbr.maps.clearcoat_roughness {
+            clearcoat["clearcoatRoughnessTexture"] = self.texture(texture)?;
+        }
+        let specular = pbr.maps.specular_color.as_ref().map(|texture| self.texture(texture)).transpose()?;
         let extensions = [
+            (specular.is_some(), "KHR_materials_specular", json!({ "specularColorTexture": specular })),
             (glow > 1.0, "KHR_materials_emissive_strength", json!({ "emissiveStrength": glow })),
             (pbr.ior != 1.5, "KHR_materials_ior", json!({ "ior": pbr.ior })),
             (
@@ -110,7 +123,7 @@ impl Exporter {
                 json!({ "transmissionFactor": share(pbr.transmission) }),
             ),
             (pbr.transmission > 0.0 && !pbr.thin, "KHR_materials_volume", json!({ "thicknessFactor": 1 })),
-            (pbr.clearcoat > 0.0, "KHR_materials_clearcoat", varnish),
+            (pbr.clearcoat > 0.0, "KHR_materials_clearcoat", clearcoat),
         ];
         for (_, name, extension) in extensions.into_iter().filter(|(applies, ..)| *applies) {
             self.extensions.insert(name);

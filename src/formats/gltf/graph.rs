@@ -4,6 +4,7 @@ use super::animation::Motion;
 use super::document::Document;
 use super::material::Materials;
 use super::mesh::{Deformers, Meshes};
+use super::texture;
 use crate::Result;
 use crate::scene::{
     Camera, Environment, Light, LightKind, Node, NodeId, Projection, Rotation, Scene, Skeleton, Transform,
@@ -13,7 +14,7 @@ use gltf::json::extensions::scene::khr_lights_punctual as punctual;
 use gltf::json::{self, Index};
 use serde::Deserialize;
 use serde_json::Value;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::f64::consts::PI;
 use std::sync::Arc;
 
@@ -33,6 +34,15 @@ struct Graph<'a> {
     origins: Vec<Origin>,
 }
 
+/// A node of the scene that is being read.
+struct Visit {
+    node: usize,
+    /// The place of its parent's visit.
+    parent: Option<usize>,
+    /// Whether it and all above it are visible.
+    is_visible: bool,
+}
+
 /// Adds the nodes of the file's scene that is `wanted`, or of its default one. Returns the origin of each object.
 pub(super) fn read(
     document: &Document,
@@ -41,28 +51,34 @@ pub(super) fn read(
     scene: &mut Scene,
 ) -> Result<Vec<Origin>> {
     let root = &document.root;
-    let meshes = Meshes::new(document, Materials::read(document, scene)?);
-    let mut graph = Graph {
-        document,
-        motions,
-        parents: document.parents(),
-        skeletons: HashMap::new(),
-        meshes,
-        origins: Vec::new(),
-    };
-    let mut reached = vec![false; root.nodes.len()];
-    // Depth first with a list, since a skeleton can be deeper than the call stack.
-    let mut pending: Vec<_> =
-        graph.top_nodes(wanted)?.into_iter().rev().map(|index| (index, None, "the scene".to_owned())).collect();
-    while let Some((index, parent, referrer)) = pending.pop() {
-        let (source, place) = (document.get(&root.nodes, "nodes", index, &referrer)?, format!("nodes[{index}]"));
-        if std::mem::replace(&mut reached[index.value()], true) {
-            return Err(document.error(&place, "it has two parents, or is its own ancestor in a cycle"));
-        }
-        let id = graph.add(index.value(), parent, &place, scene)?;
-        pending.extend(source.children.iter().flatten().rev().map(|&child| (child, Some(id), place.clone())));
+    let visits = document.walk(wanted)?;
+    let mut meshes = BTreeSet::new();
+    for (node, mesh) in visits.iter().filter_map(|visit| Some((visit.node, root.nodes[visit.node].mesh?))) {
+        document.get(&root.meshes, "meshes", mesh, &format!("nodes[{node}]"))?;
+        meshes.insert(mesh.value());
     }
-    Ok(graph.origins)
+    let primitives = meshes.iter().flat_map(|&mesh| &root.meshes[mesh].primitives);
+    let used = primitives.filter_map(|primitive| Some(primitive.material?.value())).collect();
+    let materials = Materials::draft(document, &used, scene)?;
+    let add_nodes = || {
+        let mut graph = Graph {
+            document,
+            motions,
+            parents: document.parents(),
+            skeletons: HashMap::new(),
+            meshes: Meshes::read(document, &meshes, &materials, scene)?,
+            origins: Vec::new(),
+        };
+        let mut ids = Vec::with_capacity(visits.len());
+        for visit in &visits {
+            ids.push(graph.add(visit, visit.parent.map(|parent| ids[parent]), scene)?);
+        }
+        Ok(graph.origins)
+    };
+    let (images, origins): (_, Result<_>) = rayon::join(|| texture::decode(document, &materials.images), add_nodes);
+    let origins = origins?;
+    materials.finish(document, &images, scene)?;
+    Ok(origins)
 }
 
 impl Document {
@@ -76,46 +92,71 @@ impl Document {
         }
         parents
     }
+
+    /// The nodes of a scene, depth first.
+    fn walk(&self, wanted: Option<&str>) -> Result<Vec<Visit>> {
+        let mut visits: Vec<Visit> = Vec::new();
+        let mut reached = vec![false; self.root.nodes.len()];
+        // With a list, since a skeleton can be deeper than the call stack.
+        let mut pending: Vec<_> = self.top_nodes(wanted)?.into_iter().rev().map(|index| (index, None)).collect();
+        while let Some((index, parent)) = pending.pop() {
+            let above = parent.map(|parent: usize| &visits[parent]);
+            let referrer = above.map_or("the scene".into(), |above| format!("nodes[{}]", above.node));
+            let source = self.get(&self.root.nodes, "nodes", index, &referrer)?;
+            let node = index.value();
+            if std::mem::replace(&mut reached[node], true) {
+                let cause = "it has two parents, or is its own ancestor in a cycle";
+                return Err(self.error(&format!("nodes[{node}]"), cause));
+            }
+            let is_hidden = self.json["nodes"][node]["extensions"]["KHR_node_visibility"]["visible"] == false;
+            let is_visible = !is_hidden && above.is_none_or(|above| above.is_visible);
+            pending.extend(source.children.iter().flatten().rev().map(|&child| (child, Some(visits.len()))));
+            visits.push(Visit { node, parent, is_visible });
+        }
+        Ok(visits)
+    }
+
+    /// In a file with no scenes, all that have no parent.
+    fn top_nodes(&self, wanted: Option<&str>) -> Result<Vec<Index<json::Node>>> {
+        let root = &self.root;
+        let wanted = wanted.map(|wanted| self.find("scene", &self.names("scenes"), wanted)).transpose()?;
+        let first = (!root.scenes.is_empty()).then(|| Index::new(0));
+        if let Some(index) = wanted.map(|index| Index::new(index as u32)).or(root.scene).or(first) {
+            return Ok(self.get(&root.scenes, "scenes", index, "scene")?.nodes.clone());
+        }
+        let orphans = (0..).zip(self.parents()).filter(|(_, parent)| parent.is_none());
+        Ok(orphans.map(|(node, _)| Index::new(node)).collect())
+    }
 }
 
 impl Graph<'_> {
-    /// In a file with no scenes, all that have no parent.
-    fn top_nodes(&self, wanted: Option<&str>) -> Result<Vec<Index<json::Node>>> {
-        let (document, root) = (self.document, &self.document.root);
-        let wanted = wanted.map(|wanted| document.find("scene", &document.names("scenes"), wanted)).transpose()?;
-        match wanted
-            .map(|index| Index::new(index as u32))
-            .or(root.scene)
-            .or((!root.scenes.is_empty()).then(|| Index::new(0)))
-        {
-            Some(index) => Ok(document.get(&root.scenes, "scenes", index, "scene")?.nodes.clone()),
-            None => Ok((0..root.nodes.len() as u32)
-                .map(Index::new)
-                .filter(|index| self.parents[index.value()].is_none())
-                .collect()),
-        }
-    }
-
     fn transform(&self, index: usize) -> Transform {
         transform(&self.document.json["nodes"][index], self.motions.get(&index).cloned().unwrap_or_default())
     }
 
-    fn add(&mut self, index: usize, parent: Option<NodeId>, place: &str, scene: &mut Scene) -> Result<NodeId> {
-        let (document, source) = (self.document, &self.document.root.nodes[index]);
+    fn add(&mut self, visit: &Visit, parent: Option<NodeId>, scene: &mut Scene) -> Result<NodeId> {
+        let document = self.document;
+        let index = visit.node;
+        let source = &document.root.nodes[index];
+        let place = &format!("nodes[{index}]");
         let name = source.name.as_deref().unwrap_or_default();
         let mut node = Node::new(name);
         node.transform = self.transform(index);
+        node.visible = visit.is_visible.into();
         if let Some(index) = source.camera {
             let source = document.get(&document.root.cameras, "cameras", index, place)?;
             node.camera =
                 Some(Camera { name: source.name.clone(), ..camera(document, source, &format!("cameras[{index}]"))? });
         }
-        if let Some(extension) =
-            source.extensions.as_ref().and_then(|extensions| extensions.khr_lights_punctual.as_ref())
-        {
-            node.light = Some(light(document, extension.light, place)?);
+        let punctual = source.extensions.as_ref().and_then(|extensions| extensions.khr_lights_punctual.as_ref());
+        node.light = punctual.map(|punctual| light(document, punctual.light, place)).transpose()?;
+        // A light that gives none must not take the place of the default lights.
+        let shines = |light: &Light| light.intensity.at(0.0) > 0.0 && light.color.at(0.0).max_element() > 0.0;
+        node.light.take_if(|light| !visit.is_visible || !shines(light));
+        if node.light.is_some() {
             // Lights in physical units need metering, and should not drown in the studio's ambient light.
-            (scene.exposure_stops, scene.studio) = (None, false);
+            scene.exposure_stops = None;
+            scene.studio = false;
             scene.environment.sky = Environment::default().sky;
             scene.environment.ambient = scene.environment.sky.diffused(Environment::AMBIENT_SHARE / 4.0);
         }
@@ -133,7 +174,7 @@ impl Graph<'_> {
             duration: scene.timeline.time_of(scene.timeline.frames() - 1),
         };
         let (primitives, objects): (Vec<_>, Vec<_>) =
-            self.meshes.objects(mesh, &deformers, place, scene)?.into_iter().unzip();
+            self.meshes.objects(mesh.value(), &deformers)?.into_iter().unzip();
         let origins = primitives.iter().map(|&primitive| Origin { node: index, primitive });
         let instances = self.instances(index, place)?;
         if source.skin.is_none() && instances.is_none() {
@@ -147,7 +188,9 @@ impl Graph<'_> {
             .map_err(|cause| document.error(place, cause))?;
         for instance in instances {
             let mut carrier = Node::new(name);
-            (carrier.transform, carrier.objects) = (Transform::fixed(instance), objects.clone());
+            carrier.transform = Transform::fixed(instance);
+            carrier.visible = visit.is_visible.into();
+            carrier.objects = objects.clone();
             self.origins.extend(origins.clone());
             add(scene, source.skin.is_none().then_some(id), carrier)?;
         }

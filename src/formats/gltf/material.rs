@@ -1,67 +1,105 @@
 //! glTF materials, with their extensions.
 
 use super::document::Document;
-use super::texture::Images;
+use super::texture::{self, ImageSource, ImageUse};
 use crate::Result;
-use crate::scene::{AlphaMode, Maps, Material, Pbr, Scene, Texture};
+use crate::formats::image;
+use crate::scene::{AlphaMode, Encoding, Maps, Material, Pbr, Scene, Texture};
 use glam::{Vec3, Vec4};
 use gltf::json::{self, Index, material};
 use serde_json::Value;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-/// A material, and the file's numbers for the two sets of texture coordinates that it follows.
-pub(super) type Painted = (Arc<Material>, [Option<u32>; 2]);
-
+/// The materials that a scene uses. They are read twice: first with blank textures, which tells what the meshes and
+/// the images must provide, so that those can be decoded side by side; and then with their images.
 pub(super) struct Materials {
-    listed: Vec<Painted>,
+    /// By index, each with the file's numbers for the sets of texture coordinates that it follows.
+    drafts: BTreeMap<usize, (Arc<Material>, Vec<u32>)>,
     /// For primitives that name none, without vertex colours and with.
-    unnamed: [Painted; 2],
+    unnamed: [Arc<Material>; 2],
+    pub images: BTreeSet<ImageUse>,
 }
 
 impl Materials {
-    pub fn read(document: &Document, scene: &mut Scene) -> Result<Self> {
-        let (images, mut listed) = (&Images::read(document, scene)?, Vec::new());
+    /// What is wrong with a material that is not `used` does not matter.
+    pub fn draft(document: &Document, used: &BTreeSet<usize>, scene: &mut Scene) -> Result<Self> {
+        let blank = Texture::new(1, 1, &[255; 4], Encoding::Raw)?;
+        let unnamed = [false, true].map(|has_colors| Arc::new(Material::Pbr(Pbr::unnamed(has_colors))));
+        let mut materials = Self { drafts: BTreeMap::new(), unnamed, images: BTreeSet::new() };
         for index in 0..document.root.materials.len() {
-            let mut reader = Reader { document, images, place: format!("materials[{index}]"), uv_sets: Vec::new() };
-            let material = Arc::new(Material::Pbr(reader.material(index)?));
-            if reader.uv_sets.len() > 2 {
-                scene.warn(
-                    document
-                        .error(&reader.place, "textures that need a third set of coordinates are left out")
-                        .to_string(),
-                );
+            let is_used = used.contains(&index);
+            let mut images = |usage: ImageUse| {
+                scene.sources.extend(document.image_file(usage.0));
+                materials.images.extend(is_used.then_some(usage));
+                Some(blank.clone())
+            };
+            let mut reader = Reader::new(document, &mut images, index, Vec::new());
+            let pbr = reader.material(index);
+            let Reader { place, uv_sets, .. } = reader;
+            if is_used {
+                if uv_sets.len() > 2 {
+                    let cause = "textures that need a third set of coordinates are left out";
+                    scene.warn(document.error(&place, cause).to_string());
+                }
+                materials.drafts.insert(index, (Arc::new(Material::Pbr(pbr?)), uv_sets));
             }
-            listed.push((material, [0, 1].map(|set| reader.uv_sets.get(set).copied())));
         }
-        Ok(Self {
-            listed,
-            unnamed: [false, true]
-                .map(|has_colors| (Arc::new(Material::Pbr(Pbr::unnamed(has_colors))), [Some(0), None])),
-        })
+        Ok(materials)
     }
 
+    /// The draft of a material that is used, and the two sets of texture coordinates that it follows.
     pub fn get(
         &self,
         document: &Document,
         index: Option<Index<json::Material>>,
         has_colors: bool,
         place: &str,
-    ) -> Result<Painted> {
-        let Some(index) = index else { return Ok(self.unnamed[usize::from(has_colors)].clone()) };
+    ) -> Result<(Arc<Material>, [Option<u32>; 2])> {
+        let Some(index) = index else { return Ok((Arc::clone(&self.unnamed[usize::from(has_colors)]), [None; 2])) };
         document.get(&document.root.materials, "materials", index, place)?;
-        Ok(self.listed[index.value()].clone())
+        let (material, uv_sets) = &self.drafts[&index.value()];
+        Ok((Arc::clone(material), [0, 1].map(|set| uv_sets.get(set).copied())))
+    }
+
+    /// Replaces the drafts in `scene`. An image that is missing or damaged is only a warning.
+    pub fn finish(
+        self,
+        document: &Document,
+        images: &BTreeMap<ImageUse, Result<Texture>>,
+        scene: &mut Scene,
+    ) -> Result<()> {
+        for cause in images.values().filter_map(|image| image.as_ref().err()) {
+            scene.warn(image::going_on_without(cause));
+        }
+        let mut decoded = |usage: ImageUse| images.get(&usage)?.as_ref().ok().cloned();
+        let mut finished = HashMap::new();
+        for (&index, (draft, uv_sets)) in self.drafts.iter().filter(|(_, (_, uv_sets))| !uv_sets.is_empty()) {
+            let pbr = Reader::new(document, &mut decoded, index, uv_sets.clone()).material(index)?;
+            finished.insert(Arc::as_ptr(draft), Arc::new(Material::Pbr(pbr)));
+        }
+        for object in scene.objects_mut() {
+            if let Some(material) = finished.get(&Arc::as_ptr(&object.material)) {
+                object.material = Arc::clone(material);
+            }
+        }
+        Ok(())
     }
 }
 
 struct Reader<'a> {
     document: &'a Document,
-    images: &'a Images,
+    images: ImageSource<'a>,
     place: String,
     /// The sets of texture coordinates that have been asked for.
     uv_sets: Vec<u32>,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(document: &'a Document, images: ImageSource<'a>, index: usize, uv_sets: Vec<u32>) -> Self {
+        Self { document, images, place: format!("materials[{index}]"), uv_sets }
+    }
+
     fn number(&self, holder: &Value, key: &str, otherwise: f32) -> Result<f32> {
         Ok(self.document.field(holder, key, &self.place)?.unwrap_or(otherwise))
     }
@@ -71,7 +109,7 @@ impl Reader<'_> {
     }
 
     fn texture(&mut self, holder: &Value, key: &str) -> Result<Option<Texture>> {
-        let Some((texture, set)) = self.images.texture(self.document, holder, key, &self.place)? else {
+        let Some((texture, set)) = texture::texture(self.document, self.images, holder, key, &self.place)? else {
             return Ok(None);
         };
         let place = self.uv_sets.iter().position(|&known| known == set).unwrap_or(self.uv_sets.len());

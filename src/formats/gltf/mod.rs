@@ -8,13 +8,16 @@ mod animation;
 mod assembly;
 mod compression;
 mod document;
+mod draco;
 mod export;
 mod glb;
 mod graph;
 mod material;
 mod mesh;
+mod meshopt;
 mod prune;
 mod texture;
+mod tidy;
 
 pub use assembly::cull;
 
@@ -25,7 +28,7 @@ use std::path::Path;
 
 pub(super) fn read(path: &Path, options: &LoadOptions) -> Result<Scene> {
     let mut scene = Scene::for_model();
-    let document = document::Document::parse(path, super::source::bytes(path)?, &mut scene)?;
+    let document = compression::read(path, super::source::bytes(path)?, &mut scene)?;
     let motions = animation::read(&document, options, &mut scene)?;
     graph::read(&document, motions, options.scene.as_deref(), &mut scene)?;
     Ok(scene)

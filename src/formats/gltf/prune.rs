@@ -3,13 +3,15 @@
 //! Nodes, skins, cameras and clips all stay, with their numbers. The rest is copied when it is first referred to.
 
 use super::assembly::Cuts;
-use super::compression::{self, append};
-use super::document::{Document, items};
-use super::glb::{Glb, Usage};
-use super::mesh::renumber;
+use super::document::{DRACO, Document, MESHOPT, append, items};
+use super::glb::{self, Filtered, Glb, Usage};
+use super::tidy::LooseChannel;
+use super::{draco, meshopt};
 use crate::Result;
-use crate::scene::Scene;
+use crate::scene::renumber;
 use gltf::json::Index;
+use gltf::json::mesh::{Mode, Primitive};
+use gltf::json::validation::Checked;
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, HashMap};
 
@@ -19,6 +21,10 @@ struct Writer<'a> {
     /// The new number of each item that has been copied, by its array and old number.
     copied: HashMap<(&'static str, usize), Option<usize>>,
     accessors: HashMap<(usize, Usage), usize>,
+    /// The bytes of meshopt views before their filters, by the old view.
+    unfiltered: HashMap<usize, Vec<u8>>,
+    /// The new view of each piece of Draco data.
+    draco_views: HashMap<Vec<u8>, usize>,
 }
 
 /// `nodes` says which of `cuts` each node has for its mesh.
@@ -26,10 +32,23 @@ pub(super) fn glb(document: &Document, nodes: &[Option<(usize, bool)>], cuts: &C
     const REBUILT: [&str; 8] =
         ["accessors", "bufferViews", "buffers", "meshes", "materials", "textures", "images", "samplers"];
     let top = document.json.as_object().into_iter().flatten().filter(|(key, _)| !REBUILT.contains(&key.as_str()));
-    let glb = Glb::new(top.map(|(key, value)| (key.clone(), value.clone())).collect());
-    let mut writer = Writer { document, glb, copied: HashMap::new(), accessors: HashMap::new() };
+    let mut json: Value = top.map(|(key, value)| (key.clone(), value.clone())).collect();
+    // These are listed again if they are still used.
+    for list in ["extensionsUsed", "extensionsRequired"] {
+        if let Some(names) = json.get_mut(list).and_then(Value::as_array_mut) {
+            names.retain(|name| name != DRACO && !MESHOPT.iter().any(|meshopt| name == meshopt));
+        }
+    }
+    let mut writer = Writer {
+        document,
+        glb: Glb::new(document.compressed.meshopt, json),
+        copied: HashMap::new(),
+        accessors: HashMap::new(),
+        unfiltered: HashMap::new(),
+        draco_views: HashMap::new(),
+    };
     // A pointer names a material by its number, so those must then stay as they are.
-    if !document.pointed_at.is_empty() {
+    if !document.loose_channels.is_empty() {
         (0..document.root.materials.len()).try_for_each(|material| writer.copy("materials", material).map(drop))?;
     }
     let meshes =
@@ -55,14 +74,6 @@ pub(super) fn glb(document: &Document, nodes: &[Option<(usize, bool)>], cuts: &C
     writer.motion()?;
 
     let json = &mut writer.glb.json;
-    for list in ["extensionsUsed", "extensionsRequired"] {
-        let is_gone =
-            |name: &Value| *name == compression::DRACO || compression::MESHOPT.iter().any(|meshopt| name == meshopt);
-        json.get_mut(list)
-            .and_then(Value::as_array_mut)
-            .into_iter()
-            .for_each(|names| names.retain(|name| !is_gone(name)));
-    }
     for scene in json.get_mut("scenes").into_iter().flat_map(values).filter_map(Value::as_object_mut) {
         scene.retain(|key, value| key != "nodes" || *value != json!([]));
     }
@@ -78,9 +89,19 @@ fn values(value: &mut Value) -> Vec<&mut Value> {
     }
 }
 
+fn usage_of(semantic: &str) -> Usage {
+    if semantic == "POSITION" { Usage::Positions } else { Usage::Vertices }
+}
+
+/// Some of the elements of `size` in `bytes`, if they are all there.
+fn picked(bytes: &[u8], size: usize, elements: &[u32]) -> Option<Vec<u8>> {
+    let rows = elements.iter().map(|&element| bytes.get(element as usize * size..)?.get(..size));
+    Some(rows.collect::<Option<Vec<_>>>()?.concat())
+}
+
 impl Writer<'_> {
     /// Copies the accessor that `slot` refers to, or only its `elements`, and makes `slot` refer to the copy.
-    fn accessor(&mut self, slot: &mut Value, usage: Usage, elements: Option<&[usize]>) -> Result<()> {
+    fn accessor(&mut self, slot: &mut Value, usage: Usage, elements: Option<&[u32]>) -> Result<()> {
         let Some(old) = slot.as_u64().map(|old| old.min(u32::MAX.into()) as usize) else { return Ok(()) };
         if let Some(&new) = self.accessors.get(&(old, usage)).filter(|_| elements.is_none()) {
             *slot = json!(new);
@@ -89,58 +110,122 @@ impl Writer<'_> {
         let place = &format!("accessors[{old}]");
         let (mut bytes, size) = self.document.packed(Index::new(old as u32), place)?;
         if let Some(elements) = elements {
-            let picked = elements
-                .iter()
-                .map(|element| bytes.get(element * size..(element + 1) * size))
-                .collect::<Option<Vec<_>>>();
-            bytes = picked
-                .ok_or_else(|| self.document.error(place, "it has fewer elements than its primitive has vertices"))?
-                .concat();
+            let too_few = || self.document.error(place, "it has fewer elements than its primitive has vertices");
+            bytes = picked(&bytes, size, elements).ok_or_else(too_few)?;
         }
-        let new = self.glb.add_accessor(&self.document.json["accessors"][old], &bytes, size, usage);
+        let like = &self.document.json["accessors"][old];
+        let filtered = self.filtered(like, usage.stride(size), elements).filter(|_| like["sparse"].is_null());
+        let new = self.glb.add_accessor(like, &bytes, size, usage, filtered);
         self.accessors.extend(elements.is_none().then_some(((old, usage), new)));
         *slot = json!(new);
         Ok(())
     }
 
+    /// An accessor's `elements`, or all, if they are whole rows of `stride` bytes of a view with a meshopt filter.
+    fn filtered(&mut self, accessor: &Value, stride: usize, elements: Option<&[u32]>) -> Option<Filtered> {
+        let view = accessor["bufferView"].as_u64()? as usize;
+        let mut extension = self.document.compressed.views.get(&view)?.clone();
+        let filter = extension.get_mut("filter")?.take().as_str()?.to_owned();
+        let offset = accessor["byteOffset"].as_u64().unwrap_or(0) as usize;
+        let stated_stride = self.document.json["bufferViews"][view]["byteStride"].as_u64();
+        let is_packed = extension["byteStride"] == stride && stated_stride.is_none_or(|stated| stated == stride as u64);
+        if filter == "NONE" || extension["mode"] != "ATTRIBUTES" || !is_packed || !offset.is_multiple_of(stride) {
+            return None;
+        }
+        let decode = || meshopt::decode(self.document, &extension, "").unwrap_or_default();
+        let rows = self.unfiltered.entry(view).or_insert_with(decode).get(offset..)?;
+        let bytes = match elements {
+            Some(elements) => picked(rows, stride, elements)?,
+            None => rows.get(..accessor["count"].as_u64()? as usize * stride)?.to_vec(),
+        };
+        Some(Filtered { filter, bytes })
+    }
+
+    /// Makes `primitive`, which is a copy of `typed`, refer to copies of its data, with only the triangles `kept`.
+    fn plain_primitive(
+        &mut self,
+        primitive: &mut Value,
+        typed: &Primitive,
+        kept: Option<&[bool]>,
+        place: &str,
+    ) -> Result<()> {
+        let document = self.document;
+        let mut used = None;
+        if let Some(kept) = kept {
+            let positions = Index::new(document.require(&primitive["attributes"], "POSITION", place)?);
+            let count = document.get(&document.root.accessors, "accessors", positions, place)?.count.0 as usize;
+            let all = document.triangles(typed, count, place)?;
+            let mut triangles: Vec<_> =
+                all.into_iter().zip(kept).filter_map(|(triangle, &kept)| kept.then_some(triangle)).collect();
+            used = Some(renumber(&mut triangles, count).map_err(|cause| document.error(place, cause))?);
+            primitive["indices"] = json!(self.glb.add_triangles(&triangles));
+            primitive["mode"] = json!(4);
+        } else if let Some(slot) = primitive.get_mut("indices") {
+            let is_list = typed.mode == Checked::Valid(Mode::Triangles);
+            self.accessor(slot, if is_list { Usage::Triangles } else { Usage::Indices }, None)?;
+        }
+        self.attributes(primitive, "attributes", used.as_deref())?;
+        self.attributes(primitive, "targets", used.as_deref())
+    }
+
+    /// Copies the vertices that are `used`, or all, of the set or sets of attributes under `key`.
+    fn attributes(&mut self, primitive: &mut Value, key: &str, used: Option<&[u32]>) -> Result<()> {
+        let Some(value) = primitive.get_mut(key) else { return Ok(()) };
+        let sets = if value.is_array() { values(value) } else { vec![value] };
+        for (semantic, slot) in sets.into_iter().filter_map(Value::as_object_mut).flatten() {
+            self.accessor(slot, usage_of(semantic), used)?;
+        }
+        Ok(())
+    }
+
+    /// Like [`Self::plain_primitive`], for one whose attributes were all in the Draco data of `extension`.
+    fn draco_primitive(
+        &mut self,
+        primitive: &mut Value,
+        extension: &Value,
+        kept: Option<&[bool]>,
+        place: &str,
+    ) -> Result<()> {
+        let document = self.document;
+        let whole = draco::data(document, extension, place)?;
+        let data = kept.map_or_else(|| Ok(whole.to_vec()), |kept| draco::cut(document, whole, kept, place))?;
+        for (semantic, mut like, bytes) in draco::decode(document, &data, extension, place)? {
+            let usage = semantic.as_deref().map_or(Usage::Triangles, usage_of);
+            let slot = match semantic {
+                None => &mut primitive["indices"],
+                Some(semantic) => &mut primitive["attributes"][semantic],
+            };
+            if slot.as_u64().is_some_and(|old| document.json["accessors"][old as usize]["normalized"] == true) {
+                like["normalized"] = json!(true);
+            }
+            let size = bytes.len().checked_div(like["count"].as_u64().unwrap_or(0) as usize).unwrap_or(4);
+            *slot = json!(append(&mut self.glb.json["accessors"], glb::describe(&like, &bytes, size, usage)));
+        }
+        let view = *self.draco_views.entry(data).or_insert_with_key(|data| self.glb.add_view(data));
+        primitive["extensions"][DRACO] = json!({ "bufferView": view, "attributes": extension["attributes"] });
+        self.glb.require(DRACO);
+        self.attributes(primitive, "targets", None)
+    }
+
     /// `None` if nothing is left of it.
     fn mesh(&mut self, index: usize, cut: &[Option<Vec<bool>>]) -> Result<Option<usize>> {
-        let (document, mut primitives) = (self.document, Vec::new());
+        let document = self.document;
+        let mut primitives = Vec::new();
         for (number, (typed, kept)) in document.root.meshes[index].primitives.iter().zip(cut).enumerate() {
-            let (mut primitive, place) = (
-                document.json["meshes"][index]["primitives"][number].clone(),
-                &format!("meshes[{index}].primitives[{number}]"),
-            );
-            let mut used = None;
-            match kept {
-                Some(kept) if !kept.contains(&true) => continue,
-                Some(kept) if kept.contains(&false) => {
-                    let positions = Index::new(document.require(&primitive["attributes"], "POSITION", place)?);
-                    let count = document.get(&document.root.accessors, "accessors", positions, place)?.count.0 as usize;
-                    let all = document.triangles(typed, count, place)?;
-                    let mut triangles: Vec<_> =
-                        all.into_iter().zip(kept).filter_map(|(triangle, &kept)| kept.then_some(triangle)).collect();
-                    used = Some(renumber(&mut triangles, count).map_err(|cause| document.error(place, cause))?);
-                    (primitive["indices"], primitive["mode"]) = (json!(self.glb.add_triangles(&triangles)), json!(4));
-                }
-                _ => primitive
-                    .get_mut("indices")
-                    .into_iter()
-                    .try_for_each(|slot| self.accessor(slot, Usage::Indices, None))?,
+            if kept.as_ref().is_some_and(|kept| !kept.contains(&true)) {
+                continue;
             }
-            for (key, value) in primitive.as_object_mut().into_iter().flatten() {
-                let sets = match key.as_str() {
-                    "attributes" => vec![value],
-                    "targets" => values(value),
-                    _ => continue,
-                };
-                for (semantic, slot) in sets.into_iter().filter_map(Value::as_object_mut).flatten() {
-                    self.accessor(
-                        slot,
-                        if semantic == "POSITION" { Usage::Positions } else { Usage::Vertices },
-                        used.as_deref(),
-                    )?;
-                }
+            let kept = kept.as_deref().filter(|kept| kept.contains(&false));
+            let mut primitive = document.json["meshes"][index]["primitives"][number].clone();
+            let place = &format!("meshes[{index}].primitives[{number}]");
+            // Draco reorders the vertices, which nothing outside it would follow.
+            let holds_all = |extension: &&Value| {
+                extension["attributes"].as_object().is_some_and(|held| held.len() == typed.attributes.len())
+                    && (kept.is_none() || typed.targets.is_none())
+            };
+            match document.compressed.primitives.get(&[index, number]).filter(holds_all) {
+                Some(extension) => self.draco_primitive(&mut primitive, extension, kept, place)?,
+                None => self.plain_primitive(&mut primitive, typed, kept, place)?,
             }
             self.follow("", &mut primitive)?;
             primitives.push(primitive);
@@ -156,7 +241,7 @@ impl Writer<'_> {
 
     /// Skins and clips.
     fn motion(&mut self) -> Result<()> {
-        for (clip, channel, _) in &self.document.pointed_at {
+        for LooseChannel { clip, channel, .. } in &self.document.loose_channels {
             self.glb.json["animations"][*clip].get_mut("channels").map(|channels| append(channels, channel.clone()));
         }
         for array in ["skins", "animations"].into_iter().filter(|array| !items(&self.document.json[array]).is_empty()) {
@@ -191,7 +276,7 @@ impl Writer<'_> {
             .cloned()
             .ok_or_else(|| self.document.error(array, format!("there is no number {old}")))?;
         self.copied.insert((array, old), None);
-        let is_whole = if array == "images" { self.embed(old, &mut item)? } else { self.follow(array, &mut item)? };
+        let is_whole = if array == "images" { self.embed(old, &mut item) } else { self.follow(array, &mut item)? };
         let new = is_whole.then(|| append(&mut self.glb.json[array], item));
         self.copied.insert((array, old), new);
         Ok(new)
@@ -225,17 +310,17 @@ impl Writer<'_> {
     }
 
     /// Returns whether the image was found.
-    fn embed(&mut self, index: usize, image: &mut Value) -> Result<bool> {
-        let (Some((bytes, _)), Some(fields)) = (self.document.image(index, &mut Scene::new())?, image.as_object_mut())
-        else {
-            return Ok(false);
-        };
+    fn embed(&mut self, index: usize, image: &mut Value) -> bool {
+        let (Ok((bytes, _)), Some(fields)) = (self.document.image(index), image.as_object_mut()) else { return false };
+        if bytes.is_empty() {
+            return false;
+        }
         fields.remove("uri");
         fields.insert(
             "mimeType".into(),
             json!(::image::guess_format(&bytes).map_or("image/ktx2", |format| format.to_mime_type())),
         );
         fields.insert("bufferView".into(), json!(self.glb.add_view(&bytes)));
-        Ok(true)
+        true
     }
 }

@@ -95,7 +95,10 @@ impl Materials {
     }
 
     pub fn image(&mut self, name: Value, scene: &mut Scene) -> Result<Option<Texture>> {
-        let path = name.path()?;
+        name.text()?;
+        let Ok(path) = name.path().inspect_err(|cause| scene.warn(format!("{cause}; going on without it"))) else {
+            return Ok(None);
+        };
         if !self.images.contains_key(&path) {
             scene.sources.insert(path.clone());
             match image::read(&path, Encoding::Srgb) {

@@ -8,6 +8,7 @@ mod light;
 mod material;
 mod models;
 mod object;
+mod syntax;
 mod table;
 mod terrain;
 mod value;
@@ -15,7 +16,7 @@ mod world;
 
 pub(super) use models::Models;
 
-use super::{LoadOptions, source};
+use super::LoadOptions;
 use crate::error::suggestion;
 use crate::scene::{Node, NodeId, Scene};
 use crate::{Error, Place, Result};
@@ -35,12 +36,14 @@ struct Shot<'a> {
     materials: material::Materials,
     /// The objects that have names, for others to hang from.
     parents: HashMap<String, NodeId>,
+    /// The name and duration of each animated glTF model whose `loop` is not given.
+    clips: Vec<(String, f64)>,
     options: &'a LoadOptions,
     models: &'a mut Models,
 }
 
 pub(super) fn read(path: &Path, options: &LoadOptions, models: &mut Models) -> Result<Scene> {
-    let text = source::text(path)?;
+    let (text, is_legacy) = table::read_text(path)?;
     if text.trim().is_empty() {
         return Err(Error::format(
             path,
@@ -48,11 +51,9 @@ pub(super) fn read(path: &Path, options: &LoadOptions, models: &mut Models) -> R
             format!("the file is empty; a shot starts with `version = {VERSION}`"),
         ));
     }
-    let parsed = DeTable::parse(&text).map_err(|cause| {
-        let place = cause.span().map_or(Place::Whole, |span| source::line_at(&text, span.start));
-        Error::format(path, place, format!("not valid TOML: {}", cause.message()))
-    })?;
-    let top = Table::top(File { path, text: &text }, parsed.get_ref());
+    let file = File { path, text: &text, is_legacy };
+    let parsed = DeTable::parse(&text).map_err(|cause| syntax::error(file, &cause))?;
+    let top = Table::top(file, parsed.get_ref());
     // The version comes first, since a newer file may well have keys that are unknown here.
     if let Some(version) = top.get("version")
         && version.whole(1..=u64::MAX)? > VERSION
@@ -65,14 +66,16 @@ pub(super) fn read(path: &Path, options: &LoadOptions, models: &mut Models) -> R
     }
 
     models.enter(path);
+    models.check_size(&top)?;
     let mut scene = Scene::new();
     world::read(top.get("world"), &mut scene)?;
     let materials = material::Materials::read(top.get("materials"), &mut scene)?;
-    let mut shot = Shot { scene, materials, parents: HashMap::new(), options, models };
+    let mut shot = Shot { scene, materials, parents: HashMap::new(), clips: Vec::new(), options, models };
     object::read_all(&top.list("object")?, &mut shot)?;
     top.list("light")?.iter().try_for_each(|table| light::read(table, &mut shot))?;
     top.list("camera")?.iter().try_for_each(|table| camera::read(table, &mut shot))?;
     world::read_render(&top, options, &mut shot.scene)?;
+    shot.note_clips_that_end();
     shot.models.leave();
     if let Some(name) = options.animation.as_ref().filter(|name| !shot.models.played(name)) {
         let advice = suggestion(name, shot.scene.animations.iter().map(String::as_str));
@@ -82,6 +85,16 @@ pub(super) fn read(path: &Path, options: &LoadOptions, models: &mut Models) -> R
 }
 
 impl Shot<'_> {
+    fn note_clips_that_end(&mut self) {
+        let end = self.scene.timeline.time_of(self.scene.timeline.frames() - 1);
+        for (model, seconds) in self.clips.iter().filter(|(_, seconds)| *seconds < end - 1e-3) {
+            self.scene.notes.insert(format!(
+                "the clip of {model} ends after {} s, and then holds still; `loop = true` repeats it",
+                *seconds as f32
+            ));
+        }
+    }
+
     /// Adds `node` under the object that the table's `parent` names.
     fn add(&mut self, table: &Table, mut node: Node) -> Result<NodeId> {
         if let Some(visible) = table.track("visible", Value::flag)? {

@@ -4,15 +4,15 @@ use super::models::Variant;
 use super::table::Table;
 use super::value::Value;
 use super::{Shot, terrain};
+use crate::Result;
 use crate::scene::{Mesh, Node, Object, Rotation, Shape, solids};
-use crate::{CullLevel, Result};
 use glam::{DVec2, DVec3, Vec3};
 use std::collections::HashMap;
 use std::sync::Arc;
 
 const COMMON: &[&str] = &["name", "parent", "position", "rotation", "scale", "visible"];
 const SOLID: &[&str] = &["shape", "material"];
-const MODEL: &[&str] = &["model", "material", "animation", "scene", "up", "cull", "lights"];
+const MODEL: &[&str] = &["model", "material", "animation", "scene", "up", "cull", "lights", "loop"];
 /// Each shape with its own keys.
 const SHAPES: [(&str, &[&str]); 7] = [
     ("sphere", &["radius"]),
@@ -88,20 +88,13 @@ fn read(table: &Table, shot: &mut Shot) -> Result<()> {
         return terrain::read(table, source, id, material, shot);
     }
     let Some(file) = table.get("model") else { return Ok(()) };
-    let variant = Variant {
-        animation: table.read("animation", Value::text)?.map(String::from),
-        scene: table.read("scene", Value::text)?.map(String::from),
-        cull: table
-            .read("cull", |value| match value.flag() {
-                Ok(is_on) => Ok(is_on.then_some(CullLevel::Triangle)),
-                Err(_) => value.choice(&[("part", CullLevel::Part), ("triangle", CullLevel::Triangle)]).map(Some),
-            })?
-            .flatten(),
-        z_up: table.read("up", |value| value.choice(&[("y", false), ("z", true)]))?.unwrap_or(false),
-    };
+    let variant = Variant::read(table)?;
     let mut model = shot.models.get(file, &variant)?;
     if let Some(animation) = shot.options.animation.as_ref().filter(|&name| model.animations.contains(name)) {
         model = shot.models.get(file, &Variant { animation: Some(animation.clone()), ..variant })?;
+    }
+    if table.get("loop").is_none() && !model.animations.is_empty() && model.last_key_time() > 0.0 {
+        shot.clips.push((file.text()?.into(), model.duration()));
     }
     let keep_lights = table.read("lights", Value::flag)?.unwrap_or(false);
     let grafted = shot.scene.graft(Some(id), &model, |node| {

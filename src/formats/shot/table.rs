@@ -4,15 +4,42 @@ use super::value::Value;
 use crate::error::suggestion;
 use crate::formats::source;
 use crate::scene::{Interpolation, Keyable, Track};
-use crate::{Error, Result};
+use crate::{Error, Place, Result};
 use std::fmt::Display;
 use std::path::Path;
 use toml::de::{DeTable, DeValue};
+
+/// Some keys, each with what other programs call it.
+const SYNONYMS: [(&str, &[&str]); 13] = [
+    ("target", &["look_at", "lookat", "lookAt", "at", "to", "center", "aim"]),
+    ("eye", &["position", "pos", "location", "from", "look_from"]),
+    ("position", &["translation", "translate", "location", "center"]),
+    ("rotation", &["rotate", "euler"]),
+    ("model", &["file", "path", "src", "filename", "mesh"]),
+    ("shape", &["type", "kind"]),
+    ("color", &["albedo", "diffuse"]),
+    ("intensity", &["strength", "power", "energy", "brightness"]),
+    ("alpha", &["opacity"]),
+    ("size", &["resolution", "width", "height"]),
+    ("samples", &["spp"]),
+    ("environment", &["hdri", "hdr", "panorama"]),
+    ("loop", &["repeat", "cycle"]),
+];
 
 #[derive(Clone, Copy)]
 pub(super) struct File<'a> {
     pub path: &'a Path,
     pub text: &'a str,
+    /// Whether it is neither UTF-8 nor UTF-16, and has been read as Latin-1.
+    pub is_legacy: bool,
+}
+
+/// A shot's text, and whether it is [legacy](File::is_legacy).
+pub(super) fn read_text(path: &Path) -> Result<(String, bool)> {
+    let bytes = source::bytes(path)?;
+    let is_legacy = source::is_legacy(&bytes);
+    let text = source::decode(bytes).map_err(|cause| Error::format(path, Place::Whole, cause))?;
+    Ok((text, is_legacy))
 }
 
 impl File<'_> {
@@ -62,7 +89,10 @@ impl<'a> Table<'a> {
             return Ok(());
         };
         let within = if self.key.is_empty() { String::new() } else { format!(" in `{}`", source::excerpt(self.key)) };
-        let (name, advice) = (source::excerpt(stranger.get_ref()), suggestion(stranger.get_ref(), known));
+        let name = source::excerpt(stranger.get_ref());
+        let means_same = |(ours, theirs): &&(&str, &[&str])| known.contains(ours) && theirs.contains(&&*name);
+        let meant = SYNONYMS.iter().find(means_same).map_or(&**stranger.get_ref(), |(ours, _)| ours);
+        let advice = suggestion(meant, known);
         Err(self.file.error(stranger.span().start, format!("unknown key `{name}`{within}; {advice}")))
     }
 
@@ -107,10 +137,19 @@ impl<'a> Table<'a> {
 }
 
 impl<'a> Value<'a> {
+    /// Whether it is `[[time, value], ...]`, with values that `read` takes.
+    fn is_key_list<T>(self, read: &impl Fn(Value<'a>) -> Result<T>) -> bool {
+        let first = self.items().ok().and_then(|mut items| items.next()?.tuple("").ok());
+        first.is_some_and(|[time, value]| time.is_number() && read(value).is_ok())
+    }
+
     /// `{ keys = [[time, value], ...], interpolation = "smooth", loop = false }`, or a plain value as one key.
     pub fn keys<T>(self, read: impl Fn(Value<'a>) -> Result<T>) -> Result<Keys<T>> {
+        const NO_TABLE: &str = "has keys without their table; write { keys = [[time, value], ...] }";
         if !self.value.get_ref().is_table() {
-            return Ok(Keys { keys: vec![(0.0, read(self)?)], interpolation: Interpolation::Step, loops: false });
+            let value =
+                read(self).map_err(|cause| if self.is_key_list(&read) { self.error(NO_TABLE) } else { cause })?;
+            return Ok(Keys { keys: vec![(0.0, value)], interpolation: Interpolation::Step, loops: false });
         }
         let table = self.table()?;
         table.allow(&[&["keys", "interpolation", "loop"]])?;

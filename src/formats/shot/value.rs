@@ -1,8 +1,9 @@
 //! The values of a shot file: numbers, vectors, colours and names, each checked where it stands.
 
+use super::syntax;
 use super::table::{File, Table};
 use crate::color::linear_from_srgb;
-use crate::error::suggestion;
+use crate::error::{misleading_character, suggestion};
 use crate::formats::source;
 use crate::terrain::Moment;
 use crate::{Error, Result, limits};
@@ -32,7 +33,9 @@ impl<'a> Value<'a> {
             DeValue::Table(_) => "a table".into(),
             _ => source::excerpt(self.file.text.get(self.value.span()).unwrap_or_default()).replace("\\\"", "\""),
         };
-        self.error(format!("must be {what}, not {written}"))
+        let odd = self.value.get_ref().as_str().and_then(misleading_character);
+        let remark = odd.map(|character| format!(", which has {character}")).unwrap_or_default();
+        self.error(format!("must be {what}, not {written}{remark}"))
     }
 
     /// The error for a `name` that is not one of the `known` names of a kind.
@@ -66,9 +69,21 @@ impl<'a> Value<'a> {
         self.value.get_ref().as_str().ok_or_else(|| self.expected("text in quotes"))
     }
 
-    /// A file, relative to the shot.
+    /// A file, relative to the shot. If it is missing because of how its name is written, that is an error.
     pub fn path(self) -> Result<PathBuf> {
-        Ok(source::locate(self.file.path, self.text()?))
+        let name = self.text()?;
+        let path = source::locate(self.file.path, name);
+        let written = self.file.text.get(self.value.span()).unwrap_or_default();
+        let cause = if path.exists() {
+            return Ok(path);
+        } else if self.file.is_legacy && !name.is_ascii() {
+            syntax::ENCODING
+        } else if written.contains('\\') && name.contains(char::is_control) {
+            syntax::BACKSLASH
+        } else {
+            return Ok(path);
+        };
+        Err(self.error(format!("names a file that is not there: {cause}")))
     }
 
     pub fn choice<T: Copy>(self, choices: &[(&str, T)]) -> Result<T> {

@@ -82,6 +82,7 @@ pub(super) fn read_render(top: &Table, options: &LoadOptions, scene: &mut Scene)
         blamed =
             Table { offset: render.get("duration").map_or(render.offset, |value| value.value.span().start), ..render };
     }
+    scene.stated_duration = duration;
     let fps = fps.unwrap_or(Timeline::DEFAULT_FPS);
     // The frame at the very end is left out, so that a shot which ends as it began loops.
     let frames = (duration.unwrap_or_else(|| scene.last_key_time()) * fps - 1e-3).ceil().max(1.0);

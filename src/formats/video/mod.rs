@@ -35,6 +35,11 @@ impl VideoFormat {
         }
     }
 
+    /// Whether it plays again and again.
+    pub fn loops(self) -> bool {
+        matches!(self, Self::Gif | Self::Apng)
+    }
+
     /// Whether it can hold a transparent background.
     pub fn has_alpha(self) -> bool {
         self != Self::Mp4

@@ -241,6 +241,7 @@ impl Controls {
         flags.extend(settings.camera.iter().flat_map(|name| {
             shlex::try_quote(&crate::messages::printable(name)).map(|name| format!("--camera={name}")).ok()
         }));
+        flags.extend(facts.was_z_up.then(|| "--up z".into()));
         flags.extend(settings.eye.map(|eye| format!("--eye {}", list(eye, ","))));
         flags.extend(settings.target.map(|target| format!("--target {}", list(target, ","))));
         flags.extend(settings.fov_degrees.map(|fov| format!("--fov {fov}")));

@@ -48,6 +48,7 @@ pub struct Facts {
     pub frames: u32,
     pub cameras: Vec<String>,
     pub up: DVec3,
+    pub was_z_up: bool,
 }
 
 pub struct Shown {
@@ -190,6 +191,7 @@ impl Studio {
             frames: scene.timeline.frames(),
             cameras: scene.cameras().map(|(.., name)| name).collect(),
             up: scene.up,
+            was_z_up: scene.was_z_up(),
         }));
     }
 
