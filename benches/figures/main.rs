@@ -16,7 +16,7 @@ use support::{Common, Outcome};
 /// Prints one table. It gets a scratch folder.
 type Table = fn(&Common, &Path) -> Outcome<()>;
 
-const TABLES: [(&str, Table); 20] = [
+const TABLES: [(&str, Table); 21] = [
     ("embree", baseline::embree),
     ("threads", baseline::threads),
     ("png", baseline::png),
@@ -33,6 +33,7 @@ const TABLES: [(&str, Table); 20] = [
     ("shadow-maps", gpu::shadow_maps),
     ("cycles", models::cycles),
     ("scaling", models::scaling),
+    ("loading", models::loading),
     ("cull-error", interior::error),
     ("cull-time", interior::time),
     ("cull-memory", interior::memory),

@@ -55,3 +55,33 @@ pub fn scaling(common: &Common, folder: &Path) -> Outcome<()> {
     )?;
     measure("10,000 instances of 1 M triangles", "crowd.toml")
 }
+
+/// Reading alone, against assimp with no post-processing. Only umbray makes normals and decodes textures.
+pub fn loading(common: &Common, folder: &Path) -> Outcome<()> {
+    command("assimp", folder, "version").output().map_err(|_| Missing("assimp"))?;
+    std::fs::write(folder.join("ball.ply"), ball(1000))?;
+    let mut files = Vec::new();
+    for (name, format) in [("ball.obj", "objnomtl"), ("ball.stl", "stlb"), ("text.ply", "ply")] {
+        timed(&mut command("assimp", folder, &format!("export ball.ply {name} -f{format} -tri")))?;
+        files.push(folder.join(name));
+    }
+    files.extend([folder.join("ball.ply"), common.data.join(GEARBOX)]);
+    println!("Whole processes that only read a file; the ball has 2 M triangles");
+    for file in files {
+        let mut theirs = command("assimp", folder, "info");
+        theirs.arg(&file).arg("-r");
+        let mut ours = command(env!("CARGO_BIN_EXE_umbray"), folder, "info");
+        ours.arg(&file).env("RAYON_NUM_THREADS", common.threads.to_string());
+        let mut runs = Vec::new();
+        for _ in 0..common.runs {
+            runs.push([timed(&mut theirs)?, timed(&mut ours)?]);
+        }
+        println!(
+            "{:<26} {:>5.2} s: {} times as fast",
+            file.file_name().unwrap_or_default().display(),
+            median(runs.iter().map(|run| run[1])),
+            spread(runs.iter().map(|run| run[0] / run[1]))
+        );
+    }
+    Ok(())
+}

@@ -2,6 +2,7 @@
 
 mod eye_rays;
 mod framing;
+mod frustum;
 mod rig;
 mod settings;
 mod view;

@@ -2,6 +2,7 @@
 //! settings' changes.
 
 use super::framing::framing;
+use super::frustum::sees_subject;
 use super::settings::CameraSettings;
 use super::view::{View, half_height};
 use crate::error::suggestion;
@@ -20,6 +21,7 @@ pub(crate) struct Rig {
     settings: CameraSettings,
     up: DVec3,
     middle: DVec3,
+    pub warning: Option<String>,
 }
 
 /// The node and camera that the settings choose, if the scene has any.
@@ -39,19 +41,41 @@ pub(crate) fn chosen_camera<'a>(scene: &'a Scene, settings: &CameraSettings) -> 
 }
 
 impl Rig {
-    /// `middle` is that of the scene's bounds, and `aspect` the picture's width over its height.
-    pub fn new(scene: &Scene, settings: &CameraSettings, middle: DVec3, aspect: f64) -> Result<Self> {
+    /// `bounds` are those of the scene's subject, and `aspect` the picture's width over its height.
+    pub fn new(scene: &Scene, settings: &CameraSettings, bounds: [DVec3; 2], aspect: f64) -> Result<Self> {
+        let middle = (bounds[0] + bounds[1]) / 2.0;
         let up = scene.up.normalize_or(DVec3::Y);
         let source = match chosen_camera(scene, settings)? {
             Some((node, camera)) => Source::Node(node, camera.clone()),
-            None => Source::Fixed(framing(scene, settings, middle, up, aspect)),
+            None => Source::Fixed(framing(scene, settings, bounds, up, aspect)),
         };
-        let mut rig = Self { source, settings: settings.clone(), up, middle };
+        let mut rig = Self { source, settings: settings.clone(), up, middle, warning: None };
+        if rig.is_blind(scene, aspect) {
+            let mut warning = String::from("its camera sees nothing of the scene");
+            if scene.is_model && settings.camera.is_none() {
+                rig.source = Source::Fixed(framing(scene, settings, bounds, up, aspect));
+                warning += ", so that is framed instead; --camera 0 keeps the camera";
+            }
+            rig.warning = Some(warning);
+        }
         if settings.orbit.is_some() {
             let start = scene.timeline.time_of(0);
             rig.source = Source::Fixed(rig.view(scene, &Pose::new(scene, start), start, 0.0));
         }
         Ok(rig)
+    }
+
+    /// Whether it is the scene's own camera, left as it is, and never has any of the scene's subject in view.
+    fn is_blind(&self, scene: &Scene, aspect: f64) -> bool {
+        if matches!(self.source, Source::Fixed(_)) || self.settings.eye.or(self.settings.target).is_some() {
+            return false;
+        }
+        let mut pose = Pose::new(scene, scene.timeline.time_of(0));
+        let sees = |time: f64| {
+            pose.update(scene, time);
+            sees_subject(scene, &pose, time, &self.view(scene, &pose, time, 0.0), aspect)
+        };
+        !scene.timeline.sample_times(33).any(sees) && scene.subject_bounds().is_some()
     }
 
     /// `frame` says how far a turntable has turned.

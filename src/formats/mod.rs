@@ -154,6 +154,7 @@ fn read_any(path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Re
         Ok(scene) => scene,
     };
     scene.sources.insert(path.into());
+    scene.mark_sky_dome(path);
     Ok((scene, format))
 }
 

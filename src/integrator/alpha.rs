@@ -9,6 +9,9 @@ use crate::scene::{AlphaMode, Material};
 use crate::shading::{Context, Surfaces, texture};
 use fearless_simd::prelude::*;
 
+/// A blended surface that covers this much can be made out in colour, so the other passes show it too.
+const LEAST_COVER: f32 = 0.02;
+
 /// Leaves in `batch` and `hits` the share of each ray that its surface stops, and puts the rest in `onward`.
 /// Unless it `blends`, a surface stops all of a ray or none.
 #[inline(always)]
@@ -45,13 +48,13 @@ pub(crate) fn split<S: Simd>(
                         group,
                         texture,
                         &surfaces.coordinates,
-                        context.mipmaps && pbr.alpha_mode == AlphaMode::Blend,
+                        context.mipmaps && blends && pbr.alpha_mode == AlphaMode::Blend,
                     );
                 }
                 cover = match pbr.alpha_mode {
                     AlphaMode::Mask(cutoff) => cover.simd_ge(cutoff).select(whole, none),
                     _ if blends => saturate::<S>(cover),
-                    _ => cover.simd_ge(0.5).select(whole, none),
+                    _ => cover.simd_ge(LEAST_COVER).select(whole, none),
                 };
             }
             let cover = behind.mask().select(none, cover);

@@ -38,6 +38,8 @@ pub(crate) struct Whitted<'a> {
     value: Column3,
     behind: Column3,
     bare: Column,
+    /// The share that is an unlit surface, whose colour joins the background so that it is not tone-mapped.
+    unlit: Column,
     discs: DiscSampler<'a>,
     hits: Nearest,
     surfaces: Surfaces,
@@ -83,6 +85,7 @@ impl<'a> Whitted<'a> {
             value: Column3::default(),
             behind: Column3::default(),
             bare: Column::default(),
+            unlit: Column::default(),
             discs: DiscSampler { spiral: frame.spiral, samples: &frame.sample_packets[0], corner: [0; 2] },
             hits: Nearest::default(),
             surfaces: Surfaces::default(),
@@ -158,7 +161,7 @@ impl<'a> Whitted<'a> {
         let frame = self.frame;
         let samples = eye.lanes;
         let mut covered = 0;
-        (self.value, self.behind, self.bare) = Default::default();
+        (self.value, self.behind, self.bare, self.unlit) = Default::default();
         self.queue.queue(eye);
         while let Some(mut batch) = self.queue.pending.pop() {
             self.find_hits(simd, &mut batch);
@@ -344,6 +347,19 @@ impl<'a> Whitted<'a> {
                     #[inline(always)]
                     || self.bsdfs.apply(simd, at, &mut self.value, [&mut mirrored, &mut refracted]),
                 );
+                for group in groups(simd, self.bsdfs.unlit) {
+                    let color = self.bsdfs.diffuse.load(group);
+                    if batch.depth == 1 {
+                        self.behind.add(group, self.fit(group, color, None));
+                        self.unlit.store_where(
+                            group,
+                            group.mask(),
+                            self.unlit.load(group) + batch.weight.load(group).x,
+                        );
+                    } else {
+                        self.value.add(group, color);
+                    }
+                }
                 self.counts.reflect += count(mirrored.lanes);
                 self.counts.refract += count(refracted.lanes);
                 self.queue.queue(refracted);
@@ -421,7 +437,7 @@ impl<'a> Whitted<'a> {
     #[inline(always)]
     fn develop<S: Simd>(&mut self, simd: S, samples: Lanes) {
         for group in groups(simd, samples) {
-            let cover = (-self.bare.load(group) + 1.0).max(0.0);
+            let cover = (-self.bare.load(group) - self.unlit.load(group) + 1.0).max(0.0);
             let light = self.fit(group, self.value.load(group).scaled(cover.max(1e-6).recip()), self.frame.tone);
             self.value.store(group, light.scaled(cover) + self.behind.load(group));
         }

@@ -82,6 +82,7 @@ impl Solid {
                 let (is_glass, is_one_sided) = match &*object.material {
                     Material::Pbr(pbr) => (
                         pbr.transmission > 0.0
+                            || pbr.is_sky_dome
                             || pbr.alpha_mode != AlphaMode::Opaque
                                 && (pbr.alpha < 1.0 || pbr.texture.is_some() || !mesh.colors.is_empty()),
                         !pbr.double_sided,

@@ -35,6 +35,10 @@ pub(crate) struct Pipeline {
     studio: Option<Panorama>,
     /// The least and greatest coordinates of the scene.
     bounds: [DVec3; 2],
+    /// Likewise, without what is invisible and without a sky dome.
+    subject: [DVec3; 2],
+    /// The point of the shadow catcher that is under the subject's middle.
+    footing: DVec3,
 }
 
 /// Settings, and what follows from them for one scene.
@@ -42,7 +46,7 @@ pub(crate) struct Setup {
     pub settings: Settings,
     pub size: [u32; 2],
     pub(super) lights: Lights,
-    rig: Rig,
+    pub(super) rig: Rig,
     sample_packets: Vec<SamplePacket>,
     spiral: Spiral,
     depth: u32,
@@ -88,7 +92,7 @@ impl FrameRequest<'_> {
 }
 
 impl Setup {
-    fn new(scene: &Scene, settings: &Settings, [min, max]: [DVec3; 2]) -> Result<Self> {
+    fn new(scene: &Scene, settings: &Settings, subject: [DVec3; 2]) -> Result<Self> {
         let shaped = |aspect: f64| {
             let side = |share: f64| (f64::from(DEFAULT_SIZE[0]) * share.min(1.0)).round().max(1.0) as u32;
             [side(aspect), side(aspect.recip())]
@@ -103,7 +107,7 @@ impl Setup {
         let depth = settings.depth.or(scene.depth).unwrap_or(DEFAULT_DEPTH);
         Settings { size: Some(size), samples: Some(samples), depth: Some(depth), ..settings.clone() }.check()?;
         let start = scene.timeline.time_of(0);
-        let rig = Rig::new(scene, &settings.for_camera(), (min + max) / 2.0, f64::from(size[0]) / f64::from(size[1]))?;
+        let rig = Rig::new(scene, &settings.for_camera(), subject, f64::from(size[0]) / f64::from(size[1]))?;
         let lights = Lights::new(
             scene,
             settings.sun,
@@ -119,7 +123,11 @@ impl Setup {
 impl Pipeline {
     pub fn new(scene: Arc<Scene>, settings: &Settings) -> Result<Self> {
         let bounds = scene.bounds().unwrap_or([DVec3::NEG_ONE, DVec3::ONE]);
-        let setup = Setup::new(&scene, settings, bounds)?;
+        let subject = scene.subject_bounds().unwrap_or(bounds);
+        let middle = (subject[0] + subject[1]) / 2.0;
+        let down = -scene.up.normalize_or(DVec3::Y);
+        let footing = middle + down * scene.reach(middle, &[down]).map_or(1.0, |reach| reach[0]);
+        let setup = Setup::new(&scene, settings, subject)?;
         let rasterizer = Rasterizer::new(settings.gpu)?;
         let (studio, world) = rayon::join(
             || (scene.studio && scene.panorama.is_none()).then(|| Panorama::studio(&scene.environment.sky)),
@@ -134,12 +142,14 @@ impl Pipeline {
             no_raster: RasterOutput::default(),
             studio,
             bounds,
+            subject,
+            footing,
         })
     }
 
     /// Takes on other settings, but for those that the world and the GPU were set up with.
     pub fn adjust(&mut self, settings: &Settings) -> Result<()> {
-        Setup::new(&self.world.scene, settings, self.bounds).map(|setup| self.setup = setup)
+        Setup::new(&self.world.scene, settings, self.subject).map(|setup| self.setup = setup)
     }
 
     pub fn frames(&self) -> u32 {
@@ -163,6 +173,10 @@ impl Pipeline {
     /// The middle and radius of a ball around the scene.
     pub(super) fn ball(&self) -> (DVec3, f64) {
         ((self.bounds[0] + self.bounds[1]) / 2.0, self.bounds[0].distance(self.bounds[1]) / 2.0)
+    }
+
+    fn subject_radius(&self) -> f64 {
+        self.subject[0].distance(self.subject[1]) / 2.0
     }
 
     /// The world must have been posed.
@@ -306,11 +320,10 @@ impl Pipeline {
     }
 
     fn shadow_catcher(&self, lights: &[Light], occlusion_distance: Option<f32>) -> ShadowCatcher {
-        let (middle, radius) = self.ball();
+        let radius = self.subject_radius();
         let up = self.world.scene.up.normalize_or(DVec3::Y);
-        let under_middle = middle - up * (self.bounds[1] - middle).dot(up.abs());
         ShadowCatcher {
-            middle: self.world.local(under_middle),
+            middle: self.world.local(self.footing),
             up: up.as_vec3(),
             radius: (radius * 50.0) as f32,
             key_light: lights.iter().max_by(|a, b| a.color.max_element().total_cmp(&b.color.max_element())).copied(),
@@ -331,8 +344,9 @@ impl Pipeline {
         let lights = self.setup.lights.all(world, moment.time, self.exposure_stops);
         let transparent = settings.background == Some(Background::Transparent);
         let has_ground = settings.ground.unwrap_or(scene.studio && !transparent);
-        let occlusion_distance =
-            settings.ambient_occlusion.then(|| settings.occlusion_distance.unwrap_or(self.ball().1 / 2.0) as f32);
+        let occlusion_distance = settings
+            .ambient_occlusion
+            .then(|| settings.occlusion_distance.unwrap_or(self.subject_radius() / 2.0) as f32);
         Frame {
             eye_rays: self.eye_rays(&self.view(moment), self.setup.size),
             shadow_catcher: has_ground.then(|| self.shadow_catcher(&lights, occlusion_distance)),

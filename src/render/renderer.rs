@@ -88,6 +88,7 @@ impl Renderer {
         (self.most_dropped > 0)
             .then_some(dropped)
             .into_iter()
+            .chain(self.pipeline.setup.rig.warning.clone())
             .chain(self.pipeline.rasterizer.session.warning())
             .collect()
     }

@@ -105,6 +105,8 @@ pub struct Pbr {
     pub thickness: f32,
     /// Textures that vary those values.
     pub maps: Box<Maps>,
+    /// Whether it is that of a sky around the scene, which casts no shadow and is not framed.
+    pub(crate) is_sky_dome: bool,
 }
 
 /// What a material's alpha does, to shadows too.
@@ -232,6 +234,7 @@ impl Default for Pbr {
             attenuation_distance: f32::INFINITY,
             thickness: 0.0,
             maps: Box::default(),
+            is_sky_dome: false,
         }
     }
 }

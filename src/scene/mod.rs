@@ -13,10 +13,9 @@ mod mesh;
 mod node;
 mod panorama;
 mod pose;
-mod quaternion;
 pub(crate) mod solids;
+mod subject;
 mod summary;
-pub(crate) mod tcb;
 mod terrain;
 mod texture;
 mod timeline;
@@ -43,6 +42,7 @@ pub(crate) use node::looking_along;
 pub(crate) use panorama::OctahedralMap;
 pub(crate) use pose::pivot;
 pub(crate) use texture::Mipmap;
+pub(crate) use track::tcb;
 
 use crate::{Error, Result, limits};
 use glam::{DVec3, Vec3};
@@ -91,6 +91,8 @@ pub struct Scene {
     pub(crate) animations: Vec<String>,
     /// How long its file says that its animation is, in seconds.
     pub(crate) stated_duration: Option<f64>,
+    /// Whether it is a model's file, whose camera may be any that its editor had.
+    pub(crate) is_model: bool,
     /// Whether its file has points or lines, which have been left out.
     pub(crate) has_points: bool,
     nodes: Vec<Node>,
@@ -121,6 +123,7 @@ impl Default for Scene {
             sources: BTreeSet::new(),
             animations: Vec::new(),
             stated_duration: None,
+            is_model: false,
             has_points: false,
             nodes: Vec::new(),
             object_count: 0,
@@ -138,6 +141,7 @@ impl Scene {
             ground: Vec3::new(0.46, 0.47, 0.5),
         };
         Self {
+            is_model: true,
             studio: true,
             tone: Tone::Neutral,
             environment: Environment { sky, ..Environment::default() },

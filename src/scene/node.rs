@@ -235,6 +235,10 @@ impl Shape {
         if let Self::Mesh(mesh) = self { mesh.triangles().len() } else { 0 }
     }
 
+    pub(super) fn deforms(&self) -> bool {
+        matches!(self, Self::Mesh(mesh) if mesh.deforms())
+    }
+
     /// The corners of a box that holds the shape at all times, under `map`. `None` if the shape is
     /// empty or out of range.
     pub(crate) fn corners(&self, map: &DAffine3) -> Option<[DVec3; 8]> {

@@ -59,9 +59,14 @@ impl Pose {
         self.visible[node.index()]
     }
 
+    /// Whether the node is animated, or lies under one that is.
+    pub(super) fn moves(&self, node: NodeId) -> bool {
+        self.moving.binary_search(&node.index()).is_ok()
+    }
+
     /// The eight corners of a box around each visible object, still or moving as `moving` says.
     fn boxes<'a>(&'a self, scene: &'a Scene, moving: bool) -> impl Iterator<Item = [DVec3; 8]> + 'a {
-        let chosen = move |index: &usize| self.visible[*index] && self.moving.binary_search(index).is_ok() == moving;
+        let chosen = move |index: &usize| self.visible[*index] && self.moves(NodeId::at(*index)) == moving;
         (0..scene.nodes().len()).filter(chosen).flat_map(move |index| {
             scene.nodes()[index]
                 .objects

@@ -167,6 +167,12 @@ impl Mipmap {
         Vec4::new(self.decoded[r], self.decoded[g], self.decoded[b], a as f32 / 255.0)
     }
 
+    /// Whether `accepts` takes the alpha of any texel.
+    pub fn has_alpha_where(&self, accepts: impl Fn(f32) -> bool) -> bool {
+        // The small levels come last, and usually answer at once.
+        self.texels.iter().rev().any(|&texel| accepts(f32::from(texel.to_le_bytes()[3]) / 255.0))
+    }
+
     /// The mean colour of the whole image.
     pub fn mean(&self) -> Vec3 {
         self.mean_with_alpha().truncate()

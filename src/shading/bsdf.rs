@@ -24,7 +24,7 @@ pub(crate) struct Bsdfs {
     pub clearcoat: Column3,
     pub clearcoat_normal: Column3,
     pub clearcoat_alpha_squared: Column,
-    /// The lanes that no light changes.
+    /// The lanes that no light changes. Their `diffuse` is their whole colour.
     pub unlit: Lanes,
     /// The lanes with a Phong material; the others are PBR.
     pub phong: Lanes,

@@ -80,16 +80,11 @@ pub(crate) fn respond<S: Simd>(
         color = color * at.surfaces.details.color.load(group).max(black);
     }
     let mirror = mirrored::<S>(ray.direction, ray.normal, face);
-    let mut response = Response {
-        radiance: weight * color,
-        mirror,
-        reflected: black,
-        refracted: black,
-        blur: zero,
-        always: [false; 2],
-    };
+    let mut response =
+        Response { radiance: black, mirror, reflected: black, refracted: black, blur: zero, always: [false; 2] };
     if material.unlit {
         bsdfs.unlit |= group.bits << group.first;
+        bsdfs.diffuse.store_where(group, mask, weight * color);
         return response;
     }
     if compiled.absorption != Vec3::ZERO {
@@ -101,7 +96,6 @@ pub(crate) fn respond<S: Simd>(
     if let Some(traced) = at.ambient_visibility {
         ambient_visibility = ambient_visibility.min(traced.load(group));
     }
-    response.radiance = black;
 
     if material.clearcoat > 0.0 {
         let normal = if compiled.is_detailed { at.surfaces.details.clearcoat_normal.load(group) } else { ray.normal };

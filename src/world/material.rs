@@ -85,6 +85,7 @@ impl CompiledMaterial {
         let read = |texture: &Option<Texture>| texture.as_ref().map_or(Vec4::ONE, &read);
         let color = (pbr.color.extend(pbr.alpha) * vertex_color * read(&pbr.texture)).max(Vec4::ZERO);
         let cover = match pbr.alpha_mode {
+            _ if pbr.is_sky_dome => 0.0,
             AlphaMode::Opaque => 1.0,
             AlphaMode::Mask(cutoff) => f32::from(color.w >= cutoff),
             AlphaMode::Blend => color.w.min(1.0),

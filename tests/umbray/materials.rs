@@ -126,13 +126,18 @@ fn specular_glossiness_and_emissive_strength_are_read() {
 
 #[test]
 fn models_are_tone_mapped_as_khronos_says() {
-    let shown = |color: [f32; 4]| {
-        let unlit = json!({ "pbrMetallicRoughness": { "baseColorFactor": color }, "extensions": { "KHR_materials_unlit": {} } });
-        pixel(&render(&Model::with(|m| m.paint(unlit)).load(), &settings(9, |_| {})), 4, 4)
+    let shown = |color: [f32; 3]| {
+        // It reflects nothing, so its own light is all that there is.
+        let glowing = json!({
+            "emissiveFactor": color,
+            "pbrMetallicRoughness": { "baseColorFactor": [0, 0, 0, 1], "metallicFactor": 0 },
+            "extensions": { "KHR_materials_specular": { "specularFactor": 0 } },
+        });
+        pixel(&render(&Model::with(|m| m.paint(glowing)).load(), &settings(9, |_| {})), 4, 4)
     };
-    assert_near(shown([0.54, 0.34, 0.14, 1.0]), [0.5, 0.3, 0.1], 1e-6);
-    assert_near(shown([0.04, 0.5, 0.5, 1.0]), [0.01, 0.47, 0.47], 1e-6);
-    assert_near(shown([1.0; 4]), [1.0 - 0.24 * 0.24 / (0.96 + 0.24 - 0.76); 3], 1e-6);
+    assert_near(shown([0.54, 0.34, 0.14]), [0.5, 0.3, 0.1], 1e-6);
+    assert_near(shown([0.04, 0.5, 0.5]), [0.01, 0.47, 0.47], 1e-6);
+    assert_near(shown([1.0; 3]), [1.0 - 0.24 * 0.24 / (0.96 + 0.24 - 0.76); 3], 1e-6);
 }
 
 #[test]

@@ -78,16 +78,23 @@ pub(super) fn cut(document: &Document, data: &[u8], kept: &[bool], place: &str) 
     mesh.set_num_faces(indices.len() / 3);
     mesh.set_faces_from_flat_indices(&indices);
     let mut options = EncoderOptions::new();
-    options.set_compression_level(7);
     for id in 0..mesh.num_attributes() {
         quantization_bits(mesh.attribute(id)).into_iter().for_each(|bits| options.set_attribute_quantization(id, bits));
     }
-    let mut encoder = MeshEncoder::new();
-    encoder.set_mesh(mesh);
-    let mut encoded = EncoderBuffer::new();
-    let outcome = encoder.encode(&options, &mut encoded);
-    outcome.map_err(|cause| document.error(place, format!("it cannot be encoded with Draco again: {cause}")))?;
-    Ok(encoded.data().to_vec())
+    let encode = |level: i32| {
+        let mut options = options.clone();
+        options.set_compression_level(level);
+        let mut encoder = MeshEncoder::new();
+        encoder.set_mesh(mesh.clone());
+        let mut encoded = EncoderBuffer::new();
+        encoder.encode(&options, &mut encoded).map(|()| encoded.data().to_vec())
+    };
+    // A cut leaves ragged edges, on which the highest level is not always the best.
+    let smallest = match rayon::join(|| encode(7), || encode(10)) {
+        (Ok(usual), Ok(highest)) => Ok(if highest.len() < usual.len() { highest } else { usual }),
+        (usual, highest) => usual.or(highest),
+    };
+    smallest.map_err(|cause| document.error(place, format!("it cannot be encoded with Draco again: {cause}")))
 }
 
 /// The bits that an attribute was quantized to, which the decoder does not tell. `None` if it was not.

@@ -163,6 +163,7 @@ impl<'a> Reader<'a> {
             attenuation_color: self.color(volume, "attenuationColor")?,
             attenuation_distance: self.number(volume, "attenuationDistance", f32::INFINITY)?,
             thickness,
+            is_sky_dome: false,
             maps: Box::new(Maps {
                 normal: self.texture(json, "normalTexture")?,
                 normal_scale: self.number(&json["normalTexture"], "scale", 1.0)?,

@@ -146,6 +146,9 @@ impl Recipe {
         let white = |like: &RgbaImage| RgbaImage::from_pixel(like.width(), like.height(), Rgba([255; 4]));
         let largest = || images.values().flatten().max_by_key(|image| image.len());
         let Some(mut pixels) = base.or_else(|| largest().map(white)) else { return built };
+        if let Some(finer) = largest().filter(|layer| layer.len() > pixels.len()) {
+            pixels = imageops::resize(&pixels, finer.width(), finer.height(), FilterType::Triangle);
+        }
         // An alpha channel that hides everything is one that its writer never filled.
         if pixels.pixels().all(|pixel| pixel[ALPHA] == 0) {
             pixels.pixels_mut().for_each(|pixel| pixel[ALPHA] = 255);

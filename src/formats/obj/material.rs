@@ -150,7 +150,11 @@ impl<'a> Definition<'a> {
         let roughness = map(&["map_pr", "map_orm"]).or_else(|| map(&["map_ns"]).map(exponent));
         let metallic = map(if self.is_from_blender { &["map_pm", "map_refl", "refl"] } else { &["map_pm", "map_orm"] });
         Draft {
-            color: slot(map(&["map_kd"]), [(ALPHA, map(&["map_d", "map_opacity"]))], true),
+            color: slot(
+                map(if self.entries.contains_key("kd") { &["map_kd"] } else { &["map_kd", "map_ka"] }),
+                [(ALPHA, map(&["map_d", "map_opacity"]))],
+                true,
+            ),
             emissive: slot(map(&["map_ke"]), [], true),
             specular: slot(map(&["map_ks"]), [], true),
             normal: slot(map(&["norm", "map_norm", "map_kn", "map_bump", "bump"]), [], false),

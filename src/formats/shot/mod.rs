@@ -4,6 +4,7 @@
 //! Every later release must open every earlier version, so a key never changes its meaning.
 
 mod camera;
+mod file;
 mod light;
 mod material;
 mod models;
@@ -20,9 +21,10 @@ use super::LoadOptions;
 use crate::error::suggestion;
 use crate::scene::{Node, NodeId, Scene};
 use crate::{Error, Place, Result};
+use file::File;
 use std::collections::HashMap;
 use std::path::Path;
-use table::{File, Table};
+use table::Table;
 use toml::de::DeTable;
 use value::Value;
 
@@ -43,7 +45,7 @@ struct Shot<'a> {
 }
 
 pub(super) fn read(path: &Path, options: &LoadOptions, models: &mut Models) -> Result<Scene> {
-    let (text, is_legacy) = table::read_text(path)?;
+    let (text, is_legacy) = file::read_text(path)?;
     if text.trim().is_empty() {
         return Err(Error::format(
             path,

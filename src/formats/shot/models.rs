@@ -1,6 +1,7 @@
 //! The files that a shot places. Each is read once, so that all its uses are instances.
 
-use super::table::{self, File, Table};
+use super::file::{self, File};
+use super::table::Table;
 use super::value::Value;
 use crate::formats::{self, LoadOptions, source};
 use crate::gpu::Session;
@@ -91,7 +92,7 @@ impl Models {
         if !self.sizes.contains_key(&identity) && depth < limits::INCLUDE_DEPTH {
             // This stands for the shot while it is counted, which ends a cycle.
             self.sizes.insert(identity.clone(), Size::default());
-            let (text, is_legacy) = table::read_text(&path).ok()?;
+            let (text, is_legacy) = file::read_text(&path).ok()?;
             let parsed = DeTable::parse(&text).ok()?;
             let top = Table::top(File { path: &path, text: &text, is_legacy }, parsed.get_ref());
             let size = self.size_of_shot(&top, depth + 1);

@@ -1,6 +1,6 @@
 //! Finding the real cause when a shot file is not valid TOML.
 
-use super::table::File;
+use super::file::File;
 use crate::error::misleading_character;
 use crate::{Error, Place};
 

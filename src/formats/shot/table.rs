@@ -1,12 +1,12 @@
 //! The tables of a shot file, which know their place in it and refuse keys that mean nothing.
 
+use super::file::File;
 use super::value::Value;
 use crate::error::suggestion;
 use crate::formats::source;
 use crate::scene::{Interpolation, Keyable, Track};
-use crate::{Error, Place, Result};
+use crate::{Error, Result};
 use std::fmt::Display;
-use std::path::Path;
 use toml::de::{DeTable, DeValue};
 
 /// Some keys, each with what other programs call it.
@@ -25,28 +25,6 @@ const SYNONYMS: [(&str, &[&str]); 13] = [
     ("environment", &["hdri", "hdr", "panorama"]),
     ("loop", &["repeat", "cycle"]),
 ];
-
-#[derive(Clone, Copy)]
-pub(super) struct File<'a> {
-    pub path: &'a Path,
-    pub text: &'a str,
-    /// Whether it is neither UTF-8 nor UTF-16, and has been read as Latin-1.
-    pub is_legacy: bool,
-}
-
-/// A shot's text, and whether it is [legacy](File::is_legacy).
-pub(super) fn read_text(path: &Path) -> Result<(String, bool)> {
-    let bytes = source::bytes(path)?;
-    let is_legacy = source::is_legacy(&bytes);
-    let text = source::decode(bytes).map_err(|cause| Error::format(path, Place::Whole, cause))?;
-    Ok((text, is_legacy))
-}
-
-impl File<'_> {
-    pub fn error(&self, offset: usize, cause: impl Display) -> Error {
-        Error::format(self.path, source::line_at(self.text, offset), cause)
-    }
-}
 
 #[derive(Clone, Copy)]
 pub(super) struct Table<'a> {
@@ -137,6 +115,11 @@ impl<'a> Table<'a> {
 }
 
 impl<'a> Value<'a> {
+    pub fn table(self) -> Result<Table<'a>> {
+        let entries = self.value.get_ref().as_table().ok_or_else(|| self.expected("a table"))?;
+        Ok(Table { file: self.file, key: self.key, offset: self.value.span().start, entries })
+    }
+
     /// Whether it is `[[time, value], ...]`, with values that `read` takes.
     fn is_key_list<T>(self, read: &impl Fn(Value<'a>) -> Result<T>) -> bool {
         let first = self.items().ok().and_then(|mut items| items.next()?.tuple("").ok());

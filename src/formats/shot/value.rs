@@ -1,7 +1,7 @@
 //! The values of a shot file: numbers, vectors, colours and names, each checked where it stands.
 
+use super::file::File;
 use super::syntax;
-use super::table::{File, Table};
 use crate::color::linear_from_srgb;
 use crate::error::{misleading_character, suggestion};
 use crate::formats::source;
@@ -43,11 +43,6 @@ impl<'a> Value<'a> {
         let mut known: Vec<_> = known.map(String::as_str).collect();
         known.sort_unstable();
         self.error(format!("names no {kind}: `{}`; {}", source::excerpt(name), suggestion(name, known)))
-    }
-
-    pub fn table(self) -> Result<Table<'a>> {
-        let entries = self.value.get_ref().as_table().ok_or_else(|| self.expected("a table"))?;
-        Ok(Table { file: self.file, key: self.key, offset: self.value.span().start, entries })
     }
 
     pub fn items(self) -> Result<impl ExactSizeIterator<Item = Self>> {

@@ -1,5 +1,8 @@
 //! The files that scanners, slicers, game rips and old exporters write.
 
+mod cull;
+mod damage;
+mod default_picture;
 mod gltf;
 mod large;
 mod mtl;

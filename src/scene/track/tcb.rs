@@ -5,7 +5,7 @@
 //! of a segment are put in the same hemisphere, and very short arcs are not interpolated.
 
 use super::quaternion::{exp, log, rebuilt, turn};
-use super::track::{Path, Segment, Track};
+use super::{Path, Segment, Track};
 use glam::{DQuat, DVec3, DVec4};
 
 /// The first and last key only shape the tangents, so a track has at least this many.

@@ -1,6 +1,8 @@
 //! Values that change with time.
 
-use super::quaternion;
+mod quaternion;
+pub(crate) mod tcb;
+
 use crate::{Error, Result};
 use glam::{DQuat, DVec3, DVec4, Vec3};
 use std::sync::Arc;
