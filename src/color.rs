@@ -1,6 +1,6 @@
 //! The sRGB transfer curve, and the colours of heat maps.
 
-use glam::Vec3;
+use glam::{Vec3, Vec3A};
 use std::sync::LazyLock;
 
 /// A scale that grows steadily lighter, as sRGB bytes.
@@ -22,20 +22,48 @@ pub(crate) fn plain_byte(value: f32) -> u8 {
     (value * 255.0 + 0.5) as u8
 }
 
+/// Finds the sRGB byte nearest to linear light.
+pub(crate) struct SrgbEncoder {
+    /// For each cell, the byte at its start and the light at which the next byte begins.
+    cells: [(u8, f32); Self::CELLS],
+}
+
+impl SrgbEncoder {
+    /// So many that no cell holds two steps of the byte.
+    const CELLS: usize = 4096;
+
+    #[inline]
+    pub fn get() -> &'static Self {
+        static ENCODER: LazyLock<SrgbEncoder> = LazyLock::new(|| {
+            // Just short of a half, so that a code of 0.5 comes back as 128 whatever the rounding.
+            let steps: Vec<_> = (0..255).map(|byte| linear_from_srgb((byte as f32 + 0.499) / 255.0)).collect();
+            let cell = |cell: usize| {
+                let start = (cell as f32 - 0.5) / (SrgbEncoder::CELLS - 1) as f32;
+                let byte = steps.partition_point(|&step| step <= start - 1e-6);
+                (byte as u8, steps.get(byte).copied().unwrap_or(f32::NAN))
+            };
+            SrgbEncoder { cells: std::array::from_fn(cell) }
+        });
+        &ENCODER
+    }
+
+    #[inline]
+    pub fn bytes(&self, light: Vec3A) -> [u8; 3] {
+        // Adding 1.5 * 2^23 leaves the nearest whole number in the low bits.
+        let light = Vec3A::select(light.cmpgt(Vec3A::ZERO), light.min(Vec3A::ONE), Vec3A::ZERO);
+        let cells = light * (Self::CELLS - 1) as f32 + 12_582_912.0;
+        let byte = |cell: f32, light: f32| {
+            let (byte, next) = self.cells[cell.to_bits() as usize % Self::CELLS];
+            byte + u8::from(light >= next)
+        };
+        [byte(cells.x, light.x), byte(cells.y, light.y), byte(cells.z, light.z)]
+    }
+}
+
 /// The sRGB byte nearest to the linear `light`.
 #[inline]
 pub(crate) fn srgb_byte(light: f32) -> u8 {
-    /// So many that no cell of the table holds two steps of the byte.
-    const CELLS: usize = 4096;
-    /// For each cell, the byte at its start and the light at which the next byte begins.
-    static TABLE: LazyLock<Vec<(u8, f32)>> = LazyLock::new(|| {
-        // Just short of a half, so that a code of 0.5 comes back as 128 whatever the rounding.
-        let steps: Vec<_> = (0..255).map(|byte| linear_from_srgb((byte as f32 + 0.499) / 255.0)).collect();
-        let bytes = (0..=CELLS).map(|cell| steps.partition_point(|&step| step <= cell as f32 / CELLS as f32));
-        bytes.map(|byte| (byte as u8, steps.get(byte).copied().unwrap_or(f32::NAN))).collect()
-    });
-    let (byte, next) = TABLE[((light * CELLS as f32) as usize).min(CELLS)];
-    byte + u8::from(light >= next)
+    SrgbEncoder::get().bytes(Vec3A::splat(light))[0]
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! A rendered frame.
 
-use crate::color::{linear_from_srgb, plain_byte, srgb_byte};
+use crate::color::{SrgbEncoder, linear_from_srgb, plain_byte};
+use glam::Vec3A;
 
 /// What a picture's numbers mean, and so how they become bytes.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,7 +47,14 @@ impl Picture {
 
     /// Three bytes a pixel, as an 8-bit file holds them. What is transparent is black.
     pub fn to_rgb8(&self) -> Vec<u8> {
-        self.pixels.iter().flat_map(|&[r, g, b, _]| self.bytes([r, g, b])).collect()
+        let pixels = self.pixels.iter();
+        let bytes: Vec<_> = if self.content == Content::Light {
+            let encoder = SrgbEncoder::get();
+            pixels.map(|&pixel| encoder.bytes(Vec3A::from_vec4(pixel.into()))).collect()
+        } else {
+            pixels.map(|&[r, g, b, _]| self.bytes([r, g, b])).collect()
+        };
+        bytes.into_flattened()
     }
 
     /// Four bytes a pixel, as a PNG holds them: colours are not multiplied by alpha.
@@ -55,7 +63,7 @@ impl Picture {
             let [r, g, b] = self.bytes([r, g, b].map(|value| if alpha > 0.0 { value / alpha } else { value }));
             [r, g, b, plain_byte(alpha)]
         };
-        self.pixels.iter().flat_map(straight).collect()
+        self.pixels.iter().map(straight).collect::<Vec<_>>().into_flattened()
     }
 
     /// Four floats a pixel, as an EXR holds them: colours as linear light, other passes as they are.
@@ -74,7 +82,7 @@ impl Picture {
     #[inline]
     fn bytes(&self, value: [f32; 3]) -> [u8; 3] {
         match self.content {
-            Content::Light => value.map(srgb_byte),
+            Content::Light => SrgbEncoder::get().bytes(value.into()),
             Content::DisplayColor | Content::Share => value.map(plain_byte),
             Content::Depth { .. } if value[0] == f32::INFINITY => [0; 3],
             Content::Depth { near, far } => {

@@ -8,6 +8,7 @@ mod models;
 mod preview;
 mod support;
 mod terrain;
+mod workloads;
 
 use clap::Parser;
 use std::path::Path;
@@ -16,7 +17,10 @@ use support::{Common, Outcome};
 /// Prints one table. It gets a scratch folder.
 type Table = fn(&Common, &Path) -> Outcome<()>;
 
-const TABLES: [(&str, Table); 21] = [
+const TABLES: [(&str, Table); 24] = [
+    ("workloads", workloads::jobs),
+    ("turntables", workloads::turntables),
+    ("tree-build", workloads::tree_build),
     ("embree", baseline::embree),
     ("threads", baseline::threads),
     ("png", baseline::png),

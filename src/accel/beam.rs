@@ -49,8 +49,8 @@ impl Beam {
         let reach = slope_min.abs().max(slope_max.abs()).max_element();
         let mut margin = packet.margin;
         if segment {
-            slope_min = slope_min - start_min;
-            slope_max = slope_max - start_max;
+            slope_min -= start_min;
+            slope_max -= start_max;
             margin += ROUNDING * reach;
         }
         let least = (reach * Packet::LEAST_SLOPE).max(1e-30);

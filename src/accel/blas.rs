@@ -1,11 +1,13 @@
 //! A bottom-level acceleration structure, or BLAS: primitives of one kind, in one space, under one tree.
 
 use super::block::{Block, Tag, Triangle, triangle_bounds};
+use super::build::Effort;
 use super::overlap::{OverlapVisitor, OverlapWalk, Volume, look_for_others};
-use super::query::Query;
+use super::query::{Occluder, Query};
+use super::sah::Item;
 use super::tiles::{TILE, TileKey, TileTree};
 use super::traverse::{Leaves, Trees};
-use super::wide::{Effort, Leaf, WideTree};
+use super::wide::{Leaf, WideTree};
 use crate::geometry::lanes::{Floats, Lanes, each, group_count, groups, out_of_line, prefetch};
 use crate::geometry::triangle::{self, Crossing, Shear};
 use crate::geometry::{Aabb, Packet, Quadric, V3};
@@ -28,8 +30,8 @@ enum Shapes {
 pub(crate) struct Blas {
     trees: Trees,
     shapes: Shapes,
-    /// The tree's cost when it was built.
-    fresh_cost: f32,
+    /// The tree's cost before it was first refitted.
+    fresh_cost: Option<f32>,
     /// The triangles that were absent when the tree was built.
     left_out: Vec<u32>,
     /// Empty unless the BLAS is made of tiles.
@@ -40,36 +42,24 @@ pub(crate) struct Blas {
 const DECAY_LIMIT: f32 = 1.4;
 
 impl Blas {
-    pub fn new(primitives: Primitives, transmits: &(dyn Fn(usize) -> bool + Sync)) -> Self {
-        Self::build(primitives, transmits, Effort::Lasting)
-    }
-
-    fn build(primitives: Primitives, transmits: &(dyn Fn(usize) -> bool + Sync), effort: Effort) -> Self {
+    pub fn new(primitives: Primitives, transmits: &(dyn Fn(usize) -> bool + Sync), effort: Effort) -> Self {
         let mut left_out = Vec::new();
         let (tree, shapes) = match primitives {
             Primitives::Triangles { count, corners } => {
-                let boxes = (0..count).map(|id| {
-                    let triangle = corners(id);
-                    left_out.extend(triangle.is_none().then_some(id as u32));
-                    triangle_bounds(triangle)
-                });
-                let tree = WideTree::build(boxes, 4, effort);
+                let item = |id: usize| Item::new(id as u32, triangle_bounds(corners(id)));
+                let items: Vec<_> = (0..count).into_par_iter().with_min_len(4096).map(item).collect();
+                left_out.extend(items.iter().filter(|item| item.bounds().is_empty()).map(|item| item.id));
+                let tree = WideTree::build(items, 4, effort);
                 let blocks = blocks(&tree, corners, transmits);
                 (tree, Shapes::Triangles(blocks))
             }
             Primitives::Quadrics(quadrics) => {
-                let tree = WideTree::build(quadrics.iter().map(Quadric::bounds), 1, effort);
+                let tree = WideTree::over(quadrics.iter().map(Quadric::bounds), effort);
                 let tags = tree.leaves.iter().map(|ids| Tag::new(ids[0], transmits(ids[0] as usize))).collect();
                 (tree, Shapes::Quadrics(quadrics, tags))
             }
         };
-        Self {
-            fresh_cost: tree.cost(),
-            trees: Trees { wide: tree, kd: None },
-            shapes,
-            left_out,
-            tiles: TileTree::default(),
-        }
+        Self { fresh_cost: None, trees: Trees { wide: tree, kd: None }, shapes, left_out, tiles: TileTree::default() }
     }
 
     /// Moves the BLAS's `count` triangles: refits the tree, or rebuilds it if it has decayed.
@@ -81,11 +71,12 @@ impl Blas {
         transmits: &(dyn Fn(usize) -> bool + Sync),
     ) -> bool {
         self.trees.kd = None;
+        let fresh_cost = *self.fresh_cost.get_or_insert_with(|| self.trees.wide.cost());
         self.trees.wide.refit(|id| triangle_bounds(corners(id as usize)));
         let one_appeared = self.left_out.iter().any(|&id| corners(id as usize).is_some());
-        let rebuild = one_appeared || self.trees.wide.cost() > DECAY_LIMIT * self.fresh_cost;
+        let rebuild = one_appeared || self.trees.wide.cost() > DECAY_LIMIT * fresh_cost;
         if rebuild {
-            *self = Self::build(Primitives::Triangles { count, corners }, transmits, Effort::PerFrame);
+            *self = Self::new(Primitives::Triangles { count, corners }, transmits, Effort::Quick);
         } else {
             self.shapes = Shapes::Triangles(blocks(&self.trees.wide, corners, transmits));
         }
@@ -149,6 +140,11 @@ impl Blas {
         )
     }
 
+    /// How many triangles were absent when the tree was built.
+    pub fn absent(&self) -> usize {
+        self.left_out.len()
+    }
+
     pub fn bounds(&self) -> Aabb {
         self.trees.wide.bounds
     }
@@ -158,6 +154,21 @@ impl Blas {
         match &self.shapes {
             Shapes::Quadrics(quadrics, _) => quadrics,
             Shapes::Triangles(_) => &[],
+        }
+    }
+
+    /// Like [`Self::trace`], for one leaf of triangles.
+    #[inline(always)]
+    pub(super) fn test<S: Simd, Q: Query>(
+        &self,
+        simd: S,
+        occluder: Occluder,
+        packet: &Packet,
+        lanes: Lanes,
+        query: &mut Q,
+    ) {
+        if let Shapes::Triangles(blocks) = &self.shapes {
+            TriangleLeaves { blocks, instance: occluder.instance }.test(simd, occluder.leaf, packet, lanes, query);
         }
     }
 
@@ -172,15 +183,13 @@ impl Blas {
         query: &mut Q,
     ) {
         match &self.shapes {
-            Shapes::Triangles(blocks) => out_of_line(
+            Shapes::Triangles(blocks) => out_of_line!(
                 simd,
-                #[inline(always)]
-                || self.trees.walk(simd, packet, lanes, query, &mut TriangleLeaves { blocks, instance }),
+                self.trees.walk(simd, packet, lanes, query, &mut TriangleLeaves { blocks, instance })
             ),
-            Shapes::Quadrics(quadrics, tags) => out_of_line(
+            Shapes::Quadrics(quadrics, tags) => out_of_line!(
                 simd,
-                #[inline(always)]
-                || self.trees.walk(simd, packet, lanes, query, &mut QuadricLeaves { quadrics, tags, instance }),
+                self.trees.walk(simd, packet, lanes, query, &mut QuadricLeaves { quadrics, tags, instance })
             ),
         }
     }
@@ -217,6 +226,7 @@ impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
             return;
         }
         let Block { corners: [a, b, c], tags } = &self.blocks[leaf.index];
+        let open = query.open();
         let mut rest = lanes;
         while rest != 0 {
             let axis = packet.axis_of(rest.trailing_zeros() as usize).min(2);
@@ -245,6 +255,9 @@ impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
                     }
                 }
             }
+        }
+        if query.open() != open && !tags.iter().any(|tag| tag.target(0).transmits) {
+            query.note_occluder(open & !query.open(), Occluder { instance: self.instance, leaf });
         }
     }
 

@@ -1,6 +1,6 @@
 //! Counting what each shadow ray costs. The traversal is the same; only the query's type differs.
 
-use super::query::{Occlusion, Query, Target};
+use super::query::{Occluder, Occlusion, Query, Target};
 use crate::geometry::lanes::{Column, Floats, Group, Lanes, each};
 use crate::geometry::triangle::Crossing;
 use fearless_simd::Simd;
@@ -69,6 +69,11 @@ impl Query for Counted<'_, '_> {
     #[inline(always)]
     fn count_step(&mut self) {
         self.occlusion.count_step();
+    }
+
+    #[inline(always)]
+    fn note_occluder(&mut self, lanes: Lanes, occluder: Occluder) {
+        self.occlusion.note_occluder(lanes, occluder);
     }
 
     fn count_visits(&mut self, lanes: Lanes, nodes: u32) {

@@ -155,7 +155,7 @@ fn object_bounds(items: &[Item]) -> Vec<Aabb> {
     let mut objects: FxHashMap<u32, (usize, Aabb)> = FxHashMap::default();
     for item in items {
         let (count, bounds) = objects.entry(item.object).or_insert((0, Aabb::EMPTY));
-        *count = *count + 1;
+        *count += 1;
         *bounds = bounds.union(item.bounds);
     }
     let mut objects: Vec<_> = objects.into_iter().collect();

@@ -1,9 +1,9 @@
 //! Acceleration structures. They know boxes and primitives, not materials.
 
 mod beam;
-mod binary;
 mod blas;
 mod block;
+mod build;
 mod counted;
 mod kd;
 mod overlap;
@@ -19,9 +19,10 @@ mod tests;
 
 pub(crate) use blas::{Blas, Primitives};
 pub(crate) use block::Triangle;
+pub(crate) use build::Effort;
 pub(crate) use counted::{Counted, TestObserver};
 pub(crate) use overlap::{OverlapVisitor, Volume};
-pub(crate) use query::{Nearest, Occlusion, Target, Transmittance};
+pub(crate) use query::{Nearest, Occluders, Occlusion, Target, Transmittance};
 pub(crate) use tiles::TILE;
 pub(crate) use two_level::{Instance, Motion, Placement, TwoLevel};
 

@@ -2,9 +2,11 @@
 //!
 //! Neither answer depends on the order in which primitives are met, so any tree gives the same one.
 
+use super::wide::Leaf;
 use crate::geometry::lanes::{Column, Column3, Group, Ints, Lanes, each, groups, splat};
 use crate::geometry::triangle::Crossing;
 use crate::geometry::{Vectors, lanes::Floats, math};
+use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
 use glam::Vec3;
 
@@ -16,6 +18,16 @@ pub(crate) struct Target {
     /// Whether it lets some light through.
     pub transmits: bool,
 }
+
+/// A leaf of an instance's tree, as long as that is not changed.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Occluder {
+    pub instance: u32,
+    pub(super) leaf: Leaf,
+}
+
+/// The leaves that have stopped many rays of a packet.
+pub(crate) type Occluders = ArrayVec<Occluder, 4>;
 
 pub(crate) trait Query {
     /// Whether near things should be tried first.
@@ -41,6 +53,10 @@ pub(crate) trait Query {
     fn skips(&self, _instance: u32) -> bool {
         false
     }
+
+    /// Notes that a leaf of opaque triangles has ended the rays `lanes`.
+    #[inline(always)]
+    fn note_occluder(&mut self, _lanes: Lanes, _occluder: Occluder) {}
 
     /// Notes one step of the walk, by any number of rays. Steps are a rough measure of time.
     #[inline(always)]
@@ -160,7 +176,7 @@ impl Query for Nearest {
 }
 
 /// Says how much light the see-through primitives take.
-pub(crate) trait Transmittance {
+pub(crate) trait Transmittance: Sync {
     /// The primitive's [`Occlusion::density`], if it is the same all over.
     fn density(&self, instance: u32, primitive: u32) -> Option<Vec3>;
 
@@ -178,6 +194,7 @@ pub(crate) struct Occlusion<'a> {
     pub steps: u32,
     /// An instance whose shadow is known already.
     pub skipped: Option<u32>,
+    pub occluders: Occluders,
     limit: f32,
     far: Column,
     density: Column3,
@@ -193,6 +210,7 @@ impl<'a> Occlusion<'a> {
             dimmed: 0,
             steps: 0,
             skipped: None,
+            occluders: Occluders::new(),
             limit: 0.0,
             far: Column::default(),
             density: Column3::default(),
@@ -203,6 +221,9 @@ impl<'a> Occlusion<'a> {
     /// The logarithm of the share of light that a transmissive surface lets through, as whole numbers. Their sum is
     /// exact, in any order, until no light is left; a product of shares would not be.
     pub fn density(share: Vec3) -> Vec3 {
+        if share == Vec3::ONE {
+            return Vec3::ZERO;
+        }
         share.map(|share| (-f64::from(share.max(1e-30)).log2() * f64::from(Self::DENSITY_PER_HALVING)).round() as f32)
     }
 
@@ -219,11 +240,15 @@ impl<'a> Occlusion<'a> {
         self.clear = lanes;
         self.dimmed = 0;
         self.steps = 0;
+        self.occluders.clear();
     }
 
     /// The share of light that the transmissive surfaces leave to each ray.
     #[inline(always)]
     pub fn transmitted<S: Simd>(&self, group: Group<S>) -> Vectors<S> {
+        if group.within(self.dimmed).bits == 0 {
+            return Vectors::<S>::splat(group.simd, Vec3::ONE);
+        }
         self.density.load(group).map(
             #[inline(always)]
             |density| math::exp2::<S>((density * (-1.0 / Self::DENSITY_PER_HALVING)).min(60.0)),
@@ -308,6 +333,15 @@ impl Query for Occlusion<'_> {
     #[inline(always)]
     fn skips(&self, instance: u32) -> bool {
         self.skipped == Some(instance)
+    }
+
+    #[inline(always)]
+    fn note_occluder(&mut self, lanes: Lanes, occluder: Occluder) {
+        /// A leaf that stops fewer rays is unlikely to stop those of the next packet.
+        const MANY: u32 = 6;
+        if lanes.count_ones() >= MANY && !self.occluders.is_full() {
+            self.occluders.push(occluder);
+        }
     }
 
     #[inline(always)]

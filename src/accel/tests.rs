@@ -58,7 +58,13 @@ fn soup(rng: &mut Rng, count: usize, size: f32, middle: Vec3) -> Vec<Triangle> {
 }
 
 fn triangle_blas(triangles: &[Triangle]) -> Blas {
-    Blas::new(Primitives::Triangles { count: triangles.len(), corners: &|id| triangles[id] }, &transmits)
+    // Both builders get their turn.
+    let effort = if triangles.first().is_some_and(|first| first.is_some_and(|[a, ..]| a.x.to_bits() % 2 == 0)) {
+        Effort::Quick
+    } else {
+        Effort::Thorough
+    };
+    Blas::new(Primitives::Triangles { count: triangles.len(), corners: &|id| triangles[id] }, &transmits, effort)
 }
 
 fn quadrics(rng: &mut Rng, count: usize, size: f32, middle: Vec3) -> Vec<Quadric> {
@@ -115,7 +121,11 @@ impl Fixture {
         let triangles = vec![soup(rng, count, size, middle), soup(rng, 60, 1.0, Vec3::ZERO), Vec::new(), Vec::new()];
         let mut blases = vec![triangle_blas(&triangles[0]), triangle_blas(&triangles[1])];
         for (count, size, middle) in [(30, size, middle), (5, 1.0, Vec3::ZERO)] {
-            blases.push(Blas::new(Primitives::Quadrics(quadrics(rng, count, size, middle)), &transmits));
+            blases.push(Blas::new(
+                Primitives::Quadrics(quadrics(rng, count, size, middle)),
+                &transmits,
+                Effort::Thorough,
+            ));
         }
         let mut instances = vec![Instance::direct(0, false), Instance::direct(2, false)];
         for _ in 0..24 {
@@ -297,19 +307,17 @@ fn a_refitted_tree_agrees_with_a_new_one() {
     for seed in 0..8 {
         let rng = &mut Rng::with_seed(seed);
         let mut triangles = soup(rng, 300, 1.0, Vec3::ZERO);
-        let mut steps = 0;
         let mut blases = vec![triangle_blas(&triangles)];
-        for jolt in [0.002, 0.002, 0.05, 1.5, 0.002, 0.0] {
+        for (step, jolt) in [0.002, 0.002, 0.05, 1.5, 0.002, 0.0].into_iter().enumerate() {
             for triangle in &mut triangles {
                 let shift = point(rng) * jolt;
                 *triangle = triangle.map(|corners| corners.map(|corner| corner + shift + point(rng) * 0.002));
             }
             // One vanishes, and in the last step one appears.
-            triangles[steps] = None;
+            triangles[step] = None;
             if jolt == 0.0 {
                 triangles.iter_mut().for_each(|triangle| *triangle = triangle.or(Some([Vec3::X, Vec3::Y, point(rng)])));
             }
-            steps += 1;
             rebuilds += usize::from(blases[0].deform(triangles.len(), &|id| triangles[id], &transmits));
             let refitted = Fixture {
                 tree: TwoLevel::new(blases, vec![Instance::direct(0, true)], Accel::Bvh),
@@ -358,8 +366,11 @@ fn no_ray_leaks_from_a_closed_mesh_and_its_wall_counts_once() {
         let turn = if seed < 8 { DAffine3::IDENTITY } else { map(rng, 1.0, Vec3::ZERO) };
         let place = |p: Vec3| middle + turn.transform_point3(p.as_dvec3()).as_vec3() * size;
         let triangles = closed_mesh(8, seed / 4 % 2 == 0, place);
-        let blas =
-            Blas::new(Primitives::Triangles { count: triangles.len(), corners: &|id| Some(triangles[id]) }, &|_| true);
+        let blas = Blas::new(
+            Primitives::Triangles { count: triangles.len(), corners: &|id| Some(triangles[id]) },
+            &|_| true,
+            Effort::Quick,
+        );
         let fixture = Fixture {
             tree: TwoLevel::new(vec![blas], vec![Instance::direct(0, false)], Accel::Bvh),
             triangles: Vec::new(),
@@ -389,7 +400,7 @@ fn no_ray_leaks_between_a_cone_and_its_caps() {
     let rng = &mut Rng::with_seed(3);
     for (waist, taper) in [(1.0, 0.0), (0.7, -0.3), (0.5, 0.5)] {
         let cone = Quadric::new(QuadricKind::Cone { waist, taper, capped: true }, DAffine3::IDENTITY).unwrap();
-        let blas = Blas::new(Primitives::Quadrics(vec![cone]), &|_| true);
+        let blas = Blas::new(Primitives::Quadrics(vec![cone]), &|_| true, Effort::Quick);
         let fixture = Fixture {
             tree: TwoLevel::new(vec![blas], vec![Instance::direct(0, false)], Accel::Bvh),
             triangles: Vec::new(),

@@ -6,7 +6,8 @@
 //! nodes, so rays walk the whole as one tree.
 
 use super::block::{Block, Tag, Triangle, triangle_bounds};
-use super::wide::{Effort, Link, Node, WIDTH, WideTree};
+use super::build::Effort;
+use super::wide::{Link, Node, WIDTH, WideTree};
 use crate::geometry::Aabb;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -54,6 +55,11 @@ impl TileTree {
             slot.take().inspect(|(key, _)| _ = self.slot_of.remove(&key.0));
         }
         tree.nodes.truncate(self.slots.len() * NODES);
+        if wanted.len() * LEAVES > blocks.capacity() {
+            // Room that is never written costs nothing, but moving to more of it touches every page again.
+            blocks.reserve_exact(3 * wanted.len() * LEAVES - blocks.len());
+            tree.nodes.reserve_exact(3 * wanted.len() * (NODES + 1));
+        }
         self.slots.resize(self.slots.len().max(wanted.len()), None);
         tree.nodes.resize(self.slots.len() * NODES, Node::over([]));
         blocks.resize(self.slots.len() * LEAVES, Block::default());
@@ -72,9 +78,7 @@ impl TileTree {
             (self.slots[slot].map_or(Aabb::EMPTY, |(_, halves)| halves[half]), Link::to_node(slot * NODES + half))
         };
         let halves: Vec<_> = wanted.iter().flat_map(|key| [half(key, 0), half(key, 1)]).collect();
-        tree.crown(WideTree::build(halves.iter().map(|half| half.0), 1, Effort::PerFrame), |item| {
-            halves[item as usize].1
-        });
+        tree.crown(WideTree::over(halves.iter().map(|half| half.0), Effort::Quick), |item| halves[item as usize].1);
     }
 
     /// The corners of a triangle of a tile, if that is there.

@@ -5,10 +5,9 @@
 //! subtree one at a time, each against a whole node at once.
 
 use super::beam::Beam;
-use super::binary::MAX_DEPTH;
 use super::kd::{self, KdTree, Mailbox};
 use super::query::Query;
-use super::wide::{Leaf, Link, Node, WIDTH, WideTree};
+use super::wide::{Leaf, Link, MAX_DEPTH, Node, WIDTH, WideTree};
 use crate::geometry::lanes::{Lanes, each, group_count, prefetch};
 use crate::geometry::{Aabb, Packet};
 use fearless_simd::{f32x8, i32x8, prelude::*};

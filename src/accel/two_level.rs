@@ -2,10 +2,11 @@
 
 use super::Accel;
 use super::blas::Blas;
+use super::build::Effort;
 use super::overlap::{OverlapVisitor, Volume, look_for_others};
-use super::query::Query;
+use super::query::{Occluder, Query};
 use super::traverse::{Leaves, Trees};
-use super::wide::{Effort, Leaf, WideTree};
+use super::wide::{Leaf, WideTree};
 use crate::geometry::lanes::{Lanes, out_of_line};
 use crate::geometry::{Aabb, Packet, ROUNDING};
 use crate::limits;
@@ -124,7 +125,7 @@ impl Tlas {
                 }
             }
         }
-        let mut trees = Trees { wide: WideTree::build(boxes.iter().copied(), 1, effort), kd: None };
+        let mut trees = Trees { wide: WideTree::over(boxes.iter().copied(), effort), kd: None };
         if accel == Accel::Kd {
             trees.plant_kd(|item| (boxes[item as usize], item));
         }
@@ -156,15 +157,15 @@ impl TwoLevel {
     pub fn new(blases: Vec<Blas>, instances: Vec<Instance>, accel: Accel) -> Self {
         let (movers, unmoving): (Vec<u32>, Vec<u32>) =
             (0..instances.len() as u32).partition(|&id| instances[id as usize].moves);
-        let unmoving = Tlas::new(&blases, &instances, &unmoving, Effort::Lasting, accel);
-        let moving = Tlas::new(&blases, &instances, &movers, Effort::PerFrame, accel);
+        let unmoving = Tlas::new(&blases, &instances, &unmoving, Effort::Thorough, accel);
+        let moving = Tlas::new(&blases, &instances, &movers, Effort::Quick, accel);
         Self { blases, instances, accel, movers, halves: [unmoving, moving] }
     }
 
     /// Rebuilds the small tree over what moves.
     pub fn update(&mut self) {
         self.halves[Motion::Moving as usize] =
-            Tlas::new(&self.blases, &self.instances, &self.movers, Effort::PerFrame, self.accel);
+            Tlas::new(&self.blases, &self.instances, &self.movers, Effort::Quick, self.accel);
     }
 
     #[inline(always)]
@@ -213,6 +214,33 @@ impl TwoLevel {
         }
     }
 
+    /// Like [`Self::trace`], for a few leaves and a packet that has been prepared.
+    #[inline(always)]
+    pub fn test<S: Simd, Q: Query>(
+        &self,
+        simd: S,
+        occluders: &[Occluder],
+        packet: &Packet,
+        lanes: Lanes,
+        query: &mut Q,
+        spare: &mut Packet,
+    ) {
+        out_of_line!(simd, {
+            for &occluder in occluders {
+                let mut lanes = lanes & query.open();
+                if lanes == 0 {
+                    return;
+                }
+                let mut rays = packet;
+                if let Some(placement) = &self.instances[occluder.instance as usize].placement {
+                    lanes = spare.enter(simd, packet, lanes, &placement.entry);
+                    rays = spare;
+                }
+                self.blas_of(occluder.instance).test(simd, occluder, rays, lanes, query);
+            }
+        })
+    }
+
     /// Like [`Self::trace`], for half of the geometry and a packet that has been prepared.
     #[inline(always)]
     pub fn trace_half<S: Simd, Q: Query>(
@@ -228,21 +256,17 @@ impl TwoLevel {
         if lanes & query.open() == 0 || tlas.bounds.is_empty() {
             return;
         }
-        out_of_line(
-            simd,
-            #[inline(always)]
-            || {
-                for &id in &tlas.direct {
-                    if !query.skips(id) {
-                        self.blas_of(id).trace(simd, id, packet, lanes, query);
-                    }
+        out_of_line!(simd, {
+            for &id in &tlas.direct {
+                if !query.skips(id) {
+                    self.blas_of(id).trace(simd, id, packet, lanes, query);
                 }
-                let margin = packet.margin;
-                packet.margin *= tlas.distortion;
-                tlas.trees.walk(simd, packet, lanes, query, &mut InstanceLeaves { all: self, tlas, inner: spare });
-                packet.margin = margin;
-            },
-        );
+            }
+            let margin = packet.margin;
+            packet.margin *= tlas.distortion;
+            tlas.trees.walk(simd, packet, lanes, query, &mut InstanceLeaves { all: self, tlas, inner: spare });
+            packet.margin = margin;
+        });
     }
 }
 

@@ -1,12 +1,12 @@
-//! The eight-wide bounding volume hierarchy: its layout, collapsing a binary tree into it, refitting.
+//! The eight-wide bounding volume hierarchy: its layout, and refitting it.
 
-use super::binary::{Binary, Item};
-use super::sah;
 use crate::geometry::Aabb;
 use crate::geometry::lanes::each;
 use glam::{Vec3, Vec3A};
 
 pub(super) const WIDTH: usize = 8;
+/// No tree is deeper, so traversal stacks have a fixed size.
+pub(super) const MAX_DEPTH: usize = 72;
 
 /// What a child slot leads to: a node, or a leaf with its item count.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,6 +21,11 @@ impl Link {
 
     pub fn to_leaf(index: usize, count: u8) -> Self {
         Self(Self::LEAF | (index as u32) << 2 | u32::from(count - 1))
+    }
+
+    /// The link once so many nodes and leaves have been put before those of its tree.
+    pub fn after(self, nodes: usize, leaves: usize) -> Self {
+        Self(self.0 + if self.is_leaf() { leaves << 2 } else { nodes } as u32)
     }
 
     #[inline(always)]
@@ -40,8 +45,8 @@ impl Link {
 }
 
 /// One to four items.
-#[derive(Clone, Copy)]
-pub(super) struct Leaf {
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Leaf {
     pub index: usize,
     /// Which of the leaf's four places, one bit each.
     pub places: u64,
@@ -66,9 +71,13 @@ impl Node {
         for (slot, (bounds, link)) in children.into_iter().enumerate() {
             node.set_bounds(slot, bounds);
             node.links[slot] = link;
-            node.children = node.children + 1;
+            node.children += 1;
         }
         node
+    }
+
+    pub fn relinked(&self, relink: impl Fn(Link) -> Link) -> Self {
+        Self { links: self.links.map(relink), ..*self }
     }
 
     #[inline(always)]
@@ -88,70 +97,30 @@ impl Node {
     }
 }
 
-/// How much time a tree is worth.
-#[derive(Clone, Copy)]
-pub(super) enum Effort {
-    Lasting,
-    PerFrame,
-}
-
 /// A tree over boxes. A parent comes before its children.
 #[derive(Clone)]
 pub(super) struct WideTree {
     pub nodes: Vec<Node>,
-    /// The item ids of each leaf.
+    /// The item ids of each leaf; any places that are left repeat the first.
     pub leaves: Vec<[u32; 4]>,
     pub bounds: Aabb,
     pub root: Link,
 }
 
+impl Default for WideTree {
+    fn default() -> Self {
+        Self { nodes: Vec::new(), leaves: Vec::new(), bounds: Aabb::EMPTY, root: Link::default() }
+    }
+}
+
 impl WideTree {
-    /// Builds over the boxes that are not empty. An item's id is its place in `boxes`.
-    pub fn build(boxes: impl Iterator<Item = Aabb>, leaf_size: usize, effort: Effort) -> Self {
-        let mut items: Vec<_> =
-            (0..).zip(boxes).filter(|(_, bounds)| !bounds.is_empty()).map(|(id, bounds)| Item { bounds, id }).collect();
-        let mut tree = Self { nodes: Vec::new(), leaves: Vec::new(), bounds: Aabb::EMPTY, root: Link::default() };
-        if !items.is_empty() {
-            let _ = effort;
-            let binary = sah::build(&mut items, leaf_size);
-            drop(items);
-            tree.bounds = binary.bounds();
-            tree.root = tree.collapse(binary);
-        }
-        tree
-    }
-
-    /// Opens the largest fork again and again until a node is full.
-    fn collapse(&mut self, binary: Binary) -> Link {
-        if let Binary::Leaf { ids, count, .. } = binary {
-            self.leaves.push(ids);
-            return Link::to_leaf(self.leaves.len() - 1, count);
-        }
-        let mut slots = Vec::with_capacity(WIDTH);
-        slots.push(binary);
-        while slots.len() < WIDTH {
-            let forks = slots.iter().enumerate().filter(|(_, child)| matches!(child, Binary::Fork { .. }));
-            let largest = forks.max_by(|a, b| a.1.bounds().half_area().total_cmp(&b.1.bounds().half_area()));
-            let Some((largest, _)) = largest else { break };
-            if let Binary::Fork { children, .. } = slots.swap_remove(largest) {
-                slots.extend(*children);
-            }
-        }
-        let index = self.nodes.len();
-        self.nodes.push(Node::over(slots.iter().map(|child| (child.bounds(), Link::default()))));
-        for (slot, child) in slots.into_iter().enumerate() {
-            self.nodes[index].links[slot] = self.collapse(child);
-        }
-        Link::to_node(index)
-    }
-
     /// Puts `top` over the nodes that are here. It has one item in each leaf, which stands for `subtree` of it.
     pub fn crown(&mut self, top: Self, subtree: impl Fn(u32) -> Link) {
         let first = self.nodes.len();
         let relink = |link: Link| {
             if link.is_leaf() { subtree(top.leaves[link.leaf().index][0]) } else { Link::to_node(first + link.node()) }
         };
-        self.nodes.extend(top.nodes.iter().map(|node| Node { links: node.links.map(relink), ..*node }));
+        self.nodes.extend(top.nodes.iter().map(|node| node.relinked(relink)));
         self.bounds = top.bounds;
         self.root = relink(top.root);
     }

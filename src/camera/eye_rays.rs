@@ -1,7 +1,7 @@
 //! From points of the picture to rays.
 
 use super::view::View;
-use crate::geometry::lanes::{Column, Lanes, groups};
+use crate::geometry::lanes::{Column, groups};
 use crate::geometry::{RayBatch, Rays, V3, Vectors};
 use crate::sampler::SamplePacket;
 use fearless_simd::prelude::*;
@@ -36,27 +36,18 @@ impl EyeRays {
         }
     }
 
-    /// Fills `batch` with the rays of `samples`, for the block whose top left pixel is `corner`.
-    /// `near` gets the distance along each to the camera's near plane.
+    /// Fills `batch` with the rays of `samples`. `near` gets the distance along each to the camera's near plane.
     #[inline(always)]
-    pub fn generate<S: Simd>(
-        &self,
-        simd: S,
-        samples: &SamplePacket,
-        per_pixel: usize,
-        corner: [u32; 2],
-        batch: &mut RayBatch,
-        near: &mut Column,
-    ) {
+    pub fn generate<S: Simd>(&self, simd: S, samples: SamplePacket, batch: &mut RayBatch, near: &mut Column) {
         let [width, height] = self.size;
-        // Several samples share a pixel's footprint, but below half of it moiré comes back.
-        let footprint = self.pitch * (per_pixel as f32).sqrt().recip().max(0.5);
+        let corner = samples.corner;
+        let footprint = self.pitch * samples.footprint;
         let eye = Vectors::<S>::splat(simd, self.eye);
         let right = Vectors::<S>::splat(simd, self.right);
         let up = Vectors::<S>::splat(simd, self.up);
         let forward = Vectors::<S>::splat(simd, self.forward);
-        for group in groups(simd, Lanes::MAX) {
-            let (x, y) = (samples.x.load(group), samples.y.load(group));
+        for group in groups(simd, samples.lanes) {
+            let (x, y) = (samples.pattern.x.load(group), samples.pattern.y.load(group));
             let inside = x.simd_lt((width - corner[0]) as f32) & y.simd_lt((height - corner[1]) as f32);
             let across = right.scaled((x + (corner[0] as f32 - width as f32 / 2.0)) * self.pitch);
             let down = up.scaled((y + (corner[1] as f32 - height as f32 / 2.0)) * self.pitch);

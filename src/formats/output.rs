@@ -62,10 +62,8 @@ impl ImageFormat {
             _ => (picture.to_rgb8(), ExtendedColorType::Rgb8),
         };
         match self {
-            Self::Png => {
-                png::PngEncoder::new_with_quality(&mut file, png::CompressionType::Fast, png::FilterType::Adaptive)
-                    .write_image(&data, width, height, color)
-            }
+            Self::Png => png::PngEncoder::new_with_quality(&mut file, png::CompressionType::Fast, png::FilterType::Up)
+                .write_image(&data, width, height, color),
             Self::Jpeg => JpegEncoder::new_with_quality(&mut file, 92).write_image(&data, width, height, color),
             Self::Exr => OpenExrEncoder::new(&mut file).write_image(&data, width, height, color),
             Self::Ppm => {

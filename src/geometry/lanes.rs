@@ -25,11 +25,22 @@ pub(crate) fn splat<S: Simd>(simd: S, value: f32) -> Floats<S> {
     Floats::<S>::splat(simd, value)
 }
 
-/// Runs `work` as a function of its own, so that its callers share one copy.
-#[inline(never)]
-pub(crate) fn out_of_line<S: Simd, R>(simd: S, work: impl FnOnce() -> R) -> R {
-    simd.vectorize(work)
+/// Runs `$work` as a function of its own, so that its callers share one copy. It is a macro so that the function
+/// belongs to the module that uses it, and is compiled beside the other modules' and only when that one changes.
+macro_rules! out_of_line {
+    ($simd:expr, $work:expr) => {{
+        #[inline(never)]
+        fn call<S: fearless_simd::Simd, R>(simd: S, work: impl FnOnce() -> R) -> R {
+            simd.vectorize(work)
+        }
+        call(
+            $simd,
+            #[inline(always)]
+            || $work,
+        )
+    }};
 }
+pub(crate) use out_of_line;
 
 /// Starts to bring `item` into the cache.
 #[inline(always)]
@@ -119,6 +130,10 @@ pub(crate) fn gather<S: Simd>(group: Group<S>, table: &[i32], indices: Ints<S>) 
     let Some(last) = table.len().checked_sub(1) else { return Ints::<S>::splat(group.simd, 0) };
     // Unused places read the first entry, and so cause no cache miss.
     let indices = (indices & group.mask().to_vector()).cast_unsigned().min(u32::try_from(last).unwrap_or(u32::MAX));
+    let first = indices[group.bits.trailing_zeros() as usize % Group::<S>::WIDTH];
+    if group.lanes_where(indices.simd_ne(first)) == 0 {
+        return Ints::<S>::splat(group.simd, table[first as usize]);
+    }
     Ints::<S>::from_fn(
         group.simd,
         #[inline(always)]

@@ -1,9 +1,9 @@
-//! Logarithms, powers and tangent frames in SIMD, with the same bits on every path.
+//! Logarithms, powers, sines and tangent frames in SIMD, with the same bits on every path.
 
 use super::lanes::{Floats, Ints};
 use super::{V3, Vectors};
 use fearless_simd::prelude::*;
-use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
+use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
 
 /// The base-2 logarithm of a positive number, with a small *relative* error even next to 1,
 /// where a Phong exponent of 100,000 magnifies it.
@@ -31,6 +31,18 @@ pub(crate) fn exp2<S: Simd>(x: Floats<S>) -> Floats<S> {
     let series = ((tail * y + 0.5) * y + 1.0) * y + 1.0;
     let scale: Floats<S> = ((shifted.bitcast::<Ints<S>>() + 127) << 23).bitcast();
     x.simd_ge(-60.0).select(series * scale, Floats::<S>::splat(x.token(), 0.0))
+}
+
+/// The cosine and sine of so many turns, to about 1e-4.
+#[inline(always)]
+pub(crate) fn on_circle<S: Simd>(turns: Floats<S>) -> [Floats<S>; 2] {
+    // Series for a quarter of the angle, which is then doubled twice.
+    let quarter = (turns - (turns + 0.5).floor()) * FRAC_PI_2;
+    let square = quarter * quarter;
+    let sine = ((square * (1.0 / 122.0) - 1.0 / 6.0) * square + 1.0) * quarter;
+    let cosine = ((square * (-1.0 / 720.0) + 1.0 / 24.0) * square - 0.5) * square + 1.0;
+    let (sine, cosine) = (sine * cosine * 2.0, (cosine - sine) * (cosine + sine));
+    [(cosine - sine) * (cosine + sine), sine * cosine * 2.0]
 }
 
 /// `x` held to 0..=1; NaN becomes 0 on every path.

@@ -3,7 +3,7 @@
 
 use crate::accel::Nearest;
 use crate::geometry::RayBatch;
-use crate::geometry::lanes::groups;
+use crate::geometry::lanes::{groups, out_of_line};
 use crate::geometry::math::saturate;
 use crate::scene::{AlphaMode, Material};
 use crate::shading::{Context, Surfaces, texture};
@@ -24,57 +24,59 @@ pub(crate) fn split<S: Simd>(
     batch: &mut RayBatch,
     onward: &mut RayBatch,
 ) {
-    let mut unseen = 0;
-    for all in groups(simd, hits.found) {
-        let mut rest = all.bits << all.first;
-        while rest != 0 {
-            let (group, compiled) = surfaces.next_material(all, &mut rest, context.world);
-            let Material::Pbr(pbr) = &compiled.source else { continue };
-            let behind = group.within(if pbr.double_sided { 0 } else { !surfaces.entering });
-            if behind.bits == 0 && pbr.alpha_mode == AlphaMode::Opaque {
-                continue;
-            }
-            let (none, whole) = (group.splat(0.0), group.splat(1.0));
-            let mut cover = whole;
-            if pbr.alpha_mode != AlphaMode::Opaque {
-                cover = if compiled.is_detailed {
-                    surfaces.details.alpha.load(group) * pbr.alpha
-                } else {
-                    whole * pbr.alpha
-                };
-                // A mask is read from the full image, or thin things would wither with distance.
-                if let Some(texture) = &pbr.texture {
-                    cover *= texture::read_alpha(
-                        group,
-                        texture,
-                        &surfaces.coordinates,
-                        context.mipmaps && blends && pbr.alpha_mode == AlphaMode::Blend,
-                    );
+    out_of_line!(simd, {
+        let mut unseen = 0;
+        for all in groups(simd, hits.found) {
+            let mut rest = all.bits << all.first;
+            while rest != 0 {
+                let (group, compiled) = surfaces.next_material(all, &mut rest, context.world);
+                let Material::Pbr(pbr) = &compiled.source else { continue };
+                let behind = group.within(if pbr.double_sided { 0 } else { !surfaces.entering });
+                if behind.bits == 0 && pbr.alpha_mode == AlphaMode::Opaque {
+                    continue;
                 }
-                cover = match pbr.alpha_mode {
-                    AlphaMode::Mask(cutoff) => cover.simd_ge(cutoff).select(whole, none),
-                    _ if blends => saturate::<S>(cover),
-                    _ => cover.simd_ge(LEAST_COVER).select(whole, none),
-                };
+                let (none, whole) = (group.splat(0.0), group.splat(1.0));
+                let mut cover = whole;
+                if pbr.alpha_mode != AlphaMode::Opaque {
+                    cover = if compiled.is_detailed {
+                        surfaces.details.alpha.load(group) * pbr.alpha
+                    } else {
+                        whole * pbr.alpha
+                    };
+                    // A mask is read from the full image, or thin things would wither with distance.
+                    if let Some(texture) = &pbr.texture {
+                        cover *= texture::read_alpha(
+                            group,
+                            texture,
+                            &surfaces.coordinates,
+                            context.mipmaps && blends && pbr.alpha_mode == AlphaMode::Blend,
+                        );
+                    }
+                    cover = match pbr.alpha_mode {
+                        AlphaMode::Mask(cutoff) => cover.simd_ge(cutoff).select(whole, none),
+                        _ if blends => saturate::<S>(cover),
+                        _ => cover.simd_ge(LEAST_COVER).select(whole, none),
+                    };
+                }
+                let cover = behind.mask().select(none, cover);
+                let weight = batch.weight.load(group);
+                let passed = weight.scaled(whole - cover);
+                let passing = group
+                    .lanes_where(passed.abs().largest().simd_gt(context.cutoff.min(1.0 / 256.0)) | cover.simd_eq(0.0));
+                onward.lanes |= passing;
+                onward.weight.store_where(group, group.mask(), passed);
+                batch.weight.store_where(group, group.within(passing).mask(), weight.scaled(cover));
+                unseen |= group.lanes_where(cover.simd_eq(0.0));
             }
-            let cover = behind.mask().select(none, cover);
-            let weight = batch.weight.load(group);
-            let passed = weight.scaled(whole - cover);
-            let passing =
-                group.lanes_where(passed.abs().largest().simd_gt(context.cutoff.min(1.0 / 256.0)) | cover.simd_eq(0.0));
-            onward.lanes |= passing;
-            onward.weight.store_where(group, group.mask(), passed);
-            batch.weight.store_where(group, group.within(passing).mask(), weight.scaled(cover));
-            unseen |= group.lanes_where(cover.simd_eq(0.0));
         }
-    }
-    if onward.lanes != 0 {
-        onward.packet.origin = batch.packet.origin;
-        onward.packet.direction = batch.packet.direction;
-        onward.width = batch.width;
-        onward.spread = batch.spread;
-        onward.resumes = Some((hits.distance, [hits.instance, hits.primitive]));
-    }
-    hits.found &= !unseen;
-    batch.lanes &= !unseen;
+        if onward.lanes != 0 {
+            onward.packet.origin = batch.packet.origin;
+            onward.packet.direction = batch.packet.direction;
+            onward.width = batch.width;
+            onward.spread = batch.spread;
+            onward.resumes = Some((hits.distance, [hits.instance, hits.primitive]));
+        }
+        hits.found &= !unseen;
+        batch.lanes &= !unseen;
+    })
 }

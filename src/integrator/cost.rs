@@ -39,7 +39,7 @@ pub(crate) struct LightTotals {
     pub cost: Cost,
     pub culled: u64,
     pub blocked: u64,
-    /// The samples that it brightens visibly.
+    /// The pixels that it brightens visibly.
     pub reached: u64,
 }
 
@@ -63,9 +63,9 @@ impl CostTotals {
         for (&number, theirs) in &other.lights {
             let ours = self.lights.entry(number).or_default();
             ours.cost += theirs.cost;
-            ours.culled = ours.culled + theirs.culled;
-            ours.blocked = ours.blocked + theirs.blocked;
-            ours.reached = ours.reached + theirs.reached;
+            ours.culled += theirs.culled;
+            ours.blocked += theirs.blocked;
+            ours.reached += theirs.reached;
         }
         let tables = [
             (&mut self.receivers, &other.receivers),

@@ -6,7 +6,7 @@ use crate::SimdPath;
 use crate::camera::EyeRays;
 use crate::light::Light;
 use crate::raster::RasterOutput;
-use crate::sampler::{SamplePacket, Spiral};
+use crate::sampler::Sampling;
 use crate::scene::Tone;
 use crate::shading::Context;
 
@@ -17,7 +17,6 @@ pub(crate) struct Frame<'a> {
     pub shadow_catcher: Option<ShadowCatcher>,
     /// How far ambient occlusion looks, if it is traced.
     pub occlusion_distance: Option<f32>,
-    pub spiral: &'a Spiral,
     /// `None` if colours are pixel values already.
     pub tone: Option<Tone>,
     /// Whether the background is a panorama. Any other comes out as it was given.
@@ -26,7 +25,7 @@ pub(crate) struct Frame<'a> {
     pub has_details: bool,
     pub has_pass_through: bool,
     pub goal: Goal,
-    pub sample_packets: &'a [SamplePacket],
+    pub sampling: &'a Sampling,
     pub transparent: bool,
     pub high_range: bool,
     pub raster: &'a RasterOutput,

@@ -3,9 +3,12 @@
 mod alpha;
 mod ambient_occlusion;
 mod cost;
+mod direct;
+mod estimate;
 mod frame;
 mod haze;
 mod pass;
+mod probe;
 mod ray_counts;
 mod seeding;
 mod shadow_catcher;
@@ -21,4 +24,4 @@ pub(crate) use frame::Frame;
 pub(crate) use pass::Goal;
 pub(crate) use shadow_catcher::ShadowCatcher;
 pub(crate) use shadows::Shadows;
-pub(crate) use whitted::{TILE, Whitted};
+pub(crate) use whitted::Whitted;

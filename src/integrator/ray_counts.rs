@@ -1,6 +1,11 @@
 //! Counting rays.
 
+use crate::geometry::lanes::Lanes;
 use std::ops::AddAssign;
+
+pub(super) fn count(lanes: Lanes) -> u64 {
+    lanes.count_ones().into()
+}
 
 /// Rays, by kind.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]

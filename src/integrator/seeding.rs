@@ -18,16 +18,14 @@ pub(crate) struct SeedHits {
 }
 
 impl SeedHits {
-    /// For the samples `lanes` of the block whose top left pixel is `corner`.
-    pub fn new(seeds: &Seeds, samples: &SamplePacket, corner: [u32; 2], lanes: Lanes) -> Self {
+    /// For the `lanes` of `samples`.
+    pub fn new(seeds: &Seeds, samples: SamplePacket, lanes: Lanes) -> Self {
         let mut found = Self { ids: Default::default(), lanes: 0 };
         for lane in each(lanes) {
-            if let Some([instance, primitive]) =
-                seeds.at([0, 1].map(|axis| corner[axis] + u32::from(samples.pixel[lane][axis])))
-            {
+            if let Some([instance, primitive]) = seeds.at(samples.pixel(lane)) {
                 found.ids[0][lane] = instance as i32;
                 found.ids[1][lane] = primitive as i32;
-                found.lanes = found.lanes | 1 << lane;
+                found.lanes |= 1 << lane;
             }
         }
         found

@@ -1,11 +1,12 @@
 //! The studio's ground: a shadow catcher.
 
 use super::ambient_occlusion::ambient_visibility;
+use super::estimate::{Estimate, grey};
 use super::shadows::Shadows;
-use crate::geometry::lanes::{Column, Column3, Lanes, groups};
+use crate::geometry::lanes::{Column, Column3, Lanes, groups, out_of_line};
 use crate::geometry::{RayBatch, Vectors};
 use crate::light::Light;
-use crate::sampler::DiscSampler;
+use crate::sampler::{Dimension, SamplePacket};
 use fearless_simd::prelude::*;
 use glam::Vec3;
 
@@ -34,49 +35,79 @@ impl ShadowCatcher {
         batch: &RayBatch,
         missed: Lanes,
         shadows: &mut Shadows,
-        discs: DiscSampler,
+        samples: SamplePacket,
     ) -> Column {
-        let up = Vectors::<S>::splat(simd, self.up);
-        let middle = Vectors::<S>::splat(simd, self.middle);
-        let mut points = Column3::default();
-        let mut landed = 0;
-        let mut left = Column::filled(1.0);
-        for group in groups(simd, missed) {
-            let origin = batch.packet.origin.load(group);
-            let direction = batch.packet.direction.load(group);
-            let height = (origin - middle).dot(up);
-            let fall = -direction.dot(up);
-            let point = origin + direction.scaled(height / fall);
-            let is_near = (point - middle).abs().largest().simd_lt(self.radius);
-            landed |= group.lanes_where(height.simd_gt(0.0) & fall.simd_gt(0.0) & is_near);
-            points.store(group, point);
-        }
-        if landed == 0 {
-            return left;
-        }
-        let mut lit = Column::filled(1.0);
-        let mut open = Column::filled(1.0);
-        if let Some(light) = &self.key_light {
-            let count = if light.is_soft() { discs.count(1) } else { 1 };
-            lit = Column::default();
-            shadows.rays.aim_from(simd, light, &points, landed);
-            for number in 0..count {
-                if light.is_soft() {
-                    shadows.rays.aim_at_disc(simd, light, landed, &discs.disc(number));
-                }
-                shadows.trace_plainly(simd, landed);
-                shadows.add_passed(simd, &mut lit, (count as f32).recip());
+        out_of_line!(simd, {
+            let up = Vectors::<S>::splat(simd, self.up);
+            let middle = Vectors::<S>::splat(simd, self.middle);
+            let mut points = Column3::default();
+            let mut landed = 0;
+            let mut left = Column::filled(1.0);
+            for group in groups(simd, missed) {
+                let origin = batch.packet.origin.load(group);
+                let direction = batch.packet.direction.load(group);
+                let height = (origin - middle).dot(up);
+                let fall = -direction.dot(up);
+                let point = origin + direction.scaled(height / fall);
+                let is_near = (point - middle).abs().largest().simd_lt(self.radius);
+                landed |= group.lanes_where(height.simd_gt(0.0) & fall.simd_gt(0.0) & is_near);
+                points.store(group, point);
             }
-        }
-        if let Some(distance) = self.occlusion_distance {
-            let normals = Column3(self.up.to_array().map(Column::filled));
-            open = ambient_visibility(simd, shadows, [&points, &normals], landed, distance, discs, 1);
-        }
-        for group in groups(simd, landed) {
-            let lit = lit.load(group);
-            let open = open.load(group);
-            left.store_where(group, group.mask(), (lit * KEY_LIGHT_SHARE + open * (1.0 - KEY_LIGHT_SHARE)).min(1.0));
-        }
-        left
+            if landed == 0 {
+                return left;
+            }
+            let mut lit = Column::filled(1.0);
+            let mut open = Column::filled(1.0);
+            if let Some(light) = &self.key_light {
+                lit = key_visibility(simd, light, &points, landed, shadows, samples);
+            }
+            if let Some(distance) = self.occlusion_distance {
+                let normals = Column3(self.up.to_array().map(Column::filled));
+                open = ambient_visibility(simd, shadows, [&points, &normals], landed, distance, samples, 1);
+            }
+            for group in groups(simd, landed) {
+                let lit = lit.load(group);
+                let open = open.load(group);
+                left.store_where(
+                    group,
+                    group.mask(),
+                    (lit * KEY_LIGHT_SHARE + open * (1.0 - KEY_LIGHT_SHARE)).min(1.0),
+                );
+            }
+            left
+        })
     }
+}
+
+/// The share of a light that reaches each of `points`.
+#[inline(always)]
+fn key_visibility<S: Simd>(
+    simd: S,
+    light: &Light,
+    points: &Column3,
+    lanes: Lanes,
+    shadows: &mut Shadows,
+    samples: SamplePacket,
+) -> Column {
+    let mut lit = Column::<f32>::default();
+    shadows.rays.aim_from(simd, light, points, lanes);
+    if !light.is_soft() {
+        shadows.trace_plainly(simd, lanes, None);
+        for group in groups(simd, shadows.occlusion.clear) {
+            lit.store_where(group, group.mask(), grey::<S>(shadows.occlusion.transmitted(group)));
+        }
+        return lit;
+    }
+    let mut estimate = Estimate::new(simd, samples, Dimension::Light(light.number), 1, lanes);
+    while estimate.lanes != 0 {
+        for group in groups(simd, estimate.lanes) {
+            shadows.rays.aim_at_disc(group, light, estimate.point(group));
+        }
+        shadows.trace_plainly(simd, estimate.lanes, None);
+        estimate.record(simd, &shadows.occlusion);
+    }
+    for group in groups(simd, lanes) {
+        lit.store(group, grey::<S>(estimate.mean(group)));
+    }
+    lit
 }

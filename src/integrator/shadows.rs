@@ -1,13 +1,14 @@
 //! Answering a ray batch's shadow queries: from what is known, then the static geometry, then the moving.
 
 use super::cost::{Answers, Cost, CostCounter};
+use super::ray_counts::{RayCounts, count};
 use crate::accel::{Counted, Motion, Occlusion};
-use crate::geometry::lanes::{Column, Lanes, each, groups};
+use crate::geometry::lanes::{Column, Lanes, each, groups, out_of_line};
 use crate::geometry::{Aabb, Extent, Packet, ROUNDING, V3, Vectors};
 use crate::light::{Light, ShadowRays, Source};
 use crate::raster::RasterOutput;
 use crate::shading::Surfaces;
-use crate::shadow_culling::{Reader, Receivers};
+use crate::shadow_culling::{OccluderCache, Reader, Receivers, Slot, VisibilityCache};
 use crate::world::World;
 use fearless_simd::prelude::*;
 use glam::{Vec3, Vec3A};
@@ -22,6 +23,9 @@ pub(crate) struct Shadows<'a> {
     pub pixels: Column<u32>,
     /// Queries answered without walking the static geometry.
     pub culled: u64,
+    /// Only the shadow rays are counted here.
+    pub counts: RayCounts,
+    occluders: Option<OccluderCache>,
     world: &'a World,
     raster: &'a RasterOutput,
     /// Around the ray batch's ray origins, and around the moving geometry as those rays see it.
@@ -33,22 +37,28 @@ impl<'a> Shadows<'a> {
     pub fn new(
         world: &'a World,
         raster: &'a RasterOutput,
-        reader: Reader<'a>,
+        cache: &'a VisibilityCache,
         counter: Option<CostCounter<'a>>,
     ) -> Self {
         let (rays, pixels, spare) = Default::default();
         Self {
             rays,
             occlusion: Occlusion::new(world),
-            reader,
+            reader: cache.reader(world),
+            occluders: cache.occluder_cache(),
             counter,
             pixels,
             culled: 0,
+            counts: RayCounts::default(),
             world,
             raster,
             starts_and_movers: None,
             spare,
         }
+    }
+
+    pub fn begin_tile(&mut self) {
+        self.occluders.iter_mut().for_each(OccluderCache::clear);
     }
 
     #[inline(always)]
@@ -86,42 +96,57 @@ impl<'a> Shadows<'a> {
     /// Answers the queries `asked`, which [`Self::rays`] holds, of a ray batch of generation `depth`.
     #[inline(always)]
     pub fn answer<S: Simd>(&mut self, simd: S, light: &Light, asked: Lanes, depth: u32, surfaces: &Surfaces) {
-        self.occlusion.reset(asked, if matches!(light.source, Source::At(_)) { 1.0 } else { f32::MAX });
-        let raster = self.raster;
-        let mut mapped = 0;
-        if let Some(map) = raster.maps.iter().find(|map| map.light == light.number) {
-            mapped = self.look_up(asked, |start, lane| map.light_at(start, surfaces.face.lane(lane)));
-        }
-        let recalled =
-            self.reader.recall(simd, light.number, asked & !mapped, self.rays.displaced, &mut self.occlusion);
-        let culled = mapped | recalled;
-        self.culled += u64::from(culled.count_ones());
-        let meets_movers = light.is_soft() || self.may_meet_movers(light.source);
-        let mut usable =
-            self.rays.packet.prepare(simd, if meets_movers { self.occlusion.clear & !mapped } else { asked & !culled });
-        self.trace(simd, Motion::Static, usable & !culled);
-        self.reader.note(light.number, asked & !culled, recalled, self.rays.displaced, &self.occlusion);
-        let past_static = self.occlusion.clear;
-        let on_static = self.counter.as_ref().map_or(Cost::default(), |counter| counter.cost_of(asked));
-        // Rays from a terrain that has a map pass over that terrain; the rest come last, and pass over nothing.
-        let mut terrain_maps = raster.terrain_maps.iter().filter(|terrain_map| terrain_map.light == light.number);
-        while meets_movers && usable != 0 {
-            let terrain_map = terrain_maps.next();
-            let mut lanes = usable;
-            if let Some(terrain_map) = terrain_map {
-                lanes = self.look_up(usable, |start, lane| {
-                    if surfaces.object[lane] as u32 == terrain_map.object { terrain_map.light_at(start) } else { None }
-                });
+        out_of_line!(simd, {
+            self.occlusion.reset(asked, if matches!(light.source, Source::At(_)) { 1.0 } else { f32::MAX });
+            let raster = self.raster;
+            let mut mapped = 0;
+            if let Some(map) = raster.maps.iter().find(|map| map.light == light.number) {
+                mapped = self.look_up(asked, |start, lane| map.light_at(start, surfaces.face.lane(lane)));
             }
-            self.occlusion.skipped = terrain_map.map(|terrain_map| terrain_map.instance);
-            self.trace(simd, Motion::Moving, lanes);
-            usable = usable & !lanes;
-            self.occlusion.skipped = None;
-        }
-        if let Some(counter) = &mut self.counter {
-            let answers = Answers { asked, culled, past_static, clear: self.occlusion.clear };
-            counter.settle(light.number, depth, answers, on_static, &surfaces.object, &self.pixels);
-        }
+            let recalled =
+                self.reader.recall(simd, light.number, asked & !mapped, self.rays.displaced, &mut self.occlusion);
+            let mut culled = mapped | recalled;
+            let meets_movers = light.is_soft() || self.may_meet_movers(light.source);
+            let mut usable = self
+                .rays
+                .packet
+                .prepare(simd, if meets_movers { self.occlusion.clear & !mapped } else { asked & !culled });
+            let slot = raster.terrain_maps.is_empty().then_some(Slot::Light(light.number));
+            let stopped = self.try_occluders(simd, slot, usable & !culled);
+            culled |= stopped;
+            self.culled += count(culled);
+            self.trace(simd, Motion::Static, usable & !culled);
+            self.reader.note(light.number, asked & !culled, recalled, self.rays.displaced, &self.occlusion);
+            let past_static = self.occlusion.clear;
+            let on_static = self.counter.as_ref().map_or(Cost::default(), |counter| counter.cost_of(asked));
+            // Rays from a terrain that has a map pass over that terrain; the rest come last, and pass over nothing.
+            let mut terrain_maps = raster.terrain_maps.iter().filter(|terrain_map| terrain_map.light == light.number);
+            while meets_movers && usable != 0 {
+                let terrain_map = terrain_maps.next();
+                let mut lanes = usable;
+                if let Some(terrain_map) = terrain_map {
+                    lanes = self.look_up(usable, |start, lane| {
+                        if surfaces.object[lane] as u32 == terrain_map.object {
+                            terrain_map.light_at(start)
+                        } else {
+                            None
+                        }
+                    });
+                }
+                self.occlusion.skipped = terrain_map.map(|terrain_map| terrain_map.instance);
+                self.trace(simd, Motion::Moving, lanes);
+                usable &= !lanes;
+                self.occlusion.skipped = None;
+            }
+            self.keep_occluders(slot, asked & !(mapped | recalled));
+            self.counts.shadow += count(asked);
+            self.counts.shadow_blocked += count(asked & !self.occlusion.clear);
+            self.counts.shadow_dimmed += count(self.occlusion.dimmed & self.occlusion.clear);
+            if let Some(counter) = &mut self.counter {
+                let answers = Answers { asked, culled, past_static, clear: self.occlusion.clear };
+                counter.settle(light.number, depth, answers, on_static, &surfaces.object, &self.pixels);
+            }
+        })
     }
 
     /// Dims the rays `lanes` by the share of light that a map has for their start and lane. Returns those that it knows.
@@ -141,21 +166,41 @@ impl<'a> Shadows<'a> {
 
     /// Traces the rays `lanes` of [`Self::rays`] through everything. They are no light's, and are not counted.
     #[inline(always)]
-    pub fn trace_plainly<S: Simd>(&mut self, simd: S, lanes: Lanes) {
-        self.occlusion.reset(lanes, if self.rays.packet.extent == Extent::Segment { 1.0 } else { f32::MAX });
-        self.world.tree.trace(simd, &mut self.rays.packet, lanes, &mut self.occlusion, &mut self.spare);
+    pub fn trace_plainly<S: Simd>(&mut self, simd: S, lanes: Lanes, slot: Option<Slot>) {
+        out_of_line!(simd, {
+            self.occlusion.reset(lanes, if self.rays.packet.extent == Extent::Segment { 1.0 } else { f32::MAX });
+            let lanes = self.rays.packet.prepare(simd, lanes);
+            let Self { world, rays, occlusion, spare, .. } = self;
+            if let Some((cache, slot)) = self.occluders.as_mut().zip(slot) {
+                world.tree.test(simd, cache.at(slot), &rays.packet, lanes, occlusion, spare);
+            }
+            for motion in [Motion::Static, Motion::Moving] {
+                world.tree.trace_half(simd, motion, &mut rays.packet, lanes, occlusion, spare);
+            }
+            self.keep_occluders(slot, lanes);
+        })
     }
 
-    /// Adds to `sum` the share of the light that got along each of the latest rays, times `weight`.
+    /// Tests the rays `lanes` against what stopped the last of their kind. Returns those that it stops.
     #[inline(always)]
-    pub fn add_passed<S: Simd>(&self, simd: S, sum: &mut Column, weight: f32) {
-        for group in groups(simd, self.occlusion.clear) {
-            let passed = self.occlusion.transmitted(group);
-            sum.store_where(
-                group,
-                group.mask(),
-                sum.load(group) + ((passed.x + passed.y + passed.z) / 3.0).min(1.0) * weight,
-            );
+    fn try_occluders<S: Simd>(&mut self, simd: S, slot: Option<Slot>, lanes: Lanes) -> Lanes {
+        let Self { world, rays, occlusion, spare, .. } = self;
+        let Some((cache, slot)) = self.occluders.as_mut().zip(slot).filter(|_| lanes != 0) else { return 0 };
+        match (&cache.at(slot)[..], &mut self.counter) {
+            ([], _) => {}
+            (occluders, None) => world.tree.test(simd, occluders, &rays.packet, lanes, occlusion, spare),
+            (occluders, Some(CostCounter { visits, tests, attribution, .. })) => {
+                let mut counted = Counted { occlusion, visits, tests, observer: attribution };
+                world.tree.test(simd, occluders, &rays.packet, lanes, &mut counted, spare);
+            }
+        }
+        lanes & !occlusion.clear
+    }
+
+    #[inline(always)]
+    fn keep_occluders(&mut self, slot: Option<Slot>, traced: Lanes) {
+        if let Some((cache, slot)) = self.occluders.as_mut().zip(slot).filter(|_| traced != 0) {
+            cache.at(slot).clone_from(&self.occlusion.occluders);
         }
     }
 

@@ -1,38 +1,33 @@
 //! The Whitted integrator: packets of eye rays, each followed generation by generation.
 
 use super::ambient_occlusion::ambient_visibility;
+use super::direct::DirectLight;
 use super::frame::Frame;
 use super::pass::{Goal, Pass};
-use super::ray_counts::RayCounts;
+use super::probe::FirstHits;
+use super::ray_counts::{RayCounts, count};
 use super::seeding::SeedHits;
 use super::shadows::Shadows;
 use super::{alpha, haze};
-use crate::Stop;
 use crate::accel::Nearest;
 use crate::geometry::lanes::{Column, Column3, Floats, Group, Lanes, each, groups, out_of_line};
 use crate::geometry::{Packet, RayBatch, V3, Vectors};
-use crate::sampler::{BLOCK, DiscSampler, SamplePacket};
+use crate::sampler::SamplePacket;
 use crate::scene::Tone;
 use crate::shading::{Bsdfs, Interaction, Surfaces, tone};
 use crate::shadow_culling::Receivers;
 use fearless_simd::prelude::*;
 use glam::{Vec3, Vec4};
 
-/// Pixels along the side of a tile.
-pub(crate) const TILE: u32 = 32;
-
-/// The least light that counts as a light reaching a sample: about one step of a byte.
-const VISIBLE: f32 = 1.0 / 255.0;
+/// A mirrored or refracted ray of this weight can show a wire clearly.
+const CLEAR_IMAGE: f32 = 0.125;
 
 pub(crate) struct Whitted<'a> {
-    /// The latest tile.
-    pub tile: [[[f32; 4]; TILE as usize]; TILE as usize],
     pub counts: RayCounts,
     pub eye_node_visits: u64,
     pub seeded_pixels: u64,
     pub shadows: Shadows<'a>,
     frame: &'a Frame<'a>,
-    stop: &'a Stop,
     /// What each sample of the packet has gathered from surfaces and from the background, and the
     /// share of it that is background.
     value: Column3,
@@ -40,7 +35,7 @@ pub(crate) struct Whitted<'a> {
     bare: Column,
     /// The share that is an unlit surface, whose colour joins the background so that it is not tone-mapped.
     unlit: Column,
-    discs: DiscSampler<'a>,
+    first_hits: FirstHits,
     hits: Nearest,
     surfaces: Surfaces,
     bsdfs: Bsdfs,
@@ -64,29 +59,23 @@ impl BatchQueue {
         batch
     }
 
-    fn queue(&mut self, batch: Box<RayBatch>) {
+    fn push(&mut self, batch: Box<RayBatch>) {
         if batch.lanes == 0 { &mut self.idle } else { &mut self.pending }.push(batch);
     }
 }
 
-fn count(lanes: Lanes) -> u64 {
-    lanes.count_ones().into()
-}
-
 impl<'a> Whitted<'a> {
-    pub fn new(frame: &'a Frame<'a>, shadows: Shadows<'a>, stop: &'a Stop) -> Self {
+    pub fn new(frame: &'a Frame<'a>, shadows: Shadows<'a>) -> Self {
         Self {
-            tile: Default::default(),
             counts: RayCounts::default(),
             eye_node_visits: 0,
             seeded_pixels: 0,
             frame,
-            stop,
             value: Column3::default(),
             behind: Column3::default(),
             bare: Column::default(),
             unlit: Column::default(),
-            discs: DiscSampler { spiral: frame.spiral, samples: &frame.sample_packets[0], corner: [0; 2] },
+            first_hits: FirstHits::default(),
             hits: Nearest::default(),
             surfaces: Surfaces::default(),
             bsdfs: Bsdfs::default(),
@@ -96,187 +85,164 @@ impl<'a> Whitted<'a> {
         }
     }
 
-    /// Fills [`Self::tile`] with the pixels from column `left` and row `top` on.
+    /// Works out the [`Self::value`] of each of `samples` that is inside the picture, and returns those.
     #[inline(always)]
-    pub fn trace_tile<S: Simd>(&mut self, simd: S, left: u32, top: u32) {
-        let frame = self.frame;
-        let stop = self.stop;
-        let columns = TILE.min(frame.eye_rays.size[0] - left);
-        let rows = TILE.min(frame.eye_rays.size[1] - top);
-        self.tile = Default::default();
-        for (x, y) in
-            (0..rows).step_by(BLOCK as usize).flat_map(|y| (0..columns).step_by(BLOCK as usize).map(move |x| (x, y)))
-        {
-            for (number, batch) in (0..).zip(frame.sample_packets).take_while(|_| !stop.is_asked()) {
-                self.begin_packet(batch, number, [left + x, top + y]);
-                let mut eye = self.queue.fresh(1);
-                frame.eye_rays.generate(
-                    simd,
-                    batch,
-                    frame.sample_packets.len(),
-                    [left + x, top + y],
-                    &mut eye,
-                    &mut self.hits.near,
-                );
-                let samples = eye.lanes;
-                self.trace_packet(simd, eye, batch.firsts);
-                for lane in each(samples) {
-                    let [column, row] = batch.pixel[lane].map(usize::from);
-                    let pixel = &mut self.tile[y as usize + row][x as usize + column];
-                    let alpha = if frame.transparent { 1.0 - self.bare[lane] } else { 1.0 };
-                    *pixel = (Vec4::from(*pixel) + self.value.lane(lane).extend(alpha)).into();
+    pub fn trace<S: Simd>(&mut self, simd: S, samples: SamplePacket) -> Lanes {
+        out_of_line!(simd, {
+            let frame = self.frame;
+            let is_color = frame.goal == Goal::Pass(Pass::Color);
+            self.begin_packet(samples);
+            let eye = self.eye_rays(simd, samples);
+            let lanes = eye.lanes;
+            let mut covered = 0;
+            (self.value, self.behind, self.bare, self.unlit) = Default::default();
+            self.queue.push(eye);
+            while let Some(mut batch) = self.queue.pending.pop() {
+                self.find_hits(simd, samples, &mut batch);
+                self.surfaces.find(simd, &frame.shading, &batch, &self.hits);
+                if samples.pattern.firsts != 0 && frame.sampling.is_adaptive() {
+                    self.note_for_probes(simd, &batch);
                 }
+                if frame.has_details {
+                    self.surfaces.add_details(simd, &frame.shading, &batch, &self.hits);
+                }
+                if frame.has_pass_through {
+                    let mut onward = self.queue.fresh(batch.depth);
+                    let Self { surfaces, hits, .. } = self;
+                    alpha::split(simd, &frame.shading, is_color, surfaces, hits, &mut batch, &mut onward);
+                    self.queue.push(onward);
+                }
+                let environment = &frame.shading.sky.environment;
+                if let Some(distance) = environment.haze_distance.filter(|_| is_color) {
+                    haze::add(simd, environment.sky.horizon, distance, &self.hits, &mut batch.weight, &mut self.value);
+                }
+                if batch.depth == 1 {
+                    covered |= self.hits.found;
+                    let receivers = Receivers { hits: &self.hits, entering: self.surfaces.entering };
+                    let firsts = batch.lanes & samples.pattern.firsts;
+                    self.shadows.reader.see(&batch.packet, firsts, &self.shadows.pixels, receivers);
+                }
+                self.look_past(simd, samples, &batch);
+                self.shade(simd, samples, &batch);
+                self.queue.idle.push(batch);
             }
-        }
-        if frame.sample_packets.len() > 1 {
-            self.tile
-                .as_flattened_mut()
-                .as_flattened_mut()
-                .iter_mut()
-                .for_each(|sum| *sum /= frame.sample_packets.len() as f32);
+            self.counts.eye += count(lanes);
+            self.counts.eye_hits += count(covered);
+            if is_color {
+                self.develop(simd, lanes);
+            }
+            lanes
+        })
+    }
+
+    /// The colour and alpha of a sample of the latest packet.
+    #[inline(always)]
+    pub fn value(&self, lane: usize) -> Vec4 {
+        self.value.lane(lane).extend(if self.frame.transparent { 1.0 - self.bare[lane] } else { 1.0 })
+    }
+
+    /// The pixels' centres, of those last traced, that [`Self::probe`] cannot speak for.
+    pub fn layered(&self) -> Lanes {
+        self.first_hits.layered
+    }
+
+    /// Those of `probes` that meet another surface than the centre that was last traced in their lane.
+    #[inline(always)]
+    pub fn probe<S: Simd>(&mut self, simd: S, probes: SamplePacket) -> Lanes {
+        out_of_line!(simd, {
+            let mut rays = self.eye_rays(simd, probes);
+            self.find_hits(simd, probes, &mut rays);
+            self.counts.eye += count(rays.lanes);
+            self.counts.eye_hits += count(self.hits.found);
+            let differing = self.first_hits.differing(simd, self.frame.shading.world, &rays, &self.hits);
+            self.queue.idle.push(rays);
+            differing
+        })
+    }
+
+    #[inline(always)]
+    fn note_for_probes<S: Simd>(&mut self, simd: S, batch: &RayBatch) {
+        if batch.depth == 1 && batch.resumes.is_none() {
+            self.first_hits.keep(&self.hits, &self.surfaces);
+            if self.frame.has_pass_through {
+                self.first_hits.layered = self.surfaces.with_alpha(simd, self.frame.shading.world, self.hits.found);
+            }
+        } else {
+            for group in groups(simd, batch.lanes) {
+                self.first_hits.layered |= group.lanes_where(batch.weight.load(group).largest().simd_gt(CLEAR_IMAGE));
+            }
         }
     }
 
-    /// Starts on batch `number` of the block whose top left pixel is `corner`.
     #[inline(always)]
-    fn begin_packet(&mut self, batch: &'a SamplePacket, number: u32, [left, top]: [u32; 2]) {
-        self.discs.samples = batch;
-        self.discs.corner = [left, top];
+    fn begin_packet(&mut self, samples: SamplePacket) {
         let shadows = &mut self.shadows;
         let width = self.frame.eye_rays.size[0];
-        let block = top / BLOCK * width.div_ceil(BLOCK) + left / BLOCK;
-        shadows.reader.begin_packet(block.wrapping_mul(self.frame.sample_packets.len() as u32).wrapping_add(number));
+        let [column, row] = samples.pixel(0);
+        shadows.reader.begin_packet(row * width + column);
         if let Some(counter) = &mut shadows.counter {
             counter.begin_packet();
         }
         if shadows.counter.is_some() || shadows.reader.watches_pixels() {
-            shadows.pixels =
-                Column(batch.pixel.0.map(|[column, row]| (top + u32::from(row)) * width + left + u32::from(column)));
-        }
-    }
-
-    /// Sets [`Self::value`] for each of the eye rays, of which `firsts` stand for their pixels.
-    #[inline(always)]
-    fn trace_packet<S: Simd>(&mut self, simd: S, eye: Box<RayBatch>, firsts: Lanes) {
-        let frame = self.frame;
-        let samples = eye.lanes;
-        let mut covered = 0;
-        (self.value, self.behind, self.bare, self.unlit) = Default::default();
-        self.queue.queue(eye);
-        while let Some(mut batch) = self.queue.pending.pop() {
-            self.find_hits(simd, &mut batch);
-            out_of_line(
-                simd,
-                #[inline(always)]
-                || self.surfaces.find(simd, &frame.shading, &batch, &self.hits),
-            );
-            if frame.has_details {
-                out_of_line(
-                    simd,
-                    #[inline(always)]
-                    || self.surfaces.add_details(simd, &frame.shading, &batch, &self.hits),
-                );
-            }
-            if frame.has_pass_through {
-                let mut onward = self.queue.fresh(batch.depth);
-                out_of_line(
-                    simd,
-                    #[inline(always)]
-                    || {
-                        alpha::split(
-                            simd,
-                            &frame.shading,
-                            frame.goal == Goal::Pass(Pass::Color),
-                            &self.surfaces,
-                            &mut self.hits,
-                            &mut batch,
-                            &mut onward,
-                        )
-                    },
-                );
-                self.queue.queue(onward);
-            }
-            if let (Some(distance), Goal::Pass(Pass::Color)) = (frame.shading.sky.environment.haze_distance, frame.goal)
-            {
-                haze::add(
-                    simd,
-                    frame.shading.sky.environment.sky.horizon,
-                    distance,
-                    &self.hits,
-                    &mut batch.weight,
-                    &mut self.value,
-                );
-            }
-            if batch.depth == 1 {
-                covered |= self.hits.found;
-                let receivers = Receivers { hits: &self.hits, entering: self.surfaces.entering };
-                self.shadows.reader.see(&batch.packet, batch.lanes & firsts, &self.shadows.pixels, receivers);
-            }
-            out_of_line(
-                simd,
-                #[inline(always)]
-                || self.look_past(simd, &batch),
-            );
-            out_of_line(
-                simd,
-                #[inline(always)]
-                || self.shade(simd, &batch),
-            );
-            self.queue.idle.push(batch);
-        }
-        self.counts.eye += count(samples);
-        self.counts.eye_hits += count(covered);
-        if frame.goal == Goal::Pass(Pass::Color) {
-            self.develop(simd, samples);
+            shadows.pixels = Column(std::array::from_fn(|lane| samples.pixel(lane)).map(|[x, y]| y * width + x));
         }
     }
 
     #[inline(always)]
-    fn find_hits<S: Simd>(&mut self, simd: S, batch: &mut RayBatch) {
-        self.hits.reset();
-        if let Some((distance, ids)) = &batch.resumes {
-            self.hits.near = *distance;
-            self.hits.after = Some(*ids);
-        }
-        let world = self.frame.shading.world;
-        let is_first = batch.depth == 1 && batch.resumes.is_none();
-        let DiscSampler { samples, corner, .. } = self.discs;
-        let candidates = self
-            .frame
-            .raster
-            .seeds
-            .as_ref()
-            .filter(|_| is_first)
-            .map(|seeds| SeedHits::new(seeds, samples, corner, batch.lanes));
-        let mut lanes = batch.lanes;
-        let mut bounded = 0;
-        if let Some(candidates) = &candidates {
-            bounded = candidates.bound(simd, world, &batch.packet, &mut self.hits);
-        }
-        self.hits.visits = 0;
-        while lanes != 0 {
-            world.tree.trace(simd, &mut batch.packet, lanes, &mut self.hits, &mut self.spare_packet);
-            lanes = std::mem::take(&mut bounded) & !self.hits.found;
-            each(lanes).for_each(|lane| self.hits.distance[lane] = f32::MAX);
-        }
-        self.eye_node_visits += if is_first { self.hits.visits } else { 0 };
-        self.seeded_pixels += candidates.map_or(0, |candidates| candidates.count_right(&self.hits, samples.firsts));
-        if batch.depth == 1 || batch.resumes.is_some() {
-            self.hits.near = Column::default();
-            self.hits.after = None;
-        }
+    fn eye_rays<S: Simd>(&mut self, simd: S, samples: SamplePacket) -> Box<RayBatch> {
+        let mut rays = self.queue.fresh(1);
+        self.frame.eye_rays.generate(simd, samples, &mut rays, &mut self.hits.near);
+        rays
+    }
+
+    #[inline(always)]
+    fn find_hits<S: Simd>(&mut self, simd: S, samples: SamplePacket, batch: &mut RayBatch) {
+        out_of_line!(simd, {
+            self.hits.reset();
+            if let Some((distance, ids)) = &batch.resumes {
+                self.hits.near = *distance;
+                self.hits.after = Some(*ids);
+            }
+            let world = self.frame.shading.world;
+            let is_first = batch.depth == 1 && batch.resumes.is_none();
+            let candidates = self
+                .frame
+                .raster
+                .seeds
+                .as_ref()
+                .filter(|_| is_first)
+                .map(|seeds| SeedHits::new(seeds, samples, batch.lanes));
+            let mut lanes = batch.lanes;
+            let mut bounded = 0;
+            if let Some(candidates) = &candidates {
+                bounded = candidates.bound(simd, world, &batch.packet, &mut self.hits);
+            }
+            self.hits.visits = 0;
+            while lanes != 0 {
+                world.tree.trace(simd, &mut batch.packet, lanes, &mut self.hits, &mut self.spare_packet);
+                lanes = std::mem::take(&mut bounded) & !self.hits.found;
+                each(lanes).for_each(|lane| self.hits.distance[lane] = f32::MAX);
+            }
+            self.eye_node_visits += if is_first { self.hits.visits } else { 0 };
+            self.seeded_pixels +=
+                candidates.map_or(0, |candidates| candidates.count_right(&self.hits, samples.pattern.firsts));
+            if batch.depth == 1 || batch.resumes.is_some() {
+                self.hits.near = Column::default();
+                self.hits.after = None;
+            }
+        })
     }
 
     /// Gathers what the rays see that have hit nothing.
     #[inline(always)]
-    fn look_past<S: Simd>(&mut self, simd: S, batch: &RayBatch) {
+    fn look_past<S: Simd>(&mut self, simd: S, samples: SamplePacket, batch: &RayBatch) {
         let frame = self.frame;
         let missed = batch.lanes & !self.hits.found;
         let by_camera = batch.depth == 1;
         let is_color = frame.goal == Goal::Pass(Pass::Color);
         let shadow_catcher = match &frame.shadow_catcher {
             Some(shadow_catcher) if by_camera && is_color && missed != 0 => {
-                Some(shadow_catcher.light(simd, batch, missed, &mut self.shadows, self.discs))
+                Some(shadow_catcher.light(simd, batch, missed, &mut self.shadows, samples))
             }
             _ => None,
         };
@@ -306,9 +272,10 @@ impl<'a> Whitted<'a> {
     }
 
     #[inline(always)]
-    fn shade<S: Simd>(&mut self, simd: S, batch: &RayBatch) {
+    fn shade<S: Simd>(&mut self, simd: S, samples: SamplePacket, batch: &RayBatch) {
         let frame = self.frame;
         let missed = batch.lanes & !self.hits.found;
+        let open;
         let mut at = Interaction {
             context: &frame.shading,
             batch,
@@ -319,7 +286,6 @@ impl<'a> Whitted<'a> {
         match frame.goal {
             Goal::Pass(Pass::Color) if self.hits.found == 0 => return,
             Goal::Pass(Pass::Color) => {
-                let open;
                 if let Some(distance) = frame.occlusion_distance {
                     let Surfaces { point, face, lift, bulge, .. } = at.surfaces;
                     let mut starts = Column3::default();
@@ -335,42 +301,40 @@ impl<'a> Whitted<'a> {
                         [&starts, face],
                         self.hits.found,
                         distance,
-                        self.discs,
+                        samples,
                         batch.depth,
                     );
                     at.ambient_visibility = Some(&open);
                 }
                 let mut mirrored = self.queue.fresh(batch.depth + 1);
                 let mut refracted = self.queue.fresh(batch.depth + 1);
-                out_of_line(
-                    simd,
-                    #[inline(always)]
-                    || self.bsdfs.apply(simd, at, &mut self.value, [&mut mirrored, &mut refracted]),
-                );
+                self.bsdfs.apply(simd, at, &mut self.value, [&mut mirrored, &mut refracted]);
                 for group in groups(simd, self.bsdfs.unlit) {
                     let color = self.bsdfs.diffuse.load(group);
                     if batch.depth == 1 {
+                        let share = self.unlit.load(group) + batch.weight.load(group).x;
                         self.behind.add(group, self.fit(group, color, None));
-                        self.unlit.store_where(
-                            group,
-                            group.mask(),
-                            self.unlit.load(group) + batch.weight.load(group).x,
-                        );
+                        self.unlit.store_where(group, group.mask(), share);
                     } else {
                         self.value.add(group, color);
                     }
                 }
                 self.counts.reflect += count(mirrored.lanes);
                 self.counts.refract += count(refracted.lanes);
-                self.queue.queue(refracted);
-                self.queue.queue(mirrored);
+                self.queue.push(refracted);
+                self.queue.push(mirrored);
             }
             Goal::Pass(Pass::Shadow) | Goal::Illumination => {
                 self.bsdfs.phong = self.surfaces.with_phong(frame.shading.world, self.hits.found)
             }
             Goal::Pass(pass) => return measure(simd, pass, frame.eye_rays.forward, at, &mut self.value),
         }
-        self.light(simd, batch);
+        DirectLight { at, bsdfs: &self.bsdfs, samples, goal: frame.goal }.add(
+            simd,
+            &frame.lights,
+            &mut self.shadows,
+            &mut self.value,
+        );
         if frame.goal == Goal::Pass(Pass::Shadow) {
             let lights = frame.lights.len() as f32;
             for group in groups(simd, batch.lanes) {
@@ -381,53 +345,6 @@ impl<'a> Whitted<'a> {
                     group.mask(),
                     V3::grey(group.within(missed).mask().select(nothing, share)),
                 );
-            }
-        }
-    }
-
-    /// Traces the hits' shadow rays to each light, and adds what gets through.
-    #[inline(always)]
-    fn light<S: Simd>(&mut self, simd: S, batch: &RayBatch) {
-        let Self { frame, value, bsdfs, shadows, discs, .. } = self;
-        let at = Interaction {
-            context: &frame.shading,
-            batch,
-            hits: &self.hits,
-            surfaces: &self.surfaces,
-            ambient_visibility: None,
-        };
-        let lanes = self.hits.found & !bsdfs.unlit;
-        if lanes == 0 {
-            return;
-        }
-        shadows.begin_batch(simd, Receivers { hits: &self.hits, entering: self.surfaces.entering }, &self.surfaces);
-        for light in &frame.lights {
-            let asking = shadows.rays.aim(simd, light, at.surfaces.origins(), lanes, bsdfs.phong);
-            let points = if light.is_soft() { discs.count(batch.depth) } else { 1 };
-            for point in 0..if asking == 0 { 0 } else { points } {
-                if light.is_soft() {
-                    shadows.rays.aim_at_disc(simd, light, asking, &discs.disc(point));
-                }
-                shadows.answer(simd, light, asking, batch.depth, &self.surfaces);
-                let Shadows { rays: shadow_rays, occlusion, counter, .. } = &mut *shadows;
-                self.counts.shadow += count(asking);
-                self.counts.shadow_blocked += count(asking & !occlusion.clear);
-                self.counts.shadow_dimmed += count(occlusion.dimmed & occlusion.clear);
-                for group in groups(simd, occlusion.clear) {
-                    let (arriving, toward) = shadow_rays.arriving(group, light, occlusion);
-                    let gain = match frame.goal {
-                        Goal::Pass(Pass::Color) => arriving * bsdfs.evaluate(group, toward, at),
-                        Goal::Illumination => V3::grey(arriving.largest() * toward.dot(at.surfaces.normal.load(group))),
-                        Goal::Pass(_) => {
-                            let passed = occlusion.transmitted(group);
-                            V3::grey(((passed.x + passed.y + passed.z) / 3.0).min(1.0))
-                        }
-                    };
-                    value.add(group, if points > 1 { gain.scaled(group.splat((points as f32).recip())) } else { gain });
-                    if let Some(counter) = counter {
-                        counter.reach(light.number, group.lanes_where(gain.largest().simd_gt(VISIBLE)));
-                    }
-                }
             }
         }
     }

@@ -1,7 +1,7 @@
 //! A model's still triangles under one tree, and following rays through them.
 
 use super::{CullSettings, winding};
-use crate::accel::{Accel, Blas, Instance, Nearest, Primitives, TwoLevel};
+use crate::accel::{Accel, Blas, Effort, Instance, Nearest, Primitives, TwoLevel};
 use crate::geometry::lanes::{Column, Lanes, each};
 use crate::geometry::{Aabb, Packet};
 use crate::scene::{AlphaMode, Material, Mesh, NodeId, Pose, Scene, Shape};
@@ -100,7 +100,11 @@ impl Solid {
             |corners: &[Vec3; 3]| corners.iter().all(|corner| corner.abs().max_element() < 1.0 && corner.is_finite());
         triangles.iter_mut().filter(|corners| !is_sound(corners)).for_each(|corners| *corners = [Vec3::ZERO; 3]);
         let corners = |id: usize| Some(triangles[id]).filter(|&[a, b, c]| (b - a).cross(c - a) != Vec3::ZERO);
-        let part = Blas::new(Primitives::Triangles { count: triangles.len(), corners: &corners }, &|_| false);
+        let part = Blas::new(
+            Primitives::Triangles { count: triangles.len(), corners: &corners },
+            &|_| false,
+            Effort::Thorough,
+        );
         let tree = TwoLevel::new(vec![part], vec![Instance::direct(0, false)], Accel::Bvh);
         Ok(Self {
             triangles,

@@ -1,8 +1,7 @@
 //! Aiming shadow rays at a light, and what arrives along them.
 
 use super::analytic::{Light, Source, strength, toward};
-use crate::accel::Occlusion;
-use crate::geometry::lanes::{Column, Column3, Group, Lanes, groups};
+use crate::geometry::lanes::{Column, Column3, Floats, Group, Lanes, groups};
 use crate::geometry::math::{in_tangent_plane, saturate};
 use crate::geometry::{Extent, Packet, V3, Vectors};
 use fearless_simd::prelude::*;
@@ -44,7 +43,7 @@ impl ShadowRays {
             let face = surfaces.face.load(group);
             let mut origin = surfaces.point.load(group) + face.scaled(surfaces.lift.load(group));
             let smoothed = group.within(!flat);
-            if smoothed.bits != 0 {
+            if smoothed.lanes_where(surfaces.bulge.load(group).abs().largest().simd_gt(0.0)) != 0 {
                 let share =
                     saturate::<S>(face.dot(toward(simd, light, origin).unit()) * (-1.0 / TERMINATOR_COSINE) + 1.0);
                 let shift = surfaces.bulge.load(group).scaled(share);
@@ -78,24 +77,19 @@ impl ShadowRays {
         self.middle = self.packet.direction;
     }
 
-    /// Turns the rays to the points `disc` of a light that has a size.
+    /// Turns a group's rays to these points of an area light.
     #[inline(always)]
-    pub fn aim_at_disc<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes, disc: &[Column; 2]) {
-        for group in groups(simd, lanes) {
-            let middle = self.middle.load(group);
-            let radius = middle.dot(middle).sqrt() * light.size[1] + light.size[0];
-            let aside = in_tangent_plane::<S>(middle.unit(), disc[0].load(group), disc[1].load(group));
-            self.packet.direction.store(group, middle + aside.scaled(radius));
-        }
+    pub fn aim_at_disc<S: Simd>(&mut self, group: Group<S>, light: &Light, [x, y]: [Floats<S>; 2]) {
+        let middle = self.middle.load(group);
+        let distance = middle.dot(middle).max(f32::MIN_POSITIVE).sqrt();
+        let aside = in_tangent_plane::<S>(middle.scaled(distance.recip()), x, y);
+        self.packet.direction.store(group, middle + aside.scaled(distance * light.size[1] + light.size[0]));
     }
 
-    /// The light on a group that it reaches, as if they faced it, and the unit vector toward it.
+    /// What would arrive at a group that faced the light with nothing in the way, and the unit vector toward it.
     #[inline(always)]
-    pub fn arriving<S: Simd>(&self, group: Group<S>, light: &Light, occlusion: &Occlusion) -> (Vectors<S>, Vectors<S>) {
-        let mut arriving = V3::splat(group.simd, light.color).scaled(self.strength.load(group));
-        if group.within(occlusion.dimmed).bits != 0 {
-            arriving = arriving * occlusion.transmitted(group);
-        }
+    pub fn arriving<S: Simd>(&self, group: Group<S>, light: &Light) -> (Vectors<S>, Vectors<S>) {
+        let arriving = V3::splat(group.simd, light.color).scaled(self.strength.load(group));
         (arriving, if light.is_soft() { &self.middle } else { &self.packet.direction }.load(group).unit())
     }
 }

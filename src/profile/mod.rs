@@ -51,6 +51,7 @@ impl Renderer {
         if moments.is_empty() {
             return Err(Error::Setting("a profile needs at least one frame".into()));
         }
+        self.expect(moments.len());
         let chosen = MODES.iter().position(|&mode| mode == self.pipeline.setup.settings.shadow_cull).unwrap_or(0);
         let start = Stats { triangles: self.stats().triangles, ..Stats::default() };
         let mut profiler = Profiler::new(&self.pipeline, chosen, start);
@@ -171,6 +172,8 @@ impl Profiler {
             seconds_per_frame: self.seconds[mode] / f64::from(self.timed_frames),
             wrong_pixels: self.wrong_pixels[mode],
         };
+        let pixels =
+            pipeline.setup.size.iter().map(|&side| u64::from(side)).product::<u64>() * self.frames.len() as u64;
         let names = pipeline.world.scene.object_names();
         let mut profile = Profile {
             mode: MODE_NAMES[self.chosen],
@@ -178,7 +181,7 @@ impl Profiler {
             off: mode(0),
             paper: mode(1),
             exact: mode(2),
-            lights: report::lights(&self.costs, pipeline.light_names(), self.totals[0].rays.eye),
+            lights: report::lights(&self.costs, pipeline.light_names(), pixels),
             receivers: report::receivers(&self.costs, &names),
             blockers: report::blockers(&self.costs, &names),
             generations: report::generations(&self.costs),

@@ -198,7 +198,7 @@ pub(super) fn rounded(count: u64) -> String {
     format!("{value:.*}{name}", usize::from(value < 100.0) + usize::from(value < 10.0))
 }
 
-pub(super) fn lights(costs: &CostTotals, names: Vec<String>, samples: u64) -> Vec<LightCost> {
+pub(super) fn lights(costs: &CostTotals, names: Vec<String>, pixels: u64) -> Vec<LightCost> {
     let light = |(number, name)| {
         let light = costs.lights.get(&number).copied().unwrap_or_default();
         LightCost {
@@ -206,7 +206,7 @@ pub(super) fn lights(costs: &CostTotals, names: Vec<String>, samples: u64) -> Ve
             cost: light.cost,
             culled: light.culled,
             blocked: light.blocked,
-            reach: share(light.reached, samples),
+            reach: share(light.reached, pixels),
         }
     };
     let mut lights: Vec<_> = names.into_iter().enumerate().map(light).collect();

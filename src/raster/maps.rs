@@ -99,7 +99,7 @@ impl ShadowMap {
             let is_blocked = depths[(texel.y * side + texel.x) as usize] > level + slope.dot(offset).max(0.0);
             let weight = weight(offset.x) * weight(offset.y);
             lit = if is_blocked { lit } else { lit + weight };
-            all = all + weight;
+            all += weight;
         }
         Some(lit / all)
     }

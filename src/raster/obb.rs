@@ -32,7 +32,7 @@ fn eigenvectors(mut matrix: DMat3) -> DMat3 {
         turn.col_mut(q)[p] = -sine;
         turn.col_mut(q)[q] = cosine;
         matrix = turn.transpose() * matrix * turn;
-        axes = axes * turn;
+        axes *= turn;
     }
     axes
 }

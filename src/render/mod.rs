@@ -6,6 +6,7 @@ mod pipeline;
 mod renderer;
 mod settings;
 mod stats;
+mod tile;
 mod tiles;
 
 pub use picking::{Lighting, Pick};

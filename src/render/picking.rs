@@ -6,9 +6,13 @@ use crate::camera::View;
 use crate::integrator::{Frame, Goal};
 use crate::light::{Light, Source};
 use crate::raster::Receiver;
+use crate::sampler::Sampling;
 use crate::shadow_culling::VisibilityCache;
-use crate::{Pass, Stop, sampler};
+use crate::{Pass, Stop};
 use glam::{DVec3, Vec4};
+
+/// Rays to each area light.
+const DISC_POINTS: u32 = 4;
 
 /// What is seen at a pixel.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,7 +40,7 @@ pub enum Lighting {
 
 /// Traces one ray through each pixel's centre.
 fn trace_centers(frame: Frame, goal: Goal) -> Vec<[f32; 4]> {
-    let frame = Frame { goal, sample_packets: &sampler::sample_packets(1), ..frame };
+    let frame = Frame { goal, sampling: &Sampling::fixed(1, DISC_POINTS), ..frame };
     tiles::trace(&frame, &VisibilityCache::Off, None, &Stop::default(), &|_| {}).pixels
 }
 

@@ -9,7 +9,7 @@ use crate::integrator::{CostTotals, Frame, Goal, PixelCost, ShadowCatcher};
 use crate::light::{EnvironmentMap, Light, Lights, Sky};
 use crate::picture::Content;
 use crate::raster::{MapSettings, RasterCamera, RasterOutput, Rasterizer, Request};
-use crate::sampler::{self, SamplePacket, Spiral};
+use crate::sampler::Sampling;
 use crate::scene::{Encoding, Gradient, Panorama, Pose, Scene};
 use crate::shading::Context;
 use crate::shadow_culling::{ShadowCull, VisibilityCache};
@@ -21,7 +21,6 @@ use std::sync::Arc;
 use std::time::Instant;
 
 const DEFAULT_SIZE: [u32; 2] = [1280, 720];
-const DEFAULT_SAMPLES: u32 = 8;
 const DEFAULT_DEPTH: u32 = 5;
 
 pub(crate) struct Pipeline {
@@ -47,8 +46,7 @@ pub(crate) struct Setup {
     pub size: [u32; 2],
     pub(super) lights: Lights,
     pub(super) rig: Rig,
-    sample_packets: Vec<SamplePacket>,
-    spiral: Spiral,
+    sampling: Sampling,
     depth: u32,
 }
 
@@ -92,6 +90,13 @@ impl FrameRequest<'_> {
 }
 
 impl Setup {
+    /// Roughly, with a disc's worth of rays counted as a few.
+    fn samples_per_frame(&self) -> u64 {
+        let Settings { ambient_occlusion, light_size_degrees, soft_samples, .. } = self.settings;
+        let soft = if ambient_occlusion || light_size_degrees > 0.0 { soft_samples / 4 } else { 0 };
+        u64::from(self.size[0]) * u64::from(self.size[1]) * u64::from(self.sampling.typical_samples() + soft)
+    }
+
     fn new(scene: &Scene, settings: &Settings, subject: [DVec3; 2]) -> Result<Self> {
         let shaped = |aspect: f64| {
             let side = |share: f64| (f64::from(DEFAULT_SIZE[0]) * share.min(1.0)).round().max(1.0) as u32;
@@ -101,11 +106,11 @@ impl Setup {
             chosen_camera(scene, &settings.for_camera())?.and_then(|(_, camera)| camera.aspect).map(shaped);
         let size = settings.size.or(scene.size).or(camera_size).unwrap_or(DEFAULT_SIZE);
         let samples = match settings.pass {
-            Pass::Color | Pass::Shadow => settings.samples.or(scene.samples).unwrap_or(DEFAULT_SAMPLES),
-            Pass::Depth | Pass::Normal | Pass::Id => 1,
+            Pass::Color | Pass::Shadow => settings.samples.or(scene.samples),
+            Pass::Depth | Pass::Normal | Pass::Id => Some(1),
         };
         let depth = settings.depth.or(scene.depth).unwrap_or(DEFAULT_DEPTH);
-        Settings { size: Some(size), samples: Some(samples), depth: Some(depth), ..settings.clone() }.check()?;
+        Settings { size: Some(size), samples, depth: Some(depth), ..settings.clone() }.check()?;
         let start = scene.timeline.time_of(0);
         let rig = Rig::new(scene, &settings.for_camera(), subject, f64::from(size[0]) / f64::from(size[1]))?;
         let lights = Lights::new(
@@ -114,9 +119,11 @@ impl Setup {
             settings.light_size_degrees,
             &rig.view(scene, &Pose::new(scene, start), start, 0.0),
         );
-        let sample_packets = sampler::sample_packets(samples);
-        let spiral = Spiral::new(settings.soft_samples, samples);
-        Ok(Self { settings: settings.clone(), size, lights, rig, sample_packets, spiral, depth })
+        let sampling = match samples {
+            Some(samples) => Sampling::fixed(samples, settings.soft_samples),
+            None => Sampling::adaptive(settings.soft_samples),
+        };
+        Ok(Self { settings: settings.clone(), size, lights, rig, sampling, depth })
     }
 }
 
@@ -131,7 +138,7 @@ impl Pipeline {
         let rasterizer = Rasterizer::new(settings.gpu)?;
         let (studio, world) = rayon::join(
             || (scene.studio && scene.panorama.is_none()).then(|| Panorama::studio(&scene.environment.sky)),
-            || World::new(Arc::clone(&scene), scene.timeline.time_of(0), settings.accel),
+            || World::new(Arc::clone(&scene), scene.timeline.time_of(0), settings.accel, setup.samples_per_frame()),
         );
         Ok(Self {
             world,
@@ -150,6 +157,11 @@ impl Pipeline {
     /// Takes on other settings, but for those that the world and the GPU were set up with.
     pub fn adjust(&mut self, settings: &Settings) -> Result<()> {
         Setup::new(&self.world.scene, settings, self.subject).map(|setup| self.setup = setup)
+    }
+
+    /// Makes the trees suit a render of so many frames in all.
+    pub fn expect(&mut self, frames: u64) {
+        self.world.suit(frames.saturating_mul(self.setup.samples_per_frame()));
     }
 
     pub fn frames(&self) -> u32 {
@@ -352,13 +364,12 @@ impl Pipeline {
             shadow_catcher: has_ground.then(|| self.shadow_catcher(&lights, occlusion_distance)),
             lights,
             occlusion_distance,
-            spiral: &self.setup.spiral,
             tone: (scene.encoding == Encoding::Srgb).then_some(scene.tone),
             tones_background: scene.panorama.is_some() && sky.environment.backdrop.is_none(),
             has_details: world.materials.iter().any(|material| material.is_detailed),
             has_pass_through: world.materials.iter().any(|material| material.passes_rays()),
             goal: Goal::Pass(settings.pass),
-            sample_packets: &self.setup.sample_packets,
+            sampling: &self.setup.sampling,
             transparent,
             high_range: settings.high_range,
             raster: &self.no_raster,

@@ -183,9 +183,15 @@ impl Renderer {
         }
     }
 
+    /// Makes the trees suit so many more frames.
+    pub(crate) fn expect(&mut self, frames: usize) {
+        self.pool.install(|| self.pipeline.expect(self.stats.frames + frames as u64));
+    }
+
     pub(crate) fn draw(&mut self, request: FrameRequest) -> Result<Picture> {
         let began = Instant::now();
         let (terrain, Drawn { picture, stats, .. }) = self.pool.install(|| {
+            self.pipeline.expect(self.stats.frames + 1);
             let terrain = self.pipeline.pose(request.moment);
             self.pipeline.rasterize(request.moment)?;
             self.pipeline.draw(request, &mut self.cache).map(|drawn| (terrain, drawn))

@@ -13,7 +13,7 @@ use glam::{DVec3, Vec3};
 pub struct Settings {
     /// Width and height. Default: 1280x720, or 1280 wide in the camera's shape.
     pub size: Option<[u32; 2]>,
-    /// Rays through each pixel; 1 goes through its centre. Default: 8.
+    /// Rays through each pixel; 1 goes through its centre. Default: adaptive, from 1 to 8.
     pub samples: Option<u32>,
     /// Ray generations, the eye ray included. Default: 5.
     pub depth: Option<u32>,

@@ -77,15 +77,15 @@ impl Stats {
         let sum = |a: Option<u64>, b: Option<u64>| b.map(|b| a.unwrap_or(0) + b).or(a);
         ours.node_visits = sum(ours.node_visits, theirs.node_visits);
         ours.primitive_tests = sum(ours.primitive_tests, theirs.primitive_tests);
-        ours.culled = ours.culled + theirs.culled;
+        ours.culled += theirs.culled;
         ours.proof_bytes = ours.proof_bytes.max(theirs.proof_bytes);
         let ShadowCounts { proof_node_visits, proof_primitive_tests, edge_tests, .. } = *theirs;
         ours.add_effort(Effort { proof_node_visits, proof_primitive_tests, edge_tests });
         if let Some(theirs) = other.terrain {
             let ours = self.terrain.get_or_insert_default();
-            ours.blocks = ours.blocks + theirs.blocks;
-            ours.triangles = ours.triangles + theirs.triangles;
-            ours.seconds = ours.seconds + theirs.seconds;
+            ours.blocks += theirs.blocks;
+            ours.triangles += theirs.triangles;
+            ours.seconds += theirs.seconds;
         }
         if let Some(theirs) = &other.gpu {
             self.gpu.get_or_insert_default().add(theirs);

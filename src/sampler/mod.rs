@@ -1,7 +1,12 @@
-//! Sample points, as a pure function of the pixel, the sample and what the point is for.
+//! Sample points, as a pure function of the pixel, the sample and the dimension; and which pixels get more of them.
 
+mod adaptive;
 mod disc;
+mod lattice;
 mod pixel;
+mod pooling;
 
-pub(crate) use disc::{DiscSampler, Spiral};
-pub(crate) use pixel::{BLOCK, SamplePacket, sample_packets};
+pub(crate) use adaptive::{Neighbourhood, Perception, Quad, Shade, Verdict, edges_within};
+pub(crate) use disc::{Dimension, DiscPattern, DiscSampler};
+pub(crate) use pixel::{BLOCK, PixelPattern, SamplePacket, Sampling, lanes_of};
+pub(crate) use pooling::pool;

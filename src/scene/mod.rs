@@ -211,6 +211,11 @@ impl Scene {
         &self.nodes
     }
 
+    /// The id of each of [`Self::nodes`].
+    pub fn node_ids(&self) -> impl Iterator<Item = NodeId> + use<> {
+        (0..self.nodes.len()).map(NodeId::at)
+    }
+
     pub(crate) fn object_count(&self) -> usize {
         self.object_count
     }

@@ -67,18 +67,29 @@ impl Texture {
         let neighbours = |at: f32, size: u32, wrap: Wrap| {
             let (position, size) = (at * size as f32 - 0.5, i64::from(size));
             let position = if self.blocky { (position + 0.5).floor() } else { position };
-            let before = position.floor().clamp(-1e15, 1e15) as i64;
+            let whole = position.clamp(-1e15, 1e15) as i64;
+            let before = whole - i64::from(whole as f32 > position);
             let inside = |texel: i64| match wrap {
+                _ if (0..size).contains(&texel) => texel,
                 Wrap::Repeat => texel.rem_euclid(size),
                 Wrap::Mirror => texel.rem_euclid(2 * size).min((-1 - texel).rem_euclid(2 * size)),
                 Wrap::Clamp => texel.clamp(0, size - 1),
             };
-            ([before, before + 1].map(|texel| inside(texel) as usize), (position - position.floor()).max(0.0))
+            (
+                [inside(before) as usize, inside(before + 1) as usize],
+                (position - before as f32).clamp(0.0, 1.0).max(0.0),
+            )
         };
         let ([left, right], rightward) = neighbours(uv.x, top.width, self.wrap[0]);
         let (rows, downward) = neighbours(uv.y, top.height, self.wrap[1]);
-        let color = |column: usize, row: usize| self.image.color(self.image.texels[row * top.width as usize + column]);
-        let [above, below] = rows.map(|row| color(left, row) + (color(right, row) - color(left, row)) * rightward);
+        let [upper, lower] = rows.map(|row| &self.image.texels[row * top.width as usize..]);
+        let texels = [upper[left], upper[right], lower[left], lower[right]];
+        let color = |corner: usize| self.image.color(texels[corner]);
+        if texels == [texels[0]; 4] {
+            return color(0);
+        }
+        let above = color(0) + (color(1) - color(0)) * rightward;
+        let below = color(2) + (color(3) - color(2)) * rightward;
         above + (below - above) * downward
     }
 }

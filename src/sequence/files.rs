@@ -52,6 +52,7 @@ impl Renderer {
         progress: &(dyn Fn(Progress) + Sync),
         write: impl Fn(u32, Picture) -> Result<()> + Send,
     ) -> Result<()> {
+        self.expect(frames.len());
         thread::scope(|scope| {
             // With no buffer, at most two pictures exist at a time.
             let (sender, receiver) = mpsc::sync_channel(0);

@@ -2,7 +2,7 @@
 
 use super::interaction::Interaction;
 use super::microfacet::{CLEARCOAT_F0, ggx, schlick};
-use crate::geometry::lanes::{Column, Column3, Group, Lanes, Mask};
+use crate::geometry::lanes::{Column, Column3, Group, Lanes, Mask, groups};
 use crate::geometry::math::{exp2, log2};
 use crate::geometry::{V3, Vectors};
 use fearless_simd::prelude::*;
@@ -31,6 +31,17 @@ pub(crate) struct Bsdfs {
 }
 
 impl Bsdfs {
+    /// Those of `lanes` that have a PBR material and next to no diffuse light: mirrors, glass, and what is faint in them.
+    #[inline(always)]
+    pub fn specular_only<S: Simd>(&self, simd: S, lanes: Lanes) -> Lanes {
+        const FAINT: f32 = 1.0 / 1024.0;
+        let mut found = 0;
+        for group in groups(simd, lanes & !self.phong) {
+            found |= group.lanes_where(self.diffuse.load(group).largest().simd_lt(FAINT));
+        }
+        found
+    }
+
     /// The share of the light from unit direction `toward` that a group's hits send to their samples: the BSDF
     /// times the cosine, and times pi.
     #[inline(always)]

@@ -5,7 +5,7 @@ use super::context::Context;
 use super::surface::Surfaces;
 use super::{texture, triangle};
 use crate::accel::Nearest;
-use crate::geometry::lanes::{Floats, Group, groups};
+use crate::geometry::lanes::{Floats, Group, groups, out_of_line};
 use crate::geometry::{RayBatch, V3, Vectors};
 use crate::scene::{Material, Texture};
 use crate::world::{CompiledMaterial, Extras};
@@ -27,33 +27,35 @@ impl Surfaces {
     /// Fills in [`Self::details`], and bends the normals, where the material calls for it.
     #[inline(always)]
     pub(crate) fn add_details<S: Simd>(&mut self, simd: S, context: &Context, batch: &RayBatch, hits: &Nearest) {
-        for all in groups(simd, hits.found) {
-            let mut rest = all.bits << all.first;
-            while rest != 0 {
-                let (group, compiled) = self.next_material(all, &mut rest, context.world);
-                if !compiled.is_detailed {
-                    continue;
-                }
-                let mut unread = group.bits << group.first;
-                while unread != 0 {
-                    let lane = unread.trailing_zeros() as usize;
-                    let same = hits.instance.load(all).simd_eq(hits.instance[lane])
-                        & hits.primitive.load(all).simd_eq(hits.primitive[lane]);
-                    unread &= !group.lanes_where(same);
-                    self.read_corners(group.within(group.lanes_where(same)), lane, compiled, context, batch, hits);
-                }
-                if let Material::Pbr(pbr) = &compiled.source {
-                    let clearcoat =
-                        self.bent(group, &pbr.maps.clearcoat_normal, pbr.maps.clearcoat_normal_scale, context);
-                    self.details.clearcoat_normal.store_where(group, group.mask(), clearcoat);
-                    self.normal.store_where(
-                        group,
-                        group.mask(),
-                        self.bent(group, &pbr.maps.normal, pbr.maps.normal_scale, context),
-                    );
+        out_of_line!(simd, {
+            for all in groups(simd, hits.found) {
+                let mut rest = all.bits << all.first;
+                while rest != 0 {
+                    let (group, compiled) = self.next_material(all, &mut rest, context.world);
+                    if !compiled.is_detailed {
+                        continue;
+                    }
+                    let mut unread = group.bits << group.first;
+                    while unread != 0 {
+                        let lane = unread.trailing_zeros() as usize;
+                        let same = hits.instance.load(all).simd_eq(hits.instance[lane])
+                            & hits.primitive.load(all).simd_eq(hits.primitive[lane]);
+                        unread &= !group.lanes_where(same);
+                        self.read_corners(group.within(group.lanes_where(same)), lane, compiled, context, batch, hits);
+                    }
+                    if let Material::Pbr(pbr) = &compiled.source {
+                        let clearcoat =
+                            self.bent(group, &pbr.maps.clearcoat_normal, pbr.maps.clearcoat_normal_scale, context);
+                        self.details.clearcoat_normal.store_where(group, group.mask(), clearcoat);
+                        self.normal.store_where(
+                            group,
+                            group.mask(),
+                            self.bent(group, &pbr.maps.normal, pbr.maps.normal_scale, context),
+                        );
+                    }
                 }
             }
-        }
+        })
     }
 
     /// For a group whose hits are all on the primitive that `lane` has hit.

@@ -20,85 +20,94 @@ struct Needs {
 impl Surfaces {
     #[inline(always)]
     pub fn find<S: Simd>(&mut self, simd: S, context: &Context, batch: &RayBatch, hits: &Nearest) {
-        let world = context.world;
-        self.entering = 0;
-        // Scattered hits miss the cache twice each, one miss after the other, unless they are announced.
-        let mut firsts = 0;
-        for group in groups(simd, hits.found) {
-            let first = group.bits.trailing_zeros() as usize + group.first;
-            firsts |= 1 << first | group.lanes_where(hits.primitive.load(group).simd_ne(hits.primitive[first]));
-        }
-        if firsts.count_ones() > 2 * group_count::<S>(firsts) {
-            let surface = |lane: usize| (world.surface_of(hits.instance[lane] as u32), hits.primitive[lane] as usize);
-            for (surface, primitive) in each(firsts).map(surface) {
-                for corner in surface.primitives.get(primitive).into_iter().flat_map(|primitive| primitive.corners) {
-                    prefetch(surface.vertices.as_ptr().wrapping_add(corner as usize));
-                }
+        out_of_line!(simd, {
+            let world = context.world;
+            self.entering = 0;
+            // Scattered hits miss the cache twice each, one miss after the other, unless they are announced.
+            let mut firsts = 0;
+            for group in groups(simd, hits.found) {
+                let first = group.bits.trailing_zeros() as usize + group.first;
+                firsts |= 1 << first | group.lanes_where(hits.primitive.load(group).simd_ne(hits.primitive[first]));
             }
-        }
-        for group in groups(simd, hits.found) {
-            let instances = hits.instance.load(group);
-            let primitives = hits.primitive.load(group);
-            let mut rest = group.bits << group.first;
-            let mut on_triangles = 0;
-            let mut needs = Needs::default();
-            let mut corners = Corners { vectors: [V3::grey(group.splat(0.0)); 8] };
-            let mut magnitude = group.splat(0.0);
-            let mut on_terrain = 0;
-            // Neighbouring rays mostly hit the same primitive, so each is fetched once for all its rays.
-            while rest != 0 {
-                let lane = rest.trailing_zeros() as usize;
-                let instance = hits.instance[lane];
-                let primitive = hits.primitive[lane];
-                let same = instances.simd_eq(instance) & primitives.simd_eq(primitive);
-                let lanes = group.lanes_where(same);
-                rest &= !lanes;
-                let instance = instance as u32;
-                let primitive = primitive as u32;
-                let object = world.object_of(instance, primitive);
-                self.object.store_where(group, same, Ints::<S>::splat(simd, object.number as i32));
-                self.material.store_where(group, same, Ints::<S>::splat(simd, object.material as i32));
-                let material = &world.materials[object.material as usize].source;
-                needs.bulge |= matches!(material, Material::Pbr(_));
-
-                let placement = world.tree.instances[instance as usize].placement.as_ref();
-                if let Some(quadric) = world.tree.blas_of(instance).quadrics().get(primitive as usize) {
-                    needs.uv |= material.textures().next().is_some();
-                    let patch = on_quadric(group.within(lanes), quadric, placement, batch, hits, needs.uv);
-                    self.settle(group.within(lanes), &patch, V3::grey(group.splat(0.0)), context, batch, hits);
-                } else {
-                    let (triangle, size) = triangle::corners(world, instance, primitive, placement);
-                    for (all, one) in corners.vectors.iter_mut().zip(triangle.vectors) {
-                        *all = V3::splat(simd, one).or_else(same, *all);
+            if firsts.count_ones() > 2 * group_count::<S>(firsts) {
+                let surface =
+                    |lane: usize| (world.surface_of(hits.instance[lane] as u32), hits.primitive[lane] as usize);
+                for (surface, primitive) in each(firsts).map(surface) {
+                    for corner in surface.primitives.get(primitive).into_iter().flat_map(|primitive| primitive.corners)
+                    {
+                        prefetch(surface.vertices.as_ptr().wrapping_add(corner as usize));
                     }
-                    magnitude = same.select(group.splat(size), magnitude);
-                    on_triangles |= lanes;
-                    on_terrain |= if world.surface_of(instance).terrain.is_some() { lanes } else { 0 };
                 }
             }
-            if on_triangles != 0 {
-                let group = group.within(on_triangles);
-                let (u, v) = (hits.u.load(group), hits.v.load(group));
-                let patch = on_triangle(group, &corners, magnitude, u, v, context.mipmaps);
-                let bulge = if needs.bulge { bulge::<S>(&corners, u, v) } else { V3::grey(group.splat(0.0)) };
-                self.settle(group, &patch, bulge, context, batch, hits);
-                if on_terrain != 0 {
-                    let [corner, first, second, ..] = corners.vectors;
-                    out_of_line(
-                        simd,
-                        #[inline(always)]
-                        || {
+            for group in groups(simd, hits.found) {
+                let instances = hits.instance.load(group);
+                let primitives = hits.primitive.load(group);
+                let mut rest = group.bits << group.first;
+                let mut on_triangles = 0;
+                let mut needs = Needs::default();
+                let mut corners = Corners { vectors: [V3::grey(group.splat(0.0)); 8] };
+                let mut magnitude = group.splat(0.0);
+                let mut on_terrain = 0;
+                // Neighbouring rays mostly hit the same primitive, so each is fetched once for all its rays.
+                while rest != 0 {
+                    let lane = rest.trailing_zeros() as usize;
+                    let instance = hits.instance[lane];
+                    let primitive = hits.primitive[lane];
+                    let same = instances.simd_eq(instance) & primitives.simd_eq(primitive);
+                    let lanes = group.lanes_where(same);
+                    rest &= !lanes;
+                    let instance = instance as u32;
+                    let primitive = primitive as u32;
+                    let object = world.object_of(instance, primitive);
+                    self.object.store_where(group, same, Ints::<S>::splat(simd, object.number as i32));
+                    self.material.store_where(group, same, Ints::<S>::splat(simd, object.material as i32));
+                    let material = &world.materials[object.material as usize].source;
+                    needs.bulge |= matches!(material, Material::Pbr(_));
+
+                    let placement = world.tree.instances[instance as usize].placement.as_ref();
+                    if let Some(quadric) = world.tree.blas_of(instance).quadrics().get(primitive as usize) {
+                        needs.uv |= material.textures().next().is_some();
+                        let patch = on_quadric(group.within(lanes), quadric, placement, batch, hits, needs.uv);
+                        self.settle(group.within(lanes), &patch, V3::grey(group.splat(0.0)), context, batch, hits);
+                    } else {
+                        let (triangle, size) = triangle::corners(world, instance, primitive, placement);
+                        if lanes.count_ones() <= 2 {
+                            // On a fine mesh, writing single places is cheaper than blending whole registers.
+                            for place in each(lanes).map(|lane| lane % Group::<S>::WIDTH) {
+                                for (all, one) in corners.vectors.iter_mut().zip(triangle.vectors) {
+                                    [all.x[place], all.y[place], all.z[place]] = one.to_array();
+                                }
+                            }
+                        } else {
+                            for (all, one) in corners.vectors.iter_mut().zip(triangle.vectors) {
+                                *all = V3::splat(simd, one).or_else(same, *all);
+                            }
+                        }
+                        magnitude = same.select(group.splat(size), magnitude);
+                        on_triangles |= lanes;
+                        on_terrain |= if world.surface_of(instance).terrain.is_some() { lanes } else { 0 };
+                    }
+                }
+                if on_triangles != 0 {
+                    let group = group.within(on_triangles);
+                    let (u, v) = (hits.u.load(group), hits.v.load(group));
+                    let patch = on_triangle(group, &corners, magnitude, u, v, context.mipmaps);
+                    let bulge = if needs.bulge { bulge::<S>(&corners, u, v) } else { V3::grey(group.splat(0.0)) };
+                    self.settle(group, &patch, bulge, context, batch, hits);
+                    if on_terrain != 0 {
+                        let [corner, first, second, ..] = corners.vectors;
+                        out_of_line!(simd, {
                             self.smooth_terrain(
                                 group.within(on_terrain),
                                 [corner, corner + first, corner + second],
                                 context,
                                 hits,
                             )
-                        },
-                    );
+                        });
+                    }
                 }
             }
-        }
+        })
     }
 
     /// Turns a patch toward its rays and keeps it.

@@ -3,7 +3,7 @@
 use super::bsdf::Bsdfs;
 use super::interaction::{Incidence, Interaction, Response};
 use super::{pbr, phong};
-use crate::geometry::lanes::{Column3, Lanes, groups};
+use crate::geometry::lanes::{Column3, Lanes, groups, out_of_line};
 use crate::geometry::{RayBatch, Rays};
 use crate::scene::Material;
 use fearless_simd::prelude::*;
@@ -12,28 +12,30 @@ impl Bsdfs {
     /// Adds what needs no light to `radiance`, and launches the mirrored and the refracted rays in `next`.
     #[inline(always)]
     pub fn apply<S: Simd>(&mut self, simd: S, at: Interaction, radiance: &mut Column3, mut next: [&mut RayBatch; 2]) {
-        self.phong = 0;
-        self.clearcoated = 0;
-        self.unlit = 0;
-        for all in groups(simd, at.hits.found) {
-            let mut rest = all.bits << all.first;
-            while rest != 0 {
-                let (group, compiled) = at.surfaces.next_material(all, &mut rest, at.context.world);
-                let incidence = Incidence::new(group, at, &compiled.source);
-                let response = match &compiled.source {
-                    Material::Phong(material) => phong::respond(self, &incidence, material, at),
-                    Material::Pbr(material) => pbr::respond(self, &incidence, material, compiled, at),
-                };
-                radiance.add(group, response.radiance);
-                if at.batch.depth < at.context.depth {
-                    spawn(&incidence, &response, at, &mut next);
-                } else if matches!(compiled.source, Material::Pbr(_)) {
-                    // Thick glass would otherwise be black wherever its rays run out of generations.
-                    let blurred = at.context.sky.blurred(group, response.mirror, group.splat(0.5));
-                    radiance.add(group, (response.reflected + response.refracted) * blurred);
+        out_of_line!(simd, {
+            self.phong = 0;
+            self.clearcoated = 0;
+            self.unlit = 0;
+            for all in groups(simd, at.hits.found) {
+                let mut rest = all.bits << all.first;
+                while rest != 0 {
+                    let (group, compiled) = at.surfaces.next_material(all, &mut rest, at.context.world);
+                    let incidence = Incidence::new(group, at, &compiled.source);
+                    let response = match &compiled.source {
+                        Material::Phong(material) => phong::respond(self, &incidence, material, at),
+                        Material::Pbr(material) => pbr::respond(self, &incidence, material, compiled, at),
+                    };
+                    radiance.add(group, response.radiance);
+                    if at.batch.depth < at.context.depth {
+                        spawn(&incidence, &response, at, &mut next);
+                    } else if matches!(compiled.source, Material::Pbr(_)) {
+                        // Thick glass would otherwise be black wherever its rays run out of generations.
+                        let blurred = at.context.sky.blurred(group, response.mirror, group.splat(0.5));
+                        radiance.add(group, (response.reflected + response.refracted) * blurred);
+                    }
                 }
             }
-        }
+        })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::texture::TextureCoordinates;
 use crate::geometry::Vectors;
-use crate::geometry::lanes::{Column, Column3, Floats, Group, Lanes, each};
+use crate::geometry::lanes::{Column, Column3, Floats, Group, Lanes, each, groups};
 use crate::light::Origins;
 use crate::scene::Material;
 use crate::world::{CompiledMaterial, World};
@@ -76,6 +76,20 @@ impl Surfaces {
         let lanes = all.lanes_where(self.material.load(all).simd_eq(material));
         *rest &= !lanes;
         (all.within(lanes), &world.materials[material as usize])
+    }
+
+    /// Those of `lanes` whose material is cut out or blended.
+    #[inline(always)]
+    pub fn with_alpha<S: Simd>(&self, simd: S, world: &World, lanes: Lanes) -> Lanes {
+        let mut found = 0;
+        for all in groups(simd, lanes) {
+            let mut rest = all.bits << all.first;
+            while rest != 0 {
+                let (group, material) = self.next_material(all, &mut rest, world);
+                found |= if material.has_alpha() { group.bits << group.first } else { 0 };
+            }
+        }
+        found
     }
 
     /// Those of `lanes` that have a Phong material.

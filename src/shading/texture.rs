@@ -27,11 +27,17 @@ struct Levels<S: Simd> {
 
 impl<S: Simd> Levels<S> {
     #[inline(always)]
-    fn at(simd: S, image: &Mipmap, level: Ints<S>) -> Self {
+    fn at(group: Group<S>, image: &Mipmap, level: Ints<S>) -> Self {
+        let simd = group.simd;
         let top = image.levels[0];
+        // Neighbouring lanes are seldom at more than two levels.
         let mut first = Ints::<S>::splat(simd, 0);
-        for (first, &level) in first.as_mut_slice().iter_mut().zip(level.as_slice()) {
-            *first = image.levels.get(level as usize).map_or(0, |level| level.first as i32);
+        let mut rest = group.bits;
+        while rest != 0 {
+            let number = level[rest.trailing_zeros() as usize];
+            let found = image.levels.get(number as usize).map_or(0, |level| level.first as i32);
+            first = level.simd_eq(number).select(Ints::<S>::splat(simd, found), first);
+            rest &= !level.simd_eq(number).to_bitmask();
         }
         let width = Ints::<S>::splat(simd, top.width as i32);
         let height = Ints::<S>::splat(simd, top.height as i32);
@@ -123,12 +129,13 @@ fn filtered<S: Simd>(group: Group<S>, source: Source, sets: &[TextureCoordinates
     let level = log2::<S>(breadth).max(0.0).min(last);
     let coarser_share = level - level.floor();
     let any_coarser = group.lanes_where(coarser_share.simd_gt(0.0)) != 0;
-    let finer = Levels::at(simd, image, level.floor().to_int());
-    let coarser = Levels::at(simd, image, level.ceil().to_int());
+    let finer = Levels::at(group, image, level.floor().to_int());
+    let coarser = Levels::at(group, image, level.ceil().to_int());
     let mut sum = V3::grey(zero);
     for tap in 0..taps.reduce_max() as u32 {
         let along = (group.splat(tap as f32) - (taps - 1.0) * 0.5) / (taps - 1.0).max(1.0);
         let (u, v) = (u + span_u * along, v + span_v * along);
+        let group = group.within(group.lanes_where(taps.simd_gt(tap as f32)));
         let mut color = bilinear(group, source, &finer, u, v);
         if any_coarser {
             color = color.lerp(bilinear(group, source, &coarser, u, v), coarser_share);
@@ -153,8 +160,12 @@ fn bilinear<S: Simd>(group: Group<S>, source: Source, levels: &Levels<S>, u: Flo
     let upper_right = gather(group, &image.texels, upper + right);
     let lower_left = gather(group, &image.texels, lower + left);
     let lower_right = gather(group, &image.texels, lower + right);
-    let above = color(group.simd, source, upper_left).lerp(color(group.simd, source, upper_right), rightward);
-    let below = color(group.simd, source, lower_left).lerp(color(group.simd, source, lower_right), rightward);
+    let unlike = (upper_left ^ upper_right) | (upper_left ^ lower_left) | (upper_left ^ lower_right);
+    if group.lanes_where(unlike.simd_ne(0)) == 0 {
+        return color::<S>(source, upper_left);
+    }
+    let above = color::<S>(source, upper_left).lerp(color::<S>(source, upper_right), rightward);
+    let below = color::<S>(source, lower_left).lerp(color::<S>(source, lower_right), rightward);
     above.lerp(below, downward)
 }
 
@@ -177,23 +188,22 @@ fn neighbours<S: Simd>(at: Floats<S>, size: Ints<S>, wrap: Wrap) -> (Ints<S>, In
 }
 
 #[inline(always)]
-fn color<S: Simd>(simd: S, Source { texture, wants_alpha }: Source, texels: Ints<S>) -> Vectors<S> {
-    let image = &*texture.image;
+fn color<S: Simd>(Source { texture, wants_alpha }: Source, texels: Ints<S>) -> Vectors<S> {
+    let encoding = texture.image.encoding;
     if wants_alpha {
         return V3::grey((texels >> 24 & 255).to_float::<Floats<S>>() / 255.0);
     }
-    V3::new(channel(simd, image, texels), channel(simd, image, texels >> 8), channel(simd, image, texels >> 16))
+    V3::new(channel::<S>(encoding, texels), channel::<S>(encoding, texels >> 8), channel::<S>(encoding, texels >> 16))
 }
 
 /// The value of each lowest byte.
 #[inline(always)]
-fn channel<S: Simd>(simd: S, image: &Mipmap, bytes: Ints<S>) -> Floats<S> {
-    match image.encoding {
-        Encoding::Raw => (bytes & 255).to_float::<Floats<S>>() * (1.0 / 255.0),
-        Encoding::Srgb => Floats::<S>::from_fn(
-            simd,
-            #[inline(always)]
-            |lane| image.decoded[usize::from(bytes[lane] as u8)],
-        ),
+fn channel<S: Simd>(encoding: Encoding, bytes: Ints<S>) -> Floats<S> {
+    let code = (bytes & 255).to_float::<Floats<S>>() * (1.0 / 255.0);
+    if encoding == Encoding::Raw {
+        return code;
     }
+    // The sRGB curve, to a twentieth of a byte's step. A table would have to be read lane by lane.
+    let curve = (((code * -0.109_801_6 + 0.515_638_7) * code + 0.565_478_2) * code + 0.027_604_5) * code + 0.001_080_4;
+    code.simd_lt(0.04045).select(code * (1.0 / 12.92), curve.min(1.0))
 }

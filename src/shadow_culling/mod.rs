@@ -5,9 +5,11 @@
 
 mod common;
 mod exact;
+mod occluder_cache;
 mod paper;
 
 pub(crate) use common::{Effort, Receivers};
+pub(crate) use occluder_cache::{OccluderCache, Slot};
 
 use crate::accel::Occlusion;
 use crate::geometry::Packet;
@@ -34,7 +36,8 @@ pub enum ShadowCull {
 pub(crate) enum VisibilityCache {
     Off,
     Paper(paper::Table),
-    Exact(exact::Proofs),
+    /// With no proofs if there is nothing to prove them about.
+    Exact(Option<exact::Proofs>),
 }
 
 /// What one thread saw in a frame.
@@ -49,8 +52,9 @@ impl VisibilityCache {
     pub fn new(mode: ShadowCull, world: &World, memory: usize, eagerness: f32) -> Self {
         match mode {
             ShadowCull::Off => Self::Off,
+            ShadowCull::Exact if memory == 0 => Self::Off,
             ShadowCull::Paper => Self::Paper(paper::Table::default()),
-            ShadowCull::Exact => exact::Proofs::new(world, memory, eagerness).map_or(Self::Off, Self::Exact),
+            ShadowCull::Exact => Self::Exact(exact::Proofs::new(world, memory, eagerness)),
         }
     }
 
@@ -58,32 +62,38 @@ impl VisibilityCache {
     pub fn begin_frame(&mut self, world: &World, shining: &[Light], count: usize) -> Effort {
         let keys = &LightKey::of_all(shining, count);
         match self {
-            Self::Off => Effort::default(),
+            Self::Off | Self::Exact(None) => Effort::default(),
             Self::Paper(table) => table.begin_frame(keys),
-            Self::Exact(proofs) => proofs.begin_frame(world, keys),
+            Self::Exact(Some(proofs)) => proofs.begin_frame(world, keys),
         }
     }
 
     /// Takes in the feedback on a frame of `size` pixels, while the world is still posed for it.
     pub fn end_frame(&mut self, world: &World, size: [u32; 2], feedback: Vec<Feedback>) -> Effort {
         match self {
-            Self::Off => Effort::default(),
+            Self::Off | Self::Exact(None) => Effort::default(),
             Self::Paper(table) => {
                 table.end_frame(world, size, feedback.into_iter().map(|feedback| feedback.paper).collect())
             }
-            Self::Exact(proofs) => proofs.end_frame(feedback.into_iter().map(|feedback| feedback.exact).collect()),
+            Self::Exact(Some(proofs)) => {
+                proofs.end_frame(feedback.into_iter().map(|feedback| feedback.exact).collect())
+            }
         }
     }
 
     /// The bytes that proofs take up.
     pub fn memory(&self) -> usize {
-        if let Self::Exact(proofs) = self { proofs.memory() } else { 0 }
+        if let Self::Exact(Some(proofs)) = self { proofs.memory() } else { 0 }
+    }
+
+    pub fn occluder_cache(&self) -> Option<OccluderCache> {
+        matches!(self, Self::Exact(_)).then(OccluderCache::default)
     }
 
     pub fn reader<'a>(&'a self, world: &'a World) -> Reader<'a> {
         match self {
             Self::Paper(table) => Reader::Paper(paper::Reader::new(table, world)),
-            Self::Exact(proofs) if proofs.is_in_use() => Reader::Exact(Box::new(exact::Reader::new(proofs))),
+            Self::Exact(Some(proofs)) if proofs.is_in_use() => Reader::Exact(Box::new(exact::Reader::new(proofs))),
             _ => Reader::Off,
         }
     }

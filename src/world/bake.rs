@@ -1,12 +1,13 @@
 //! Turns the members of a BLAS into primitives in the BLAS's space.
 
 use super::plan::Member;
+use super::repeats;
 use super::terrain::TerrainMesh;
-use crate::accel::{Blas, Primitives, Triangle};
+use crate::accel::{Blas, Effort, Primitives, Triangle};
 use crate::geometry::{Quadric, QuadricKind};
 use crate::limits;
 use crate::scene::{Shape, cofactors};
-use glam::{DAffine3, DVec3, Vec2, Vec3, Vec4};
+use glam::{DAffine3, DVec3, Vec2, Vec3, Vec3A, Vec4};
 use rayon::prelude::*;
 
 #[derive(Clone, Copy)]
@@ -50,7 +51,7 @@ pub(crate) struct Surface {
 
 impl Surface {
     /// The members are all meshes, all quadrics, or one terrain.
-    pub(super) fn bake(members: Vec<Member>, time: f64) -> (Self, Blas) {
+    pub(super) fn bake(members: Vec<Member>, time: f64, effort: Effort) -> (Self, Blas) {
         let deforms = matches!(&members[0].shape, Shape::Mesh(mesh) if mesh.deforms());
         let mut surface = Self {
             vertices: Vec::new(),
@@ -65,9 +66,9 @@ impl Surface {
         let blas = match shape {
             Shape::Terrain(terrain) => {
                 surface.terrain = Some(TerrainMesh::new(terrain.clone(), *local_from_shape, *transmits));
-                Blas::new(Primitives::Triangles { count: 0, corners: &|_| None }, &|_| false)
+                Blas::new(Primitives::Triangles { count: 0, corners: &|_| None }, &|_| false, effort)
             }
-            Shape::Mesh(_) => surface.bake_meshes(time),
+            Shape::Mesh(_) => surface.bake_meshes(time, effort),
             _ => surface.bake_quadrics(),
         };
         (surface, blas)
@@ -78,7 +79,7 @@ impl Surface {
     }
 
     pub(super) fn deform(&mut self, blas: &mut Blas, time: f64) {
-        self.place_vertices(time);
+        place_vertices(&self.members, time, &mut self.vertices);
         self.dropped = (0..self.primitives.len()).filter(|&id| self.triangle(id).is_none()).count() as u64;
         blas.deform(self.primitives.len(), &|id| self.triangle(id), &|id| self.transmits(id));
     }
@@ -90,44 +91,51 @@ impl Surface {
         }
     }
 
-    fn bake_meshes(&mut self, time: f64) -> Blas {
-        self.place_vertices(time);
+    fn bake_meshes(&mut self, time: f64, effort: Effort) -> Blas {
         let mut first = 0;
-        for (member, Member { shape, local_from_shape, .. }) in (0..).zip(&self.members) {
-            let Shape::Mesh(mesh) = shape else { continue };
-            // A mirror image would otherwise be inside out.
-            let order = if local_from_shape.matrix3.determinant() < 0.0 { [0, 2, 1] } else { [0, 1, 2] };
-            let primitive =
-                |triangle: &[u32; 3]| Primitive { corners: order.map(|corner| first + triangle[corner]), member };
-            self.primitives.extend(mesh.triangles().iter().map(primitive));
+        for mesh in self.members.iter().filter_map(Member::mesh) {
             self.first_vertices.push(first);
             first += mesh.vertex_count() as u32;
         }
+        let blank = Vertex { position: Vec3::ZERO, normal: Vec3::ZERO, uv: Vec2::ZERO };
+        let list_primitives = || {
+            let meshes = || self.members.iter().filter_map(Member::mesh);
+            let mut primitives = Vec::with_capacity(meshes().map(|mesh| mesh.triangles().len()).sum());
+            for (member, (mesh, &first)) in (0..).zip(meshes().zip(&self.first_vertices)) {
+                // A mirror image would otherwise be inside out.
+                let mirrors = self.members[member as usize].local_from_shape.matrix3.determinant() < 0.0;
+                primitives.extend(mesh.triangles().iter().map(|&[a, b, c]| {
+                    let corners =
+                        if mirrors { [first + a, first + c, first + b] } else { [first + a, first + b, first + c] };
+                    Primitive { corners, member }
+                }));
+            }
+            primitives
+        };
+        let list_vertices = || {
+            let mut vertices = vec![blank; first as usize];
+            place_vertices(&self.members, time, &mut vertices);
+            vertices
+        };
+        (self.primitives, self.vertices) = rayon::join(list_primitives, list_vertices);
         // Triangles that coincide at one time may part at another.
         if !self.deforms {
             self.collapse_copies();
         }
-        let count = self.primitives.len();
-        self.dropped = (0..count).into_par_iter().filter(|&id| self.triangle(id).is_none()).count() as u64;
-        Blas::new(Primitives::Triangles { count, corners: &|id| self.triangle(id) }, &|id| self.transmits(id))
+        let blas = self.build(effort);
+        self.dropped = blas.absent() as u64;
+        blas
     }
 
-    fn place_vertices(&mut self, time: f64) {
-        self.vertices.clear();
-        for Member { shape, local_from_shape, .. } in &self.members {
-            let Shape::Mesh(mesh) = shape else { continue };
-            let vertices = mesh.vertices_at(time);
-            let for_normals = cofactors(local_from_shape.matrix3);
-            let vertex = |(index, position): (usize, &Vec3)| Vertex {
-                position: local_from_shape.transform_point3(position.as_dvec3()).as_vec3(),
-                normal: vertices
-                    .normals
-                    .get(index)
-                    .map_or(Vec3::ZERO, |n| (for_normals * n.as_dvec3()).normalize_or_zero().as_vec3()),
-                uv: mesh.uvs.get(index).copied().unwrap_or_default(),
-            };
-            self.vertices.par_extend(vertices.positions.par_iter().with_min_len(4096).enumerate().map(vertex));
-        }
+    /// Whether it is made of meshes that keep their shape.
+    pub(super) fn is_rigid(&self) -> bool {
+        !self.deforms && !self.vertices.is_empty()
+    }
+
+    /// A tree over its triangles.
+    pub(super) fn build(&self, effort: Effort) -> Blas {
+        let triangles = Primitives::Triangles { count: self.primitives.len(), corners: &|id| self.triangle(id) };
+        Blas::new(triangles, &|id| self.transmits(id), effort)
     }
 
     /// `None` unless the BLAS is made of meshes.
@@ -150,15 +158,18 @@ impl Surface {
     }
 
     /// A triangle's corners.
+    #[inline]
     pub fn corners(&self, id: usize) -> [Vec3; 3] {
-        self.primitives[id].corners.map(|index| self.vertices[index as usize].position)
+        let [a, b, c] = self.primitives[id].corners;
+        [self.vertices[a as usize].position, self.vertices[b as usize].position, self.vertices[c as usize].position]
     }
 
+    #[inline]
     fn triangle(&self, id: usize) -> Triangle {
-        let corners = self.corners(id);
-        let in_range = corners.iter().all(|corner| corner.abs().cmple(Vec3::splat(limits::COORDINATE as f32)).all());
-        let [a, b, c] = corners.map(|corner| corner.as_dvec3());
-        (in_range && (b - a).cross(c - a) != DVec3::ZERO).then_some(corners)
+        let corners @ [a, b, c] = self.corners(id);
+        let is_in_range = |corner: Vec3| Vec3A::from(corner).abs().cmple(Vec3A::splat(limits::COORDINATE as f32));
+        let has_area = (b.as_dvec3() - a.as_dvec3()).cross(c.as_dvec3() - a.as_dvec3()) != DVec3::ZERO;
+        ((is_in_range(a) & is_in_range(b) & is_in_range(c)).all() && has_area).then_some(corners)
     }
 
     fn transmits(&self, id: usize) -> bool {
@@ -174,17 +185,20 @@ impl Surface {
             corners.rotate_left(least);
             (corners, self.transmits(id as usize))
         };
-        let hash = |id: u32| {
-            let mix =
-                |hash: u64, &bits: &u32| (hash.rotate_left(23) ^ u64::from(bits)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-            (identity(id).0.as_flattened().iter().fold(0, mix) >> 32) as u32
+        let hash = |id: usize| {
+            let of_corner = |corner: Vec3| {
+                let [x, y, z] = corner.to_array().map(|coordinate| u64::from(coordinate.to_bits()));
+                let mixed = (x << 32 | y).wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ z;
+                (mixed ^ mixed >> 32).wrapping_mul(0xD6E8_FEB8_6659_FD93)
+            };
+            let [a, b, c] = self.corners(id);
+            (of_corner(a).wrapping_add(of_corner(b)).wrapping_add(of_corner(c)) >> 32) as u32
         };
-        let is_solid = |&id: &u32| !self.members[self.primitives[id as usize].member as usize].has_alpha;
-        let solid = (0..self.primitives.len() as u32).into_par_iter().filter(is_solid);
-        let mut hashed: Vec<_> = solid.map(|id| (hash(id), id)).collect();
-        hashed.par_sort_unstable();
+        let hashes: Vec<_> = (0..self.primitives.len()).into_par_iter().with_min_len(4096).map(hash).collect();
+        let mut suspects = repeats::suspects(&hashes);
+        suspects.retain(|&(_, id)| !self.members[self.primitives[id as usize].member as usize].has_alpha);
         let mut copies = Vec::new();
-        for alike in hashed.chunk_by_mut(|a, b| a.0 == b.0).filter(|alike| alike.len() > 1) {
+        for alike in suspects.chunk_by_mut(|a, b| a.0 == b.0).filter(|alike| alike.len() > 1) {
             alike.sort_by_key(|&(_, id)| identity(id));
             copies.extend(
                 alike.windows(2).filter(|pair| identity(pair[0].1) == identity(pair[1].1)).map(|pair| pair[1].1),
@@ -208,8 +222,31 @@ impl Surface {
                 None => self.dropped += 1,
             }
         }
-        Blas::new(Primitives::Quadrics(quadrics), &|id| self.transmits(id))
+        Blas::new(Primitives::Quadrics(quadrics), &|id| self.transmits(id), Effort::Thorough)
     }
+}
+
+/// Fills `vertices` with those of the members, one after another.
+fn place_vertices(members: &[Member], time: f64, mut vertices: &mut [Vertex]) {
+    const CHUNK: usize = 4096;
+    let with_room = members.iter().filter_map(|member| {
+        let mesh = member.mesh()?;
+        Some((member.local_from_shape, mesh, vertices.split_off_mut(..mesh.vertex_count())?))
+    });
+    with_room.collect::<Vec<_>>().into_par_iter().for_each(|(local_from_shape, mesh, vertices)| {
+        let posed = mesh.vertices_at(time);
+        let for_normals = cofactors(local_from_shape.matrix3);
+        vertices.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, vertices)| {
+            for (index, vertex) in (chunk * CHUNK..).zip(vertices) {
+                let normal = posed.normals.get(index);
+                *vertex = Vertex {
+                    position: local_from_shape.transform_point3(posed.positions[index].as_dvec3()).as_vec3(),
+                    normal: normal.map_or(Vec3::ZERO, |n| (for_normals * n.as_dvec3()).normalize_or_zero().as_vec3()),
+                    uv: mesh.uvs.get(index).copied().unwrap_or_default(),
+                };
+            }
+        });
+    });
 }
 
 /// A sphere or cone as a unit shape and its map. Unit +Z is a sphere's +Y and a cone's second end.

@@ -3,18 +3,19 @@
 mod bake;
 mod material;
 mod plan;
+mod repeats;
 mod terrain;
 
 pub(crate) use bake::{Extras, Primitive, Surface, Vertex};
 pub(crate) use material::CompiledMaterial;
 pub(crate) use terrain::TerrainMesh;
 
-use crate::accel::{Accel, Instance, Placement, Transmittance, TwoLevel};
+use crate::accel::{Accel, Effort, Instance, Placement, Transmittance, TwoLevel};
 use crate::gpu::Gpu;
 use crate::scene::{NodeId, Pose, Scene};
 use crate::terrain::detail::Viewer;
 use glam::{DAffine3, DVec3, Vec3};
-use plan::{ObjectInfo, Plan, Use};
+use plan::{Member, ObjectInfo, Plan, Use};
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -32,13 +33,25 @@ pub(crate) struct World {
     uses: Vec<Use>,
     objects: Vec<ObjectInfo>,
     time: f64,
+    /// What went into the trees of the rigid meshes.
+    effort: Effort,
+}
+
+/// A thorough tree pays for itself after about this many samples for each of its triangles.
+const SAMPLES_PER_TRIANGLE: u64 = 30;
+
+fn effort_for(samples: u64, triangles: usize) -> Effort {
+    if samples > SAMPLES_PER_TRIANGLE * triangles as u64 { Effort::Thorough } else { Effort::Quick }
 }
 
 impl World {
-    pub fn new(scene: Arc<Scene>, time: f64, accel: Accel) -> Self {
+    /// The trees are made to suit so many `samples`. No tree changes a picture.
+    pub fn new(scene: Arc<Scene>, time: f64, accel: Accel, samples: u64) -> Self {
         let Plan { origin, blases, uses, objects, materials } = Plan::new(&scene);
+        let meshes = blases.iter().flatten().filter_map(Member::mesh);
+        let effort = effort_for(samples, meshes.map(|mesh| mesh.triangles().len()).sum());
         let (surfaces, mut blases): (Vec<_>, Vec<_>) =
-            blases.into_par_iter().map(|members| Surface::bake(members, time)).unzip();
+            blases.into_par_iter().map(|members| Surface::bake(members, time, effort)).unzip();
         if accel == Accel::Kd {
             surfaces.par_iter().zip(&mut blases).for_each(|(surface, blas)| surface.plant_kd(blas));
         }
@@ -52,7 +65,22 @@ impl World {
             instance
         };
         let tree = TwoLevel::new(blases, uses.iter().map(instance).collect(), accel);
-        Self { scene, pose, origin, tree, materials, surfaces, uses, objects, time }
+        Self { scene, pose, origin, tree, materials, surfaces, uses, objects, time, effort }
+    }
+
+    /// Builds better trees, if they are to serve so many `samples` in all that this pays.
+    pub fn suit(&mut self, samples: u64) {
+        let triangles = || self.surfaces.iter().map(|surface| surface.primitives.len()).sum();
+        if self.effort == Effort::Quick
+            && self.tree.accel == Accel::Bvh
+            && effort_for(samples, triangles()) == Effort::Thorough
+        {
+            self.effort = Effort::Thorough;
+            let blases = self.surfaces.par_iter().zip(&mut self.tree.blases);
+            blases
+                .filter(|(surface, _)| surface.is_rigid())
+                .for_each(|(surface, blas)| *blas = surface.build(Effort::Thorough));
+        }
     }
 
     /// Goes to another time. What is traced then does not depend on the times before.

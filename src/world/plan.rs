@@ -6,7 +6,7 @@
 
 use super::CompiledMaterial;
 use crate::limits;
-use crate::scene::{NodeId, Scene, Shape, pivot};
+use crate::scene::{Mesh, NodeId, Scene, Shape, pivot};
 use glam::{DAffine3, DVec3};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -31,6 +31,12 @@ pub(crate) struct Member {
     pub transmits: bool,
     /// Whether its alpha counts.
     pub has_alpha: bool,
+}
+
+impl Member {
+    pub fn mesh(&self) -> Option<&Mesh> {
+        if let Shape::Mesh(mesh) = &self.shape { Some(mesh) } else { None }
+    }
 }
 
 /// A use of a BLAS.

@@ -23,6 +23,7 @@ mod precision;
 mod preview;
 mod profile;
 mod released;
+mod sampling;
 mod shade;
 mod shading;
 mod shot;

@@ -138,7 +138,7 @@ pub struct PictureFlags {
     /// Rays from each pixel to each soft light, and for ambient occlusion [default: 32]
     #[arg(long, value_name = "N", help_heading = "Shadows")]
     soft_samples: Option<u32>,
-    /// Rays through each pixel; 1 goes through its centre [default: the shot's, or 8]
+    /// Rays through each pixel; 1 goes through its centre [default: the shot's, or adaptive]
     #[arg(long, value_name = "N", help_heading = "Quality")]
     samples: Option<u32>,
     /// How textures are read

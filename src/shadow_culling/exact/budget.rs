@@ -27,7 +27,7 @@ pub(super) mod cost {
 }
 
 /// Proofs may take this share of a frame's time on trust, and this share of what they have saved.
-const TRUST: f64 = 0.015;
+const TRUST: f64 = 0.01;
 const REINVESTMENT: f64 = 0.5;
 /// So many frames in a row must lose time before culling steps aside.
 const PATIENCE: u32 = 6;

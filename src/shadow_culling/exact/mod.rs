@@ -83,7 +83,7 @@ impl Proofs {
     }
 
     pub(super) fn is_in_use(&self) -> bool {
-        self.budget.resting == 0 && self.cap > 0 && self.banks.iter().any(|bank| bank.steady != 0)
+        self.budget.resting == 0 && self.banks.iter().any(|bank| bank.steady != 0)
     }
 
     pub(super) fn memory(&self) -> usize {

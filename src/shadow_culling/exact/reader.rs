@@ -31,8 +31,8 @@ impl Demand {
     pub fn absorb(&mut self, other: Self) {
         self.cost = self.cost.saturating_add(other.cost);
         self.hit = other.hit;
-        self.lights = self.lights | other.lights;
-        self.unproven = self.unproven | other.unproven;
+        self.lights |= other.lights;
+        self.unproven |= other.unproven;
     }
 }
 
@@ -176,7 +176,9 @@ impl<'a> Reader<'a> {
     pub(in crate::shadow_culling) fn note(&mut self, light: usize, traced: Lanes, settled: Lanes, steps: u32) {
         let time = u64::from(steps) * cost::STEP + if traced != 0 { cost::WALK } else { 0 };
         self.feedback.frame += time;
-        self.feedback.saved += u64::from(settled.count_ones()) * self.ray_cost;
+        // A packet that must walk the tree anyway gains less from each ray that it leaves behind.
+        let discount = if traced == 0 { 1 } else { 4 };
+        self.feedback.saved += u64::from(settled.count_ones()) * self.ray_cost / discount;
         if self.gives_feedback && traced != 0 {
             let wanting = self.covered(light, traced);
             let per_ray = (time * u64::from(SAMPLING) / u64::from(traced.count_ones())) as u32 + 1;

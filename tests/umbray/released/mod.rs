@@ -2,11 +2,11 @@
 //! These tests and their fixtures stand for users' programs and data, and are never edited.
 
 // The items need only compile.
-#[allow(dead_code, clippy::ptr_arg, clippy::single_match)]
+#[allow(dead_code, clippy::all)]
 mod root_items;
-#[allow(dead_code, clippy::ptr_arg, clippy::single_match)]
+#[allow(dead_code, clippy::all)]
 mod scene_items;
-#[allow(dead_code, clippy::ptr_arg, clippy::single_match)]
+#[allow(dead_code, clippy::all)]
 mod terrain_items;
 
 use crate::cli::{stats, succeed, umbray};

@@ -39,8 +39,11 @@ fn nested_balls() -> (Vec<[f32; 3]>, Vec<u32>) {
         for at in 0..(RINGS + 1) * RINGS {
             let [down, around] =
                 [at / RINGS, 2 * (at % RINGS)].map(|step| step as f32 * std::f32::consts::PI / RINGS as f32);
-            let ring =
-                if at / RINGS % RINGS == 0 { 0.0 } else { down.sin() * (1.0 + 0.05 * (3.0 * around + down).sin()) };
+            let ring = if (at / RINGS).is_multiple_of(RINGS) {
+                0.0
+            } else {
+                down.sin() * (1.0 + 0.05 * (3.0 * around + down).sin())
+            };
             points.push([ring * around.cos(), down.cos(), ring * around.sin()].map(|axis| axis * radius));
         }
         for a in 0..RINGS * RINGS {
