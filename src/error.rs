@@ -99,6 +99,8 @@ impl fmt::Display for Place {
 /// Advice on a name that is not among `known`: the nearest one if it is near, and all of them if they are few.
 pub(crate) fn suggestion<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const MOST_LISTED: usize = 40;
+    /// Beside a name that is near, a long list only distracts.
+    const MOST_BESIDE_NEAREST: usize = 24;
     let mut seen = std::collections::HashSet::new();
     let known: Vec<_> = known.into_iter().filter(|name| seen.insert(*name)).collect();
     let plain = |name: &str| name.chars().take(80).collect::<String>().to_lowercase();
@@ -119,7 +121,7 @@ pub(crate) fn suggestion<'a>(wrong: &str, known: impl IntoIterator<Item = &'a st
         (None, 0) => "there are none".into(),
         (None, ..=MOST_LISTED) => format!("expected one of: {}", known.join(", ")),
         (None, count) => format!("none of the {count} is like it"),
-        (Some(nearest), 2..=MOST_LISTED) => format!("did you mean `{nearest}`? (one of: {})", known.join(", ")),
+        (Some(nearest), 2..=MOST_BESIDE_NEAREST) => format!("did you mean `{nearest}`? (one of: {})", known.join(", ")),
         (Some(nearest), _) => format!("did you mean `{nearest}`?"),
     };
     match misleading_character(wrong) {

@@ -302,7 +302,12 @@ fn the_back_of_a_one_sided_face_is_not_there() {
                 m.json["scenes"][0]["nodes"] = json!([0, 1, 2]);
             }
         });
-        pixel(&render_pass(&model.load(), 9, Pass::Id), 4, 4)[0]
+        // A camera that is not named would give way if it saw nothing.
+        let look = settings(9, |settings| {
+            settings.pass = Pass::Id;
+            settings.camera = Some("lens".into());
+        });
+        pixel(&render(&model.load(), &look), 4, 4)[0]
     };
     let turned = [-1, 1, -1];
     assert_eq!(

@@ -139,7 +139,10 @@ fn assert_valid(path: &Path) {
             "{}",
             path.display()
         );
-        assert_eq!(run(Command::new("assimp").arg("info").arg(path).arg("-r")).status, 0, "{}", path.display());
+        // assimp reads no file that requires meshopt.
+        if !json_of(path)["extensionsRequired"].to_string().contains("meshopt") {
+            assert_eq!(run(Command::new("assimp").arg("info").arg(path).arg("-r")).status, 0, "{}", path.display());
+        }
     }
 }
 

@@ -199,7 +199,13 @@ impl Writer<'_> {
                 like["normalized"] = json!(true);
             }
             let size = bytes.len().checked_div(like["count"].as_u64().unwrap_or(0) as usize).unwrap_or(4);
-            *slot = json!(append(&mut self.glb.json["accessors"], glb::describe(&like, &bytes, size, usage)));
+            let mut accessor = glb::describe(&like, &bytes, size, usage);
+            // assimp fails on Draco data whose indices are declared to have 32 bits.
+            if usage == Usage::Triangles && bytes.as_chunks().0.iter().all(|&index| u32::from_le_bytes(index) < 65_535)
+            {
+                accessor["componentType"] = json!(5123);
+            }
+            *slot = json!(append(&mut self.glb.json["accessors"], accessor));
         }
         let view = *self.draco_views.entry(data).or_insert_with_key(|data| self.glb.add_view(data));
         primitive["extensions"][DRACO] = json!({ "bufferView": view, "attributes": extension["attributes"] });
