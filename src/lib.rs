@@ -55,7 +55,7 @@ pub use geometry::SimdPath;
 /// The vector types in this crate's interface.
 pub use glam;
 pub use gpu::{GpuCounts, GpuUse, gpu_adapter};
-pub use integrator::{Cost, Pass, RayCounts};
+pub use integrator::{Causes, Cost, Pass, RayCounts};
 pub use interior::{CullLevel, CullSettings, Removal, RemovalCounts};
 pub use picture::Picture;
 pub use profile::{BlockerCost, FrameCost, LightCost, MapCost, ModeCost, ObjectCost, Overlay, Profile};

@@ -6,7 +6,6 @@ use crate::geometry::Extent;
 use crate::geometry::lanes::{Column, Column3, Lanes, groups, out_of_line};
 use crate::geometry::math::in_tangent_plane;
 use crate::sampler::{Dimension, SamplePacket, pool};
-use crate::shadow_culling::Slot;
 use fearless_simd::prelude::*;
 
 /// Neighbouring points pool their rays if their normals are this close, and each lies this near the other's plane.
@@ -37,7 +36,7 @@ pub(super) fn ambient_visibility<S: Simd>(
                 let direction = in_tangent_plane::<S>(normal, x, y) + normal.scaled(height);
                 shadows.rays.packet.direction.store(group, direction.scaled(group.splat(distance)));
             }
-            shadows.trace_plainly(simd, estimate.lanes, estimate.step().map(Slot::AmbientOcclusion));
+            shadows.trace_ambient(simd, estimate.lanes);
             estimate.record(simd, &shadows.occlusion);
         }
         let mut visibility = Column::<f32>::default();

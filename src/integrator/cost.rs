@@ -1,11 +1,15 @@
 //! Counting what shadows cost, and putting it down to lights, objects, generations and pixels.
 
+use super::causes::{Causes, Reasons};
 use crate::accel::{Target, TestObserver};
 use crate::geometry::lanes::{Column, Lanes, each};
 use crate::world::World;
 use rustc_hash::FxHashMap;
 use std::ops::AddAssign;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+/// The number that stands for the shadow catcher among those of the objects.
+pub(crate) const GROUND: u32 = u32::MAX;
 
 /// Some shadow queries, and the work that they took.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
@@ -41,6 +45,7 @@ pub(crate) struct LightTotals {
     pub blocked: u64,
     /// The pixels that it brightens visibly.
     pub reached: u64,
+    pub causes: Causes,
 }
 
 /// Totals, which add up the same in any order.
@@ -50,6 +55,7 @@ pub(crate) struct CostTotals {
     pub lights: FxHashMap<usize, LightTotals>,
     /// By the number of the object that asked.
     pub receivers: FxHashMap<u32, Cost>,
+    pub receiver_causes: FxHashMap<u32, Causes>,
     /// By the number of the object in the way: the rays that it stopped, and the tests against it.
     pub blockers: FxHashMap<u32, Cost>,
     /// By the generation of the ray that hit, from 1.
@@ -66,6 +72,10 @@ impl CostTotals {
             ours.culled += theirs.culled;
             ours.blocked += theirs.blocked;
             ours.reached += theirs.reached;
+            ours.causes += theirs.causes;
+        }
+        for (&number, &causes) in &other.receiver_causes {
+            *self.receiver_causes.entry(number).or_default() += causes;
         }
         let tables = [
             (&mut self.receivers, &other.receivers),
@@ -99,6 +109,9 @@ pub(crate) struct CostCounter<'a> {
     pub attribution: Attribution<'a>,
     pub visits: Column<u32>,
     pub tests: Column<u32>,
+    /// The part of those that went on static geometry, in all and for each ray.
+    on_static: Cost,
+    static_work: Column<u32>,
     pixels: &'a [PixelCost],
     /// The packet's samples that each light has brightened so far.
     reached: FxHashMap<usize, Lanes>,
@@ -136,31 +149,40 @@ pub(crate) struct Answers {
     /// Not stopped by the static geometry, and by nothing at all.
     pub past_static: Lanes,
     pub clear: Lanes,
+    pub reasons: Reasons,
 }
 
 impl<'a> CostCounter<'a> {
     pub fn new(world: &'a World, pixels: &'a [PixelCost]) -> Self {
         let attribution = Attribution { costs: CostTotals::default(), world };
-        Self { attribution, visits: Column::default(), tests: Column::default(), pixels, reached: FxHashMap::default() }
+        Self {
+            attribution,
+            visits: Column::default(),
+            tests: Column::default(),
+            on_static: Cost::default(),
+            static_work: Column::default(),
+            pixels,
+            reached: FxHashMap::default(),
+        }
     }
 
     /// The cost so far of the rays `lanes`.
-    pub fn cost_of(&self, lanes: Lanes) -> Cost {
+    fn cost_of(&self, lanes: Lanes) -> Cost {
         let sum = |counts: &Column<u32>| each(lanes).map(|lane| u64::from(counts[lane])).sum();
         Cost { rays: lanes.count_ones().into(), node_visits: sum(&self.visits), primitive_tests: sum(&self.tests) }
     }
 
-    /// Enters the counts in the totals, and clears them. `on_static` is the part spent on static geometry.
-    pub fn settle(
-        &mut self,
-        light: usize,
-        depth: u32,
-        answers: Answers,
-        on_static: Cost,
-        objects: &Column<i32>,
-        pixels: &Column<u32>,
-    ) {
-        let Answers { asked, culled, past_static, clear } = answers;
+    /// Notes that the rays `lanes` are through with the static geometry.
+    pub fn leave_static(&mut self, lanes: Lanes) {
+        self.on_static = self.cost_of(lanes);
+        each(lanes).for_each(|lane| self.static_work[lane] = self.visits[lane] + self.tests[lane]);
+    }
+
+    /// Enters the counts in the totals, and clears them.
+    pub fn settle(&mut self, light: usize, depth: u32, answers: Answers, objects: &Column<i32>, pixels: &Column<u32>) {
+        let Answers { asked, culled, past_static, clear, reasons } = answers;
+        let on_static = self.on_static;
+        let mut all_causes = Causes::default();
         let cost = self.cost_of(answers.asked);
         let mut rest = asked;
         while rest != 0 {
@@ -168,6 +190,13 @@ impl<'a> CostCounter<'a> {
             let lanes: Lanes = each(rest).filter(|&lane| objects[lane] == object).map(|lane| 1 << lane).sum();
             let cost = self.cost_of(lanes);
             *self.attribution.costs.receivers.entry(object as u32).or_default() += cost;
+            let mut causes = Causes::default();
+            for lane in each(lanes) {
+                let on_static = self.static_work[lane];
+                causes.enter(&reasons, lane, [on_static, self.visits[lane] + self.tests[lane] - on_static]);
+            }
+            *self.attribution.costs.receiver_causes.entry(object as u32).or_default() += causes;
+            all_causes += causes;
             rest ^= lanes;
         }
         let costs = &mut self.attribution.costs;
@@ -177,6 +206,7 @@ impl<'a> CostCounter<'a> {
         costs.moving += Cost { rays: past_static.count_ones().into(), node_visits, primitive_tests };
         let light = costs.lights.entry(light).or_default();
         light.cost += cost;
+        light.causes += all_causes;
         light.culled += u64::from(culled.count_ones());
         light.blocked += u64::from((asked & !clear).count_ones());
         for lane in each(asked) {

@@ -50,15 +50,9 @@ impl<'a> Estimate<'a> {
         }
     }
 
-    /// The number of the next point, if all lanes take theirs from one part of the disc.
-    #[inline(always)]
-    pub fn step(&self) -> Option<u32> {
-        self.in_step.then_some(self.taken)
-    }
-
     #[inline(always)]
     pub fn point<S: Simd>(&self, group: Group<S>) -> [Floats<S>; 2] {
-        self.sampler.point(group, self.taken, self.step().is_none())
+        self.sampler.point(group, self.taken, !self.in_step)
     }
 
     #[inline(always)]

@@ -2,6 +2,7 @@
 
 mod alpha;
 mod ambient_occlusion;
+mod causes;
 mod cost;
 mod direct;
 mod estimate;
@@ -15,11 +16,12 @@ mod shadow_catcher;
 mod shadows;
 mod whitted;
 
+pub use causes::Causes;
 pub use cost::Cost;
 pub use pass::Pass;
 pub use ray_counts::RayCounts;
 
-pub(crate) use cost::{CostCounter, CostTotals, PixelCost};
+pub(crate) use cost::{CostCounter, CostTotals, GROUND, PixelCost};
 pub(crate) use frame::Frame;
 pub(crate) use pass::Goal;
 pub(crate) use shadow_catcher::ShadowCatcher;

@@ -92,7 +92,7 @@ fn key_visibility<S: Simd>(
     let mut lit = Column::<f32>::default();
     shadows.rays.aim_from(simd, light, points, lanes);
     if !light.is_soft() {
-        shadows.trace_plainly(simd, lanes, None);
+        shadows.answer_for_ground(simd, light, lanes);
         for group in groups(simd, shadows.occlusion.clear) {
             lit.store_where(group, group.mask(), grey::<S>(shadows.occlusion.transmitted(group)));
         }
@@ -103,7 +103,7 @@ fn key_visibility<S: Simd>(
         for group in groups(simd, estimate.lanes) {
             shadows.rays.aim_at_disc(group, light, estimate.point(group));
         }
-        shadows.trace_plainly(simd, estimate.lanes, None);
+        shadows.answer_for_ground(simd, light, estimate.lanes);
         estimate.record(simd, &shadows.occlusion);
     }
     for group in groups(simd, lanes) {

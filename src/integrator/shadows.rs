@@ -1,14 +1,15 @@
 //! Answering a ray batch's shadow queries: from what is known, then the static geometry, then the moving.
 
-use super::cost::{Answers, Cost, CostCounter};
+use super::causes::Reasons;
+use super::cost::{Answers, CostCounter, GROUND};
 use super::ray_counts::{RayCounts, count};
 use crate::accel::{Counted, Motion, Occlusion};
 use crate::geometry::lanes::{Column, Lanes, each, groups, out_of_line};
-use crate::geometry::{Aabb, Extent, Packet, ROUNDING, V3, Vectors};
+use crate::geometry::{Aabb, Packet, ROUNDING, V3, Vectors};
 use crate::light::{Light, ShadowRays, Source};
 use crate::raster::RasterOutput;
 use crate::shading::Surfaces;
-use crate::shadow_culling::{OccluderCache, Reader, Receivers, Slot, VisibilityCache};
+use crate::shadow_culling::{OccluderCache, Reader, Receivers, VisibilityCache};
 use crate::world::World;
 use fearless_simd::prelude::*;
 use glam::{Vec3, Vec3A};
@@ -25,6 +26,9 @@ pub(crate) struct Shadows<'a> {
     pub culled: u64,
     /// Only the shadow rays are counted here.
     pub counts: RayCounts,
+    cache: &'a VisibilityCache,
+    /// Which receivers move, and which keep no verdicts. Kept only for the counter.
+    reasons: Reasons,
     occluders: Option<OccluderCache>,
     world: &'a World,
     raster: &'a RasterOutput,
@@ -45,8 +49,11 @@ impl<'a> Shadows<'a> {
             rays,
             occlusion: Occlusion::new(world),
             reader: cache.reader(world),
-            occluders: cache.occluder_cache(),
+            // Rays that a terrain's map answers must pass over its triangles.
+            occluders: cache.occluder_cache().filter(|_| raster.terrain_maps.is_empty()),
             counter,
+            cache,
+            reasons: Reasons::default(),
             pixels,
             culled: 0,
             counts: RayCounts::default(),
@@ -64,6 +71,9 @@ impl<'a> Shadows<'a> {
     #[inline(always)]
     pub fn begin_batch<S: Simd>(&mut self, simd: S, receivers: Receivers, surfaces: &Surfaces) {
         self.reader.look_up(simd, receivers);
+        if self.counter.is_some() {
+            self.classify(receivers);
+        }
         self.starts_and_movers = None;
         if !self.world.tree.reach(Motion::Moving, 0.0).0.is_empty() {
             let high = Vectors::<S>::splat(simd, Vec3::INFINITY);
@@ -77,6 +87,15 @@ impl<'a> Shadows<'a> {
             }
             let starts = Aabb { min: min.reduce_min().into(), max: max.reduce_max().into() };
             self.starts_and_movers = Some([starts, self.world.tree.reach(Motion::Moving, starts.magnitude()).0]);
+        }
+    }
+
+    fn classify(&mut self, Receivers { hits, .. }: Receivers) {
+        self.reasons = Reasons::default();
+        for lane in each(hits.found) {
+            let instance = hits.instance[lane] as u32;
+            self.reasons.moving_receiver |= Lanes::from(self.world.tree.instances[instance as usize].moves) << lane;
+            self.reasons.unsupported_receiver |= Lanes::from(!self.cache.keeps_verdicts_on(instance)) << lane;
         }
     }
 
@@ -111,14 +130,13 @@ impl<'a> Shadows<'a> {
                 .rays
                 .packet
                 .prepare(simd, if meets_movers { self.occlusion.clear & !mapped } else { asked & !culled });
-            let slot = raster.terrain_maps.is_empty().then_some(Slot::Light(light.number));
-            let stopped = self.try_occluders(simd, slot, usable & !culled);
+            let stopped = self.try_occluders(simd, light, usable & !culled);
             culled |= stopped;
             self.culled += count(culled);
             self.trace(simd, Motion::Static, usable & !culled);
             self.reader.note(light.number, asked & !culled, recalled, self.rays.displaced, &self.occlusion);
             let past_static = self.occlusion.clear;
-            let on_static = self.counter.as_ref().map_or(Cost::default(), |counter| counter.cost_of(asked));
+            self.counter.iter_mut().for_each(|counter| counter.leave_static(asked));
             // Rays from a terrain that has a map pass over that terrain; the rest come last, and pass over nothing.
             let mut terrain_maps = raster.terrain_maps.iter().filter(|terrain_map| terrain_map.light == light.number);
             while meets_movers && usable != 0 {
@@ -138,15 +156,47 @@ impl<'a> Shadows<'a> {
                 usable &= !lanes;
                 self.occlusion.skipped = None;
             }
-            self.keep_occluders(slot, asked & !(mapped | recalled));
-            self.counts.shadow += count(asked);
-            self.counts.shadow_blocked += count(asked & !self.occlusion.clear);
-            self.counts.shadow_dimmed += count(self.occlusion.dimmed & self.occlusion.clear);
+            if let Some(cache) = self.occluders.as_mut().filter(|_| asked != mapped | recalled) {
+                cache.of(light.number).clone_from(&self.occlusion.occluders);
+            }
+            self.count(asked);
             if let Some(counter) = &mut self.counter {
-                let answers = Answers { asked, culled, past_static, clear: self.occlusion.clear };
-                counter.settle(light.number, depth, answers, on_static, &surfaces.object, &self.pixels);
+                let reasons = Reasons {
+                    penumbra: self.reader.undecided(light.number, asked) | self.rays.displaced,
+                    is_area_light: light.is_soft(),
+                    is_moving_light: self.cache.has_moved(light.number),
+                    ..self.reasons
+                };
+                let answers = Answers { asked, culled, past_static, clear: self.occlusion.clear, reasons };
+                counter.settle(light.number, depth, answers, &surfaces.object, &self.pixels);
             }
         })
+    }
+
+    /// Like [`Self::answer`], for rays from the shadow catcher.
+    #[inline(always)]
+    pub fn answer_for_ground<S: Simd>(&mut self, simd: S, light: &Light, asked: Lanes) {
+        out_of_line!(simd, {
+            self.occlusion.reset(asked, if matches!(light.source, Source::At(_)) { 1.0 } else { f32::MAX });
+            let usable = self.rays.packet.prepare(simd, asked);
+            self.trace(simd, Motion::Static, usable);
+            let past_static = self.occlusion.clear;
+            self.counter.iter_mut().for_each(|counter| counter.leave_static(asked));
+            self.trace(simd, Motion::Moving, usable);
+            self.count(asked);
+            if let Some(counter) = &mut self.counter {
+                let reasons = Reasons { unsupported_receiver: asked, ..Reasons::default() };
+                let answers = Answers { asked, culled: 0, past_static, clear: self.occlusion.clear, reasons };
+                counter.settle(light.number, 1, answers, &Column::filled(GROUND as i32), &self.pixels);
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn count(&mut self, asked: Lanes) {
+        self.counts.shadow += count(asked);
+        self.counts.shadow_blocked += count(asked & !self.occlusion.clear);
+        self.counts.shadow_dimmed += count(self.occlusion.dimmed & self.occlusion.clear);
     }
 
     /// Dims the rays `lanes` by the share of light that a map has for their start and lane. Returns those that it knows.
@@ -164,29 +214,21 @@ impl<'a> Shadows<'a> {
         known
     }
 
-    /// Traces the rays `lanes` of [`Self::rays`] through everything. They are no light's, and are not counted.
+    /// Traces the rays `lanes` of [`Self::rays`] through everything, for ambient occlusion. They are not counted.
     #[inline(always)]
-    pub fn trace_plainly<S: Simd>(&mut self, simd: S, lanes: Lanes, slot: Option<Slot>) {
+    pub fn trace_ambient<S: Simd>(&mut self, simd: S, lanes: Lanes) {
         out_of_line!(simd, {
-            self.occlusion.reset(lanes, if self.rays.packet.extent == Extent::Segment { 1.0 } else { f32::MAX });
-            let lanes = self.rays.packet.prepare(simd, lanes);
-            let Self { world, rays, occlusion, spare, .. } = self;
-            if let Some((cache, slot)) = self.occluders.as_mut().zip(slot) {
-                world.tree.test(simd, cache.at(slot), &rays.packet, lanes, occlusion, spare);
-            }
-            for motion in [Motion::Static, Motion::Moving] {
-                world.tree.trace_half(simd, motion, &mut rays.packet, lanes, occlusion, spare);
-            }
-            self.keep_occluders(slot, lanes);
+            self.occlusion.reset(lanes, 1.0);
+            self.world.tree.trace(simd, &mut self.rays.packet, lanes, &mut self.occlusion, &mut self.spare);
         })
     }
 
-    /// Tests the rays `lanes` against what stopped the last of their kind. Returns those that it stops.
+    /// Tests the rays `lanes` against what stopped the last ones to their light. Returns those that it stops.
     #[inline(always)]
-    fn try_occluders<S: Simd>(&mut self, simd: S, slot: Option<Slot>, lanes: Lanes) -> Lanes {
+    fn try_occluders<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes) -> Lanes {
         let Self { world, rays, occlusion, spare, .. } = self;
-        let Some((cache, slot)) = self.occluders.as_mut().zip(slot).filter(|_| lanes != 0) else { return 0 };
-        match (&cache.at(slot)[..], &mut self.counter) {
+        let Some(cache) = self.occluders.as_mut().filter(|_| lanes != 0) else { return 0 };
+        match (&cache.of(light.number)[..], &mut self.counter) {
             ([], _) => {}
             (occluders, None) => world.tree.test(simd, occluders, &rays.packet, lanes, occlusion, spare),
             (occluders, Some(CostCounter { visits, tests, attribution, .. })) => {
@@ -195,13 +237,6 @@ impl<'a> Shadows<'a> {
             }
         }
         lanes & !occlusion.clear
-    }
-
-    #[inline(always)]
-    fn keep_occluders(&mut self, slot: Option<Slot>, traced: Lanes) {
-        if let Some((cache, slot)) = self.occluders.as_mut().zip(slot).filter(|_| traced != 0) {
-            cache.at(slot).clone_from(&self.occlusion.occluders);
-        }
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! The few biggest savings, in plain words.
 
-use super::report::{Profile, cost_with_proofs, percent, share};
+use super::report::{LightCost, Profile, cost_with_proofs, percent, share};
+use crate::Causes;
 
 const MOST: usize = 5;
 /// A saving below this share of the shadow work is not worth a sentence.
@@ -13,39 +14,65 @@ pub(super) fn advise(profile: &Profile) -> Vec<String> {
     if profile.off.stats.rays.shadow == 0 {
         return vec!["No shadow ray was cast: the camera sees nothing that faces a light.".into()];
     }
-    let mut all: Vec<_> =
-        lights(profile).chain(objects(profile)).chain(depth(profile)).chain(culling(profile)).collect();
+    let mut all: Vec<_> = lights(profile)
+        .chain(objects(profile))
+        .chain(depth(profile))
+        .chain(culling(profile))
+        .chain(causes(profile))
+        .collect();
     all.retain(|advice| advice.0 >= WORTH_SAYING);
     all.sort_by(|a, b| b.0.total_cmp(&a.0));
     if all.is_empty() {
         return vec!["Nothing stands out: the shadow work is spread evenly over what is seen.".into()];
     }
-    all.into_iter().take(MOST).map(|advice| advice.1).collect()
+    let with_estimate = |(saving, sentence): Advice| {
+        format!("{sentence} That would save up to about {} of the shadow work.", percent(saving))
+    };
+    all.into_iter().take(MOST).map(with_estimate).collect()
 }
 
-/// Lights that cost much more than they show, and lights that culling cannot help.
+/// Lights that cost much more than they show.
 fn lights(profile: &Profile) -> impl Iterator<Item = Advice> {
     let total = profile.ray_cost();
     let widest = profile.lights.iter().map(|light| light.reach).fold(0.0, f64::max);
-    let others_are_culled = share(profile.chosen().stats.shadow.culled, total.rays) > 0.2;
     profile.lights.iter().filter_map(move |light| {
-        let name = &light.name;
         let work = share(light.cost.work(), total.work());
-        let reach = light.reach;
-        let costs = format!("The light \"{name}\" takes {} of the shadow work", percent(work));
-        if reach <= widest / 4.0 && reach < work {
-            let remedy =
-                "Remove it, or give it a range or a cone, so that surfaces which it hardly lights stop asking.";
-            Some((work, format!("{costs} and reaches {} of the picture. {remedy}", percent(reach))))
-        } else if light.culled == 0 && others_are_culled {
-            Some((
-                work / 2.0,
-                format!("{costs}, and none of its rays is culled. If it moves, holding it still would let them be."),
-            ))
-        } else {
-            None
-        }
+        let sentence = format!(
+            "The light \"{}\" reaches {} of the picture. Remove it, or give it a range or a cone, so that surfaces which \
+             it hardly lights stop asking.",
+            light.name,
+            percent(light.reach)
+        );
+        (light.reach <= widest / 4.0 && light.reach < work).then_some((work, sentence))
     })
+}
+
+/// What keeps exact culling from sparing rays, where the user can change it.
+fn causes(profile: &Profile) -> Vec<Advice> {
+    // Nothing is known in the first frame, and the edges of shadows are always traced.
+    const PROVABLE: f64 = 0.85;
+    let left = cost_with_proofs(&profile.exact.stats).work();
+    let cullable = |work: u64| share(work, left) * PROVABLE * (1.0 - 1.0 / profile.frames.len() as f64);
+    let mut all = Vec::new();
+    for LightCost { name, causes, .. } in &profile.lights {
+        all.push((
+            cullable(causes.moving_light),
+            format!("The light \"{name}\" moves, so no proof holds for it and its rays are not culled. Hold it still."),
+        ));
+        // A hard light takes one ray where a soft one takes several.
+        all.push((
+            share(causes.area_light, left) * 0.75,
+            format!("The light \"{name}\" has a size, so it takes several rays and none is proved. Make it a point."),
+        ));
+    }
+    let Causes { moving_receiver, moving_blockers, .. } = profile.causes();
+    all.push((
+        cullable(moving_receiver + moving_blockers),
+        "Terrain and things that move are never proved, as receivers or as blockers. An object counts as moving for the \
+         whole shot if it, or anything above it, has keys; take the keys from what need not move."
+            .into(),
+    ));
+    all
 }
 
 fn objects(profile: &Profile) -> impl Iterator<Item = Advice> {
@@ -71,7 +98,8 @@ fn objects(profile: &Profile) -> impl Iterator<Item = Advice> {
             object.name,
             percent(tests),
         );
-        (yield_per_test < 0.05).then_some((share(object.primitive_tests, total.work()), sentence))
+        // At best half of the tests would go.
+(yield_per_test < 0.05).then_some((share(object.primitive_tests, total.work()) / 2.0, sentence))
     });
     receivers.chain(blockers)
 }
@@ -81,23 +109,14 @@ fn depth(profile: &Profile) -> Option<Advice> {
     let keep = profile.generations.len().checked_sub(1).filter(|&keep| keep >= 2)?.min(3);
     let work = share(profile.generations[keep..].iter().map(|cost| cost.work()).sum(), profile.ray_cost().work());
     let sentence = format!(
-        "Hits after {keep} or more bounces in mirrors and glass take {} of the shadow work. --depth {keep} would save that, and \
-         a higher --cutoff a part of it; both darken the deepest reflections.",
-        percent(work),
+        "Hits after {keep} or more bounces in mirrors and glass are dear. --depth {keep} leaves them out, and a higher \
+         --cutoff some of them; both darken the deepest reflections."
     );
     Some((work, sentence))
 }
 
-fn culling(profile: &Profile) -> impl Iterator<Item = Advice> {
+fn culling(profile: &Profile) -> Option<Advice> {
     let [chosen, exact] = [profile.chosen(), &profile.exact].map(|mode| cost_with_proofs(&mode.stats).work());
-    let saving = 1.0 - share(exact, chosen);
-    let switch =
-        format!("--shadow-cull exact, the default, does {} less shadow work and changes no pixel.", percent(saving));
-    let moving = share(profile.moving.work(), profile.ray_cost().work());
-    let movers = format!(
-        "Terrain and things that move take {} of the shadow work, and culling cannot spare it. An object counts as moving for the whole \
-         shot if it, or anything above it, has keys; take the keys from what need not move.",
-        percent(moving),
-    );
-    [(chosen > 0).then_some((saving, switch)), (moving > 0.25).then_some((moving / 2.0, movers))].into_iter().flatten()
+    (chosen > 0)
+        .then(|| (1.0 - share(exact, chosen), "Use --shadow-cull exact, the default: it changes no pixel.".into()))
 }

@@ -84,7 +84,9 @@ struct Profiler {
     seconds: [f64; 3],
     timed_frames: u32,
     wrong_pixels: [u64; 3],
+    /// Of the chosen mode, and of exact culling.
     costs: CostTotals,
+    exact_costs: CostTotals,
     frames: Vec<FrameCost>,
     showcase: Option<Showcase>,
     errors: Option<Errors>,
@@ -102,6 +104,7 @@ impl Profiler {
             timed_frames: 0,
             wrong_pixels: [0; 3],
             costs: CostTotals::default(),
+            exact_costs: CostTotals::default(),
             frames: Vec::new(),
             showcase: None,
             errors: None,
@@ -128,6 +131,7 @@ impl Profiler {
         }
         self.timed_frames += u32::from(request.timed);
         self.costs.add(&drawn[self.chosen].costs);
+        self.exact_costs.add(&drawn[2].costs);
         let [off, paper, exact] = drawn.each_ref().map(|drawn| report::cost_with_proofs(&drawn.stats));
         let cost = FrameCost { frame, off, paper, exact, paper_wrong_pixels: wrong[1] };
 
@@ -181,8 +185,8 @@ impl Profiler {
             off: mode(0),
             paper: mode(1),
             exact: mode(2),
-            lights: report::lights(&self.costs, pipeline.light_names(), pixels),
-            receivers: report::receivers(&self.costs, &names),
+            lights: report::lights(&self.costs, &self.exact_costs, pipeline.light_names(), pixels),
+            receivers: report::receivers(&self.costs, &self.exact_costs, &names),
             blockers: report::blockers(&self.costs, &names),
             generations: report::generations(&self.costs),
             moving: self.costs.moving,

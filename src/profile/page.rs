@@ -160,13 +160,27 @@ impl Profile {
         let of_rays = |cost: &Cost| [bar(cost.work(), total.work()), percent(share(cost.rays, total.rays))];
         let lights = self.lights.iter().take(ROWS).map(|light| {
             let [culled, blocked] = [light.culled, light.blocked].map(|rays| percent(share(rays, light.cost.rays)));
-            [light.name.clone(), bar(light.cost.work(), total.work()), culled, blocked, percent(light.reach)]
+            [
+                light.name.clone(),
+                bar(light.cost.work(), total.work()),
+                culled,
+                blocked,
+                percent(light.reach),
+                light.causes.main().unwrap_or_default().into(),
+            ]
         });
         let row = |name: String, cost: &Cost| {
             let [work, rays] = of_rays(cost);
             [name, work, rays]
         };
-        let receivers = self.receivers.iter().take(ROWS).map(|object| row(object.name.clone(), &object.cost));
+        let receivers = self.receivers.iter().take(ROWS).map(|object| {
+            let [name, work, rays] = row(object.name.clone(), &object.cost);
+            [name, work, rays, object.causes.main().unwrap_or_default().into()]
+        });
+        let mut causes = self.causes().named();
+        causes.sort_by_key(|&(_, work)| std::cmp::Reverse(work));
+        let left = causes.iter().map(|(_, work)| work).sum();
+        let causes = causes.into_iter().map(|(name, work)| [name.into(), bar(work, left)]);
         let generations =
             self.generations.iter().enumerate().take(ROWS).map(|(bounces, cost)| row(bounces.to_string(), cost));
         let blockers = self.blockers.iter().take(ROWS);
@@ -174,9 +188,18 @@ impl Profile {
             [object.name.clone(), bar(object.primitive_tests, total.primitive_tests), rounded(object.blocked)]
         });
         let tables = [
-            ("By light", self.lights.len(), table(["Light", "Work", "Culled", "Blocked", "Reaches"], lights)),
+            (
+                "By light",
+                self.lights.len(),
+                table(["Light", "Work", "Culled", "Blocked", "Reaches", "Mostly left by"], lights),
+            ),
             ("By bounces before the hit", self.generations.len(), table(["Bounces", "Work", "Queries"], generations)),
-            ("By receiving object", self.receivers.len(), table(["Object", "Work", "Queries"], receivers)),
+            (
+                "By receiving object",
+                self.receivers.len(),
+                table(["Object", "Work", "Queries", "Mostly left by"], receivers),
+            ),
+            ("What exact culling leaves, by cause", 0, table(["Cause", "Work"], causes)),
             (
                 "By blocking object",
                 self.blockers.len(),

@@ -1,11 +1,12 @@
 //! What a profile found.
 
 use super::maps::{Errors, Showcase};
-use crate::integrator::CostTotals;
-use crate::{Cost, ShadowCull, Stats};
+use crate::integrator::{CostTotals, GROUND};
+use crate::{Causes, Cost, ShadowCull, Stats};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 use std::cmp::Reverse;
+use std::ops::AddAssign;
 
 /// The modes, in the order of every array of three here.
 pub(super) const MODES: [ShadowCull; 3] = [ShadowCull::Off, ShadowCull::Paper, ShadowCull::Exact];
@@ -108,6 +109,8 @@ pub struct LightCost {
     pub blocked: u64,
     /// The share of the picture that the light visibly brightens, from 0 to 1.
     pub reach: f64,
+    /// Why exact culling left the work that it did, whichever culling the rest is for.
+    pub causes: Causes,
 }
 
 /// The shadow rays that start on an object.
@@ -119,6 +122,8 @@ pub struct ObjectCost {
     /// What they cost.
     #[serde(flatten)]
     pub cost: Cost,
+    /// As for [`LightCost::causes`].
+    pub causes: Causes,
 }
 
 /// The traced shadow rays that come up against an object.
@@ -160,6 +165,13 @@ impl Profile {
         total
     }
 
+    /// Why exact culling left the work that it did, over all lights.
+    pub fn causes(&self) -> Causes {
+        let mut total = Causes::default();
+        self.lights.iter().for_each(|light| total += light.causes);
+        total
+    }
+
     pub(super) fn pixels(&self) -> u64 {
         u64::from(self.size[0]) * u64::from(self.size[1]) * self.frames.len() as u64
     }
@@ -198,7 +210,7 @@ pub(super) fn rounded(count: u64) -> String {
     format!("{value:.*}{name}", usize::from(value < 100.0) + usize::from(value < 10.0))
 }
 
-pub(super) fn lights(costs: &CostTotals, names: Vec<String>, pixels: u64) -> Vec<LightCost> {
+pub(super) fn lights(costs: &CostTotals, exact: &CostTotals, names: Vec<String>, pixels: u64) -> Vec<LightCost> {
     let light = |(number, name)| {
         let light = costs.lights.get(&number).copied().unwrap_or_default();
         LightCost {
@@ -207,6 +219,7 @@ pub(super) fn lights(costs: &CostTotals, names: Vec<String>, pixels: u64) -> Vec
             culled: light.culled,
             blocked: light.blocked,
             reach: share(light.reached, pixels),
+            causes: exact.lights.get(&number).map_or(Causes::default(), |light| light.causes),
         }
     };
     let mut lights: Vec<_> = names.into_iter().enumerate().map(light).collect();
@@ -214,20 +227,31 @@ pub(super) fn lights(costs: &CostTotals, names: Vec<String>, pixels: u64) -> Vec
     lights
 }
 
-fn by_name(costs: &FxHashMap<u32, Cost>, names: &[&str]) -> impl Iterator<Item = (String, Cost)> + use<> {
-    let mut merged: FxHashMap<String, Cost> = FxHashMap::default();
-    for (&number, &cost) in costs {
-        let name = names[number as usize];
-        *merged.entry(if name.is_empty() { format!("object {}", number + 1) } else { name.into() }).or_default() +=
-            cost;
+fn name_of(number: u32, names: &[&str]) -> String {
+    match names.get(number as usize) {
+        _ if number == GROUND => "the ground".into(),
+        Some(name) if !name.is_empty() => (*name).into(),
+        _ => format!("object {}", number + 1),
     }
-    let mut merged: Vec<_> = merged.into_iter().collect();
+}
+
+/// Adds up the entries of objects that share a name.
+fn merged<T: AddAssign + Copy + Default>(entries: &FxHashMap<u32, T>, names: &[&str]) -> FxHashMap<String, T> {
+    let mut merged: FxHashMap<String, T> = FxHashMap::default();
+    entries.iter().for_each(|(&number, &entry)| *merged.entry(name_of(number, names)).or_default() += entry);
+    merged
+}
+
+fn by_name(costs: &FxHashMap<u32, Cost>, names: &[&str]) -> impl Iterator<Item = (String, Cost)> + use<> {
+    let mut merged: Vec<_> = merged(costs, names).into_iter().collect();
     merged.sort_by(|a, b| b.1.work().cmp(&a.1.work()).then(a.0.cmp(&b.0)));
     merged.into_iter()
 }
 
-pub(super) fn receivers(costs: &CostTotals, names: &[&str]) -> Vec<ObjectCost> {
-    by_name(&costs.receivers, names).map(|(name, cost)| ObjectCost { name, cost }).collect()
+pub(super) fn receivers(costs: &CostTotals, exact: &CostTotals, names: &[&str]) -> Vec<ObjectCost> {
+    let causes = merged(&exact.receiver_causes, names);
+    let receiver = |(name, cost)| ObjectCost { causes: causes.get(&name).copied().unwrap_or_default(), name, cost };
+    by_name(&costs.receivers, names).map(receiver).collect()
 }
 
 pub(super) fn blockers(costs: &CostTotals, names: &[&str]) -> Vec<BlockerCost> {

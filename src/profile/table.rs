@@ -1,6 +1,7 @@
 //! A profile as a short table for the terminal.
 
 use super::report::{Profile, cost_with_proofs, percent, rounded, share};
+use crate::Causes;
 use std::fmt;
 
 const ROWS: usize = 4;
@@ -8,6 +9,10 @@ const ROWS: usize = 4;
 /// A name cut to fit its column, with nothing in it that could steer a terminal.
 fn cell(name: &str) -> String {
     name.chars().map(|letter| if letter.is_control() { '?' } else { letter }).take(28).collect()
+}
+
+fn because(causes: &Causes) -> String {
+    causes.main().map_or(String::new(), |cause| format!("; not culled: {cause}"))
 }
 
 impl fmt::Display for Profile {
@@ -34,17 +39,19 @@ impl fmt::Display for Profile {
             let work = percent(share(light.cost.work(), total.work()));
             writeln!(
                 f,
-                "  light     {:<28} {work:>6} of the work, reaches {}",
+                "  light     {:<28} {work:>6} of the work, reaches {}{}",
                 cell(&light.name),
-                percent(light.reach)
+                percent(light.reach),
+                because(&light.causes)
             )?;
         }
         for object in self.receivers.iter().take(ROWS) {
             writeln!(
                 f,
-                "  receiver  {:<28} {:>6} of the work",
+                "  receiver  {:<28} {:>6} of the work{}",
                 cell(&object.name),
-                percent(share(object.cost.work(), total.work()))
+                percent(share(object.cost.work(), total.work())),
+                because(&object.causes)
             )?;
         }
         for object in self.blockers.iter().take(ROWS) {

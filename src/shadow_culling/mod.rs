@@ -9,7 +9,7 @@ mod occluder_cache;
 mod paper;
 
 pub(crate) use common::{Effort, Receivers};
-pub(crate) use occluder_cache::{OccluderCache, Slot};
+pub(crate) use occluder_cache::OccluderCache;
 
 use crate::accel::Occlusion;
 use crate::geometry::Packet;
@@ -84,6 +84,16 @@ impl VisibilityCache {
     /// The bytes that proofs take up.
     pub fn memory(&self) -> usize {
         if let Self::Exact(Some(proofs)) = self { proofs.memory() } else { 0 }
+    }
+
+    /// Whether exact culling proves anything about rays from an instance.
+    pub fn keeps_verdicts_on(&self, instance: u32) -> bool {
+        !matches!(self, Self::Exact(proofs) if proofs.as_ref().is_none_or(|proofs| proofs.receiver != instance))
+    }
+
+    /// Whether exact culling leaves out a light in this frame because it has moved.
+    pub fn has_moved(&self, light: usize) -> bool {
+        matches!(self, Self::Exact(Some(proofs)) if !proofs.is_steady(light))
     }
 
     pub fn occluder_cache(&self) -> Option<OccluderCache> {
@@ -163,6 +173,11 @@ impl Reader<'_> {
             Self::Paper(reader) => reader.note(light, traced, occlusion),
             Self::Exact(reader) => reader.note(light, traced & !displaced, settled, occlusion.steps),
         }
+    }
+
+    /// Those of `lanes` whose patch has a proof that decided nothing for a light.
+    pub fn undecided(&self, light: usize, lanes: Lanes) -> Lanes {
+        if let Self::Exact(reader) = self { reader.undecided(light, lanes) } else { 0 }
     }
 
     pub fn into_feedback(self) -> Feedback {

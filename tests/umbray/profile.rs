@@ -107,3 +107,45 @@ fn the_command_writes_a_page_a_table_and_json() {
     succeed(&scratch, "profile shot.toml --target 0,9,9 --size 1x1");
     assert_mentions(&std::fs::read_to_string(scratch.path("shot.html")).unwrap(), &["No shadow ray"]);
 }
+
+/// A block on a floor, with these keys for the light and the block.
+fn block_under(light: &str, block: &str) -> Profile {
+    let scene = shot(&format!(
+        "render = {{ duration = 1 }}\ncamera.eye = [3, 2, 5]
+        [[light]]\nname = 'lamp'\ntype = 'point'\nintensity = 12\n{light}
+        [[object]]\nname = 'floor'\nshape = 'plane'\nsize = 20
+        [[object]]\nname = 'block'\nshape = 'torus'\nposition = [0, 0.6, 0]\n{block}"
+    ));
+    Renderer::new(scene, &settings(160, |_| {})).unwrap().profile(&FrameList::first(24), |_| {}).unwrap()
+}
+
+#[test]
+fn advice_names_the_cause_and_following_it_saves_about_what_it_says() {
+    let (still, swinging) = ("position = [2, 3, 2]", "position = { keys = [[0, [2, 3, 2]], [1, [1.5, 3, 2]]] }");
+    let work = |profile: &Profile| profile.frames.iter().map(|frame| frame.exact.work()).sum::<u64>() as f64;
+    let followed = block_under(still, "");
+    assert_eq!(followed.causes().moving_light + followed.causes().area_light + followed.causes().moving_blockers, 0);
+    for (profile, cause, words) in [
+        (block_under(swinging, ""), "moving light", "\"lamp\" moves"),
+        (block_under(&format!("{still}\nradius = 0.3"), ""), "area light", "\"lamp\" has a size"),
+    ] {
+        assert_eq!([profile.lights[0].causes.main(), profile.receivers[0].causes.main()], [Some(cause); 2]);
+        assert_eq!(profile.causes().named().iter().map(|(_, work)| work).sum::<u64>(), profile.lights[0].cost.work());
+        assert_mentions(&profile.advice[0], &[words]);
+        let promised: f64 =
+            profile.advice[0].rsplit("about ").next().unwrap().split('%').next().unwrap().parse().unwrap();
+        let saved = 100.0 * (1.0 - work(&followed) / work(&profile));
+        assert!(saved > promised / 2.0 && saved < promised + 25.0, "{cause}: {saved} of {promised}");
+    }
+    let turning = block_under(still, "scale = 3\nrotation = { keys = [[0, [0, 0, 0]], [1, [9, 0, 0]]] }");
+    assert!(turning.causes().moving_receiver > 0 && turning.advice.concat().contains("take the keys"));
+}
+
+#[test]
+fn the_grounds_rays_are_counted() {
+    let scene = shot("world.studio = true\ncamera.eye = [0, 3, 5]\nobject.shape = 'torus'");
+    let profile = Renderer::new(scene, &settings(48, |_| {})).unwrap().profile_at(0.0).unwrap();
+    let ground = profile.receivers.iter().find(|object| object.name == "the ground").unwrap();
+    assert!(ground.cost.rays > 48 * 48 / 2 && ground.causes.unsupported_receiver == ground.cost.work());
+    assert_eq!(profile.receivers.iter().map(|object| object.cost.rays).sum::<u64>(), profile.exact.stats.rays.shadow);
+}

@@ -45,7 +45,7 @@ struct Bank {
 
 pub(crate) struct Proofs {
     /// The instance that holds the static triangles.
-    receiver: u32,
+    pub(super) receiver: u32,
     banks: Vec<Bank>,
     /// What the codes from [`code::DIMMED`] on stand for.
     densities: Vec<Vec3>,
@@ -84,6 +84,12 @@ impl Proofs {
 
     pub(super) fn is_in_use(&self) -> bool {
         self.budget.resting == 0 && self.banks.iter().any(|bank| bank.steady != 0)
+    }
+
+    /// Whether a light is where its verdicts were made.
+    #[inline(always)]
+    pub(super) fn is_steady(&self, light: usize) -> bool {
+        self.banks[light / LIGHTS].steady >> (light % LIGHTS) & 1 != 0
     }
 
     pub(super) fn memory(&self) -> usize {

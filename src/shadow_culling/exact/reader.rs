@@ -139,11 +139,13 @@ impl<'a> Reader<'a> {
     /// Those of `lanes` that were looked up, if the light is where its verdicts were made.
     #[inline(always)]
     fn covered(&self, light: usize, lanes: Lanes) -> Lanes {
-        if self.proofs.banks[light / LIGHTS].steady >> (light % LIGHTS) & 1 != 0 {
-            lanes & self.views[light / LIGHTS].lanes
-        } else {
-            0
-        }
+        if self.proofs.is_steady(light) { lanes & self.views[light / LIGHTS].lanes } else { 0 }
+    }
+
+    pub(in crate::shadow_culling) fn undecided(&self, light: usize, lanes: Lanes) -> Lanes {
+        let words = &self.views[light / LIGHTS].found.codes[light % LIGHTS / 4];
+        let is_mixed = |&lane: &usize| words[lane].to_le_bytes()[light % 4] == code::MIXED;
+        each(self.covered(light, lanes)).filter(is_mixed).map(|lane| 1 << lane).sum()
     }
 
     #[inline(always)]
