@@ -10,14 +10,14 @@ use super::seeding::SeedHits;
 use super::shadows::Shadows;
 use super::{alpha, haze};
 use crate::accel::Nearest;
-use crate::geometry::lanes::{Column, Column3, Floats, Group, Lanes, each, groups, out_of_line};
+use crate::geometry::lanes::{Column, Column3, Floats, Group, Lanes, PACKET, each, groups, out_of_line};
 use crate::geometry::{Packet, RayBatch, V3, Vectors};
 use crate::sampler::SamplePacket;
 use crate::scene::Tone;
 use crate::shading::{Bsdfs, Interaction, Surfaces, tone};
 use crate::shadow_culling::Receivers;
 use fearless_simd::prelude::*;
-use glam::{Vec3, Vec4};
+use glam::{Mat4, Vec3, Vec4};
 
 /// A mirrored or refracted ray of this weight can show a wire clearly.
 const CLEAR_IMAGE: f32 = 0.125;
@@ -139,6 +139,19 @@ impl<'a> Whitted<'a> {
     #[inline(always)]
     pub fn value(&self, lane: usize) -> Vec4 {
         self.value.lane(lane).extend(if self.frame.transparent { 1.0 - self.bare[lane] } else { 1.0 })
+    }
+
+    /// The same for all lanes, in use or not.
+    #[inline]
+    pub fn values(&self) -> [Vec4; PACKET] {
+        let [red, green, blue] = self.value.0.each_ref().map(|channel| channel.0.as_chunks::<4>().0);
+        let mut values = [Vec4::ZERO; PACKET];
+        for (at, four) in values.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+            let bare = if self.frame.transparent { self.bare.0.as_chunks().0[at].into() } else { Vec4::ZERO };
+            let rows = Mat4::from_cols(red[at].into(), green[at].into(), blue[at].into(), 1.0 - bare).transpose();
+            *four = [rows.x_axis, rows.y_axis, rows.z_axis, rows.w_axis];
+        }
+        values
     }
 
     /// The pixels' centres, of those last traced, that [`Self::probe`] cannot speak for.

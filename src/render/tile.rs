@@ -13,6 +13,22 @@ use rustc_hash::FxHashMap;
 /// Pixels along the side of a tile.
 pub(super) const TILE: usize = 32;
 
+const SIDE: usize = BLOCK as usize;
+
+/// Something for each pixel of a block.
+type Block<T> = [[T; SIDE]; SIDE];
+
+/// Copies as much of a block as fits into `rows`, from column `left` on.
+#[inline]
+fn paste<T: Copy>(block: &Block<T>, rows: &mut [&mut [T]], left: usize) {
+    for (row, values) in rows.iter_mut().zip(block) {
+        match row[left..].first_chunk_mut() {
+            Some(whole) => *whole = *values,
+            None => row[left..].iter_mut().zip(values).for_each(|(place, value)| *place = *value),
+        }
+    }
+}
+
 /// Some of a tile's pixels: a word for each row.
 type PixelSet = [u32; TILE];
 
@@ -45,6 +61,26 @@ impl Worker<'_> {
         dispatch!(self.frame.simd.level, simd => self.integrator.trace(simd, samples))
     }
 
+    /// Traces the samples that the block at `corner` gets in any case. Returns the lanes of the last packet that were
+    /// inside the picture.
+    fn sample_block(&mut self, corner: [u32; 2], means: &mut Block<[f32; 4]>) -> Lanes {
+        let packets = self.frame.sampling.block(corner);
+        let count = packets.len();
+        let mut inside = 0;
+        for samples in packets.take_while(|_| !self.stop.is_asked()) {
+            inside = self.trace(samples);
+            let values = self.integrator.values();
+            for (value, pixel) in values.iter().zip(&samples.pattern.pixel.0) {
+                let sum = &mut means[usize::from(pixel[1]) % SIDE][usize::from(pixel[0]) % SIDE];
+                *sum = (Vec4::from(*sum) + *value).into();
+            }
+        }
+        if count > 1 {
+            means.as_flattened_mut().as_flattened_mut().iter_mut().for_each(|sum| *sum /= count as f32);
+        }
+        inside
+    }
+
     fn perception(&self) -> Perception {
         match self.frame {
             Frame { tone: None, .. } | Frame { goal: Goal::Pass(Pass::Shadow), .. } => Perception::Direct,
@@ -69,37 +105,19 @@ impl<'a> Tile<'a> {
     /// Takes the samples that every pixel gets. If sampling is adaptive, `centers` are its rows of their shades.
     pub fn sample(&mut self, worker: &mut Worker, centers: &mut [&mut [Shade]]) {
         let sampling = worker.frame.sampling;
-        for top in (0..self.rows.len()).step_by(BLOCK as usize) {
-            for left in (0..self.rows[0].len()).step_by(BLOCK as usize) {
+        for top in (0..self.rows.len()).step_by(SIDE) {
+            for left in (0..self.rows[0].len()).step_by(SIDE) {
                 let corner = [self.corner[0] + left as u32, self.corner[1] + top as u32];
-                let mut sums = [[Vec4::ZERO; BLOCK as usize]; BLOCK as usize];
-                let mut inside = 0;
-                for samples in sampling.block(corner).take_while(|_| !worker.stop.is_asked()) {
-                    inside = worker.trace(samples);
-                    for lane in each(inside) {
-                        let [column, row] = samples.pattern.pixel[lane].map(|at| usize::from(at % BLOCK as u8));
-                        sums[row][column] += worker.integrator.value(lane);
-                    }
-                }
-                let count = sampling.block(corner).len() as f32;
-                for (row, sums) in self.rows[top..].iter_mut().zip(&sums) {
-                    for (pixel, sum) in row[left..].iter_mut().zip(sums) {
-                        *pixel = if count == 1.0 { *sum } else { sum / count }.into();
-                    }
-                }
-                if let Some(probes) = sampling.probes(corner) {
-                    let perception = worker.perception();
-                    let mut shades = [[Shade::default(); BLOCK as usize]; BLOCK as usize];
-                    for (shade, sum) in shades.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
-                        *shade = perception.shade(*sum);
-                    }
-                    for (row, shades) in centers[top..].iter_mut().zip(&shades) {
-                        row[left..].iter_mut().zip(shades).for_each(|(center, shade)| *center = *shade);
-                    }
-                    // Pixels that get more samples anyway are the dearest to probe, and need it least.
-                    let edges = if inside == Lanes::MAX { lanes_of(edges_within(&shades)) } else { 0 };
-                    self.probe(worker, probes.only(inside & !edges), [left, top]);
-                }
+                let mut means = [[[0.0; 4]; SIDE]; SIDE];
+                let inside = worker.sample_block(corner, &mut means);
+                paste(&means, &mut self.rows[top..], left);
+                let Some(probes) = sampling.probes(corner) else { continue };
+                let mut shades = [[Shade::default(); SIDE]; SIDE];
+                worker.perception().shade_all(means.as_flattened(), shades.as_flattened_mut());
+                paste(&shades, &mut centers[top..], left);
+                // Pixels that get more samples anyway are the dearest to probe, and need it least.
+                let edges = if inside == Lanes::MAX { lanes_of(edges_within(&shades)) } else { 0 };
+                self.probe(worker, probes.only(inside & !edges), [left, top]);
             }
         }
     }

@@ -75,6 +75,11 @@ impl Perception {
         steps.to_array().map(|steps| steps.to_bits() as u8)
     }
 
+    #[inline]
+    pub fn shade_all(self, values: &[[f32; 4]], shades: &mut [Shade]) {
+        shades.iter_mut().zip(values).for_each(|(shade, &value)| *shade = self.shade(value.into()));
+    }
+
     /// Whether two samples of one pixel differ enough to call for more.
     #[inline(always)]
     pub fn tells_apart(self, a: Vec4, b: Vec4) -> bool {
