@@ -8,6 +8,8 @@ mod picture;
 mod stop;
 mod threads;
 
+mod canvas;
+
 mod geometry;
 
 mod accel;
@@ -45,7 +47,7 @@ mod sequence;
 mod profile;
 
 pub use accel::Accel;
-pub use camera::Viewpoint;
+pub use camera::{Calibration, Viewpoint};
 pub use error::{Error, Place, Result, misleading_character};
 pub use formats::{
     ImageFormat, LoadOptions, MapFormat, RasterOptions, VideoFormat, check_writable, cull, load, load_heights,
@@ -55,14 +57,17 @@ pub use geometry::SimdPath;
 /// The vector types in this crate's interface.
 pub use glam;
 pub use gpu::{GpuCounts, GpuUse, gpu_adapter};
-pub use integrator::{Causes, Cost, Pass, RayCounts};
+pub use integrator::{Causes, Cost, Hit, Pass, RayCounts};
 pub use interior::{CullLevel, CullSettings, Removal, RemovalCounts};
 pub use picture::Picture;
 pub use profile::{BlockerCost, FrameCost, LightCost, MapCost, ModeCost, ObjectCost, Overlay, Profile};
 pub use raster::{Occluders, Primary, ShadowMethod, TerrainShadows};
 pub use render::{Background, Filter, Lighting, Pick, Renderer, Settings, ShadowCounts, Stats, TerrainCounts};
-pub use scene::Scene;
-pub use sequence::{Farm, Film, FrameList, OutputPattern, Progress, Submission};
+pub use scene::{ProjectionKind, Scene, ViewAngles};
+pub use sequence::{
+    Batch, BatchSettings, Farm, Film, FrameList, Model, ModelReport, ModelStatus, OutputPattern, Outputs, Progress,
+    Submission,
+};
 pub use shadow_culling::ShadowCull;
 pub use stop::Stop;
 pub use terrain::Sun;

@@ -18,6 +18,8 @@ pub(crate) enum Content {
     Normal,
     /// Whole numbers, shown as a colour each.
     Id,
+    /// Pixels to the right and down, shown from 128 on.
+    Motion,
 }
 
 /// The pixels of one frame. Write it with [`save`](crate::save).
@@ -52,7 +54,7 @@ impl Picture {
             let encoder = SrgbEncoder::get();
             pixels.map(|&pixel| encoder.bytes(Vec3A::from_vec4(pixel.into()))).collect()
         } else {
-            pixels.map(|&[r, g, b, _]| self.bytes([r, g, b])).collect()
+            pixels.map(|&[r, g, b, _]| self.content.bytes([r, g, b])).collect()
         };
         bytes.into_flattened()
     }
@@ -60,14 +62,14 @@ impl Picture {
     /// Four bytes a pixel, as a PNG holds them: colours are not multiplied by alpha.
     pub fn to_rgba8(&self) -> Vec<u8> {
         let straight = |&[r, g, b, alpha]: &[f32; 4]| {
-            let [r, g, b] = self.bytes([r, g, b].map(|value| if alpha > 0.0 { value / alpha } else { value }));
+            let [r, g, b] = self.content.bytes([r, g, b].map(|value| if alpha > 0.0 { value / alpha } else { value }));
             [r, g, b, plain_byte(alpha)]
         };
         self.pixels.iter().map(straight).collect::<Vec<_>>().into_flattened()
     }
 
     /// Four floats a pixel, as an EXR holds them: colours as linear light, other passes as they are.
-    pub(crate) fn to_linear(&self) -> Vec<f32> {
+    pub fn to_linear(&self) -> Vec<f32> {
         let linear = |&[r, g, b, alpha]: &[f32; 4]| {
             let decode = |value: f32| if alpha > 0.0 { linear_from_srgb(value / alpha) * alpha } else { 0.0 };
             if self.content == Content::DisplayColor {
@@ -78,10 +80,12 @@ impl Picture {
         };
         self.pixels.iter().flat_map(linear).collect()
     }
+}
 
-    #[inline]
-    fn bytes(&self, value: [f32; 3]) -> [u8; 3] {
-        match self.content {
+impl Content {
+    #[inline(always)]
+    pub fn bytes(self, value: [f32; 3]) -> [u8; 3] {
+        match self {
             Content::Light => SrgbEncoder::get().bytes(value.into()),
             Content::DisplayColor | Content::Share => value.map(plain_byte),
             Content::Depth { .. } if value[0] == f32::INFINITY => [0; 3],
@@ -90,6 +94,7 @@ impl Picture {
             }
             Content::Normal if value == [0.0; 3] => [0; 3],
             Content::Normal => value.map(|component| plain_byte(component * 0.5 + 0.5)),
+            Content::Motion => [value[0], value[1], 0.0].map(|pixels| (pixels + 128.5) as u8),
             // An odd factor gives every 24-bit number a colour of its own, and neighbours unlike ones.
             Content::Id => {
                 let [r, g, b, _] = (value[0] as u32).wrapping_mul(0x9E_5F_C7).to_le_bytes();

@@ -11,9 +11,12 @@ pub(crate) fn check(threads: Option<usize>) -> Result<()> {
 
 /// A pool of so many threads, or of one for each core.
 pub(crate) fn pool(threads: Option<usize>) -> Result<rayon::ThreadPool> {
+    // As much as a main thread has, since a batch reads its models on these.
+    const STACK_BYTES: usize = 8 << 20;
     check(threads)?;
     rayon::ThreadPoolBuilder::new()
         .num_threads(threads.unwrap_or(0))
+        .stack_size(STACK_BYTES)
         .build()
         .map_err(|cause| Error::Threads(cause.to_string()))
 }

@@ -2,6 +2,7 @@
 
 mod baseline;
 mod culling;
+mod datasets;
 mod gpu;
 mod interior;
 mod models;
@@ -17,7 +18,7 @@ use support::{Common, Outcome};
 /// Prints one table. It gets a scratch folder.
 type Table = fn(&Common, &Path) -> Outcome<()>;
 
-const TABLES: [(&str, Table); 24] = [
+const TABLES: [(&str, Table); 27] = [
     ("workloads", workloads::jobs),
     ("turntables", workloads::turntables),
     ("tree-build", workloads::tree_build),
@@ -38,6 +39,9 @@ const TABLES: [(&str, Table); 24] = [
     ("cycles", models::cycles),
     ("scaling", models::scaling),
     ("loading", models::loading),
+    ("f3d", datasets::f3d),
+    ("passes", datasets::passes),
+    ("python-rays", datasets::rays),
     ("cull-error", interior::error),
     ("cull-time", interior::time),
     ("cull-memory", interior::memory),

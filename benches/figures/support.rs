@@ -27,6 +27,12 @@ pub struct Common {
     /// The Embree baseline program [default: UMBRAY_BASELINE]
     #[arg(long)]
     pub baseline: Option<PathBuf>,
+    /// The Python that has the peers, and umbray's package
+    #[arg(long, default_value = "python3")]
+    pub python: PathBuf,
+    /// Of Khronos' samples, sorted by path, take only one in N
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    pub every: u32,
     /// How often each program runs
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
     pub runs: u32,

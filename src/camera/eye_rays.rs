@@ -2,10 +2,11 @@
 
 use super::view::View;
 use crate::geometry::lanes::{Column, groups};
-use crate::geometry::{RayBatch, Rays, V3, Vectors};
+use crate::geometry::{Aabb, RayBatch, Rays, V3, Vectors};
 use crate::sampler::SamplePacket;
 use fearless_simd::prelude::*;
-use glam::{DVec3, Vec3};
+use glam::{BVec3, DVec3, Vec2, Vec3};
+use std::ops::Range;
 
 /// A view and a picture's size, as they are traced.
 #[derive(Clone, Copy)]
@@ -60,5 +61,27 @@ impl EyeRays {
             let rays = Rays { origin, direction, weight, width: group.splat(width), spread: group.splat(spread) };
             batch.launch(group.within(group.lanes_where(inside)), rays);
         }
+    }
+
+    /// Columns and rows outside which no ray meets `bounds`.
+    pub fn covering(&self, bounds: Aabb) -> [Range<u32>; 2] {
+        /// Far more than the rounding of a ray or of a corner, for the size of their coordinates.
+        const MARGIN: f32 = 1e-4;
+        let bounds = bounds.grown(MARGIN * (bounds.magnitude() + self.eye.abs().max_element()));
+        let middle = Vec2::from(self.size.map(|side| side as f32)) / 2.0;
+        let mut least = Vec2::INFINITY;
+        let mut greatest = Vec2::NEG_INFINITY;
+        for corner in 0..8 {
+            let sides = BVec3::new(corner & 1 != 0, corner & 2 != 0, corner & 4 != 0);
+            let offset = Vec3::select(sides, bounds.max.into(), bounds.min.into()) - self.eye;
+            let depth = if self.parallel { 1.0 } else { offset.dot(self.forward) };
+            let place = middle + Vec2::new(offset.dot(self.right), -offset.dot(self.up)) / (depth * self.pitch);
+            if !(depth > 0.0 && place.is_finite()) {
+                return self.size.map(|side| 0..side);
+            }
+            least = least.min(place);
+            greatest = greatest.max(place);
+        }
+        [0, 1].map(|axis| (least[axis] - 1.0) as u32..((greatest[axis] + 2.0) as u32).min(self.size[axis]))
     }
 }

@@ -2,19 +2,24 @@
 
 use super::frustum::sees_subject;
 use super::settings::CameraSettings;
+use super::sphere::axes_from;
 use super::view::{View, half_height};
 use crate::scene::{Camera, Pose, Scene, looking_along};
 use glam::{DMat3, DQuat, DVec2, DVec3};
 use std::f64::consts::TAU;
 
 /// The share of the picture's width or height that the subject takes.
-const FILL: f64 = 0.9;
+pub(super) const FILL: f64 = 0.9;
 /// A turntable is fitted from so many sides.
 const SIDES: u32 = 24;
 
 /// A view from the front right and above that holds the scene's subject all through its animation, and from all sides
 /// for a turntable. `bounds` are the subject's.
 pub(super) fn framing(scene: &Scene, settings: &CameraSettings, bounds: [DVec3; 2], up: DVec3, aspect: f64) -> View {
+    if let Some(angles) = settings.view {
+        let middle = settings.target.unwrap_or((bounds[0] + bounds[1]) / 2.0);
+        return fitted(scene, settings, middle, axes_from(angles, up), up, aspect);
+    }
     let world_from_upright = DQuat::from_rotation_arc(DVec3::Y, up);
     let size = (world_from_upright.inverse() * (bounds[1] - bounds[0])).abs();
     // What is flat, as a floor plan or a circuit board is, shows more from higher up.

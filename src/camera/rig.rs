@@ -1,9 +1,11 @@
 //! Where the camera is in each frame: the scene's own, or one that frames the scene, with the
 //! settings' changes.
 
+use super::fitting::fitted;
 use super::framing::framing;
 use super::frustum::sees_subject;
-use super::settings::CameraSettings;
+use super::settings::{AUTO, CameraSettings};
+use super::sphere::{axes_from, lattice_point};
 use super::view::{View, half_height};
 use crate::error::suggestion;
 use crate::scene::{Camera, NodeId, Pose, Projection, Rotation, Scene, looking_along};
@@ -28,13 +30,16 @@ pub(crate) struct Rig {
 pub(crate) fn chosen_camera<'a>(scene: &'a Scene, settings: &CameraSettings) -> Result<Option<(NodeId, &'a Camera)>> {
     let cameras: Vec<_> = scene.cameras().collect();
     let chosen = match &settings.camera {
-        None => cameras.first(),
+        None => cameras.first().filter(|_| !settings.asks_for_framing()),
         Some(wanted) => {
             let found = (cameras.iter().find(|(.., name)| name == wanted))
                 .or_else(|| cameras.iter().find(|(_, camera, _)| camera.name.as_ref() == Some(wanted)))
                 .or_else(|| cameras.get(wanted.parse::<usize>().ok()?));
-            let advice = || suggestion(wanted, cameras.iter().map(|(.., name)| name.as_str()));
-            Some(found.ok_or_else(|| Error::NotInScene(format!("there is no camera `{wanted}`; {}", advice())))?)
+            if found.is_none() && wanted != AUTO {
+                let advice = suggestion(wanted, cameras.iter().map(|(.., name)| name.as_str()));
+                return Err(Error::NotInScene(format!("there is no camera `{wanted}`; {advice}")));
+            }
+            found.filter(|_| !settings.asks_for_framing())
         }
     };
     Ok(chosen.map(|&(node, camera, _)| (node, camera)))
@@ -47,6 +52,7 @@ impl Rig {
         let up = scene.up.normalize_or(DVec3::Y);
         let source = match chosen_camera(scene, settings)? {
             Some((node, camera)) => Source::Node(node, camera.clone()),
+            None if settings.asks_for_framing() => Source::Fixed(fitted(scene, settings, bounds, up, aspect)),
             None => Source::Fixed(framing(scene, settings, bounds, up, aspect)),
         };
         let mut rig = Self { source, settings: settings.clone(), up, middle, warning: None };
@@ -60,7 +66,7 @@ impl Rig {
         }
         if settings.orbit.is_some() {
             let start = scene.timeline.time_of(0);
-            rig.source = Source::Fixed(rig.view(scene, &Pose::new(scene, start), start, 0.0));
+            rig.source = Source::Fixed(rig.home_view(scene, &Pose::new(scene, start), start));
         }
         Ok(rig)
     }
@@ -78,13 +84,29 @@ impl Rig {
         !scene.timeline.sample_times(33).any(sees) && scene.subject_bounds().is_some()
     }
 
-    /// `frame` says how far a turntable has turned.
+    /// `frame` says how far a turntable has turned, or which of the views it is.
     pub fn view(&self, scene: &Scene, pose: &Pose, time: f64, frame: f64) -> View {
+        let mut view = self.home_view(scene, pose, time);
+        if let Some(frames) = self.settings.orbit.filter(|_| frame != 0.0) {
+            let turn = DMat3::from_axis_angle(self.up, TAU * frame / f64::from(frames));
+            view.eye = view.target + turn * (view.eye - view.target);
+            view.axes = turn * view.axes;
+        }
+        if let Some(count) = self.settings.views {
+            let number = frame.round().rem_euclid(count.into()) as u32;
+            view.axes = axes_from(lattice_point(number, count), self.up);
+            view.eye = view.target + view.axes.z_axis * view.eye.distance(view.target);
+        }
+        view
+    }
+
+    /// The view before a turntable, or the views from all around, carry it about its target.
+    pub fn home_view(&self, scene: &Scene, pose: &Pose, time: f64) -> View {
         let mut view = match &self.source {
             Source::Node(node, camera) => self.node_view(scene, pose, time, *node, camera),
             Source::Fixed(view) => *view,
         };
-        let CameraSettings { eye, target, fov_degrees, orbit, .. } = self.settings;
+        let CameraSettings { eye, target, fov_degrees, .. } = self.settings;
         if eye.is_some() || target.is_some() {
             view.eye = eye.unwrap_or(view.eye);
             view.target = target.unwrap_or(view.target);
@@ -93,11 +115,6 @@ impl Rig {
         if let Some(degrees) = fov_degrees {
             view.half_height = half_height(degrees);
             view.parallel = false;
-        }
-        if let Some(frames) = orbit.filter(|_| frame != 0.0) {
-            let turn = DMat3::from_axis_angle(self.up, TAU * frame / f64::from(frames));
-            view.eye = view.target + turn * (view.eye - view.target);
-            view.axes = turn * view.axes;
         }
         view
     }

@@ -21,13 +21,13 @@ mod video;
 pub use elevation::{MapFormat, RasterOptions, load_heights};
 pub use gltf::cull;
 pub use output::{ImageFormat, check_writable, save, write_atomically};
-pub(crate) use output::{encode, folder_of, remove_partials};
+pub(crate) use output::{encode_rendered, folder_of, remove_partials};
 pub(crate) use video::Video;
 pub use video::VideoFormat;
 
 use crate::scene::{Node, Scene, Timeline, Transform};
 use crate::{Error, Place, Result};
-use glam::{DAffine3, DVec3};
+use glam::{DAffine3, DMat3, DVec3};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -100,6 +100,7 @@ pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene>
     let mut options = options.clone();
     if options.stl_z_up && !options.z_up && format == "stl" {
         options.z_up = true;
+        scene.file_from_scene = Some(UPRIGHT_FROM_Z_UP.transpose());
         scene
             .notes
             .insert(format!("{}: Z is taken to be up, as is usual for STL; --up y changes that", path.display()));
@@ -173,16 +174,18 @@ fn read_as(format: &str, path: &Path, options: &LoadOptions, models: &mut shot::
     }
 }
 
+const UPRIGHT_FROM_Z_UP: DMat3 = DMat3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::Y);
+
 /// A scene in which Z is up, with Y up instead.
 fn upright(scene: &Scene) -> Result<Scene> {
     let mut root = Node::new("");
-    root.transform = Transform::fixed(DAffine3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::Y, DVec3::ZERO));
+    root.transform = Transform::fixed(DAffine3::from_mat3(UPRIGHT_FROM_Z_UP));
     let mut scene = scene.rebuilt(Some(root), |_| {})?;
     scene.up = DVec3::Y;
     Ok(scene)
 }
 
 /// In lower case; empty if there is none.
-fn extension(path: &Path) -> String {
+pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }

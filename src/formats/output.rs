@@ -1,5 +1,6 @@
 //! Writing pictures, whole or not at all.
 
+use crate::canvas::{BytePicture, Rendered};
 use crate::{Error, Picture, Result};
 use image::codecs::{jpeg::JpegEncoder, openexr::OpenExrEncoder, png};
 use image::{ExtendedColorType, ImageEncoder, ImageResult};
@@ -41,6 +42,15 @@ impl ImageFormat {
         }
     }
 
+    pub(crate) fn extension(self) -> &'static str {
+        match self {
+            Self::Png => "png",
+            Self::Jpeg => "jpg",
+            Self::Ppm => "ppm",
+            Self::Exr => "exr",
+        }
+    }
+
     /// Whether it can hold a transparent background.
     pub fn has_alpha(self) -> bool {
         matches!(self, Self::Png | Self::Exr)
@@ -52,8 +62,6 @@ impl ImageFormat {
     }
 
     fn encode(self, picture: &Picture) -> ImageResult<Vec<u8>> {
-        let mut file = Cursor::new(Vec::new());
-        let [width, height] = picture.size;
         let (data, color) = match self {
             Self::Exr => {
                 (picture.to_linear().into_iter().flat_map(f32::to_ne_bytes).collect(), ExtendedColorType::Rgba32F)
@@ -61,6 +69,11 @@ impl ImageFormat {
             Self::Png if picture.transparent => (picture.to_rgba8(), ExtendedColorType::Rgba8),
             _ => (picture.to_rgb8(), ExtendedColorType::Rgb8),
         };
+        self.encode_data(data, picture.size, color)
+    }
+
+    fn encode_data(self, data: Vec<u8>, [width, height]: [u32; 2], color: ExtendedColorType) -> ImageResult<Vec<u8>> {
+        let mut file = Cursor::new(Vec::new());
         match self {
             Self::Png => png::PngEncoder::new_with_quality(&mut file, png::CompressionType::Fast, png::FilterType::Up)
                 .write_image(&data, width, height, color),
@@ -84,8 +97,21 @@ pub fn save(picture: &Picture, path: impl AsRef<Path>) -> Result<()> {
 }
 
 /// The bytes of the file `path`.
-pub(crate) fn encode(picture: &Picture, path: &Path) -> Result<Vec<u8>> {
+fn encode(picture: &Picture, path: &Path) -> Result<Vec<u8>> {
     ImageFormat::of(path)?.encode(picture).map_err(|cause| Error::write(path, io::Error::other(cause)))
+}
+
+/// Like [`encode`], for a pass that may have been drawn as a PNG's bytes.
+pub(crate) fn encode_rendered(rendered: Rendered, path: &Path) -> Result<Vec<u8>> {
+    match rendered {
+        Rendered::Floats(picture) => encode(&picture, path),
+        Rendered::Bytes(BytePicture { size, bytes, has_alpha, .. }) => {
+            let color = if has_alpha { ExtendedColorType::Rgba8 } else { ExtendedColorType::Rgb8 };
+            ImageFormat::Png
+                .encode_data(bytes, size, color)
+                .map_err(|cause| Error::write(path, io::Error::other(cause)))
+        }
+    }
 }
 
 /// The folder that holds `path`.

@@ -10,7 +10,7 @@ use super::seeding::SeedHits;
 use super::shadows::Shadows;
 use super::{alpha, haze};
 use crate::accel::Nearest;
-use crate::geometry::lanes::{Column, Column3, Floats, Group, Lanes, PACKET, each, groups, out_of_line};
+use crate::geometry::lanes::{Column, Column3, Group, Lanes, PACKET, each, groups, out_of_line};
 use crate::geometry::{Packet, RayBatch, V3, Vectors};
 use crate::sampler::SamplePacket;
 use crate::scene::Tone;
@@ -340,7 +340,7 @@ impl<'a> Whitted<'a> {
             Goal::Pass(Pass::Shadow) | Goal::Illumination => {
                 self.bsdfs.phong = self.surfaces.with_phong(frame.shading.world, self.hits.found)
             }
-            Goal::Pass(pass) => return measure(simd, pass, frame.eye_rays.forward, at, &mut self.value),
+            Goal::Pass(_) => unreachable!("a pass that needs no light is the AOV tracer's"),
         }
         DirectLight { at, bsdfs: &self.bsdfs, samples, goal: frame.goal }.add(
             simd,
@@ -385,26 +385,5 @@ impl<'a> Whitted<'a> {
             Some(tone) => tone::map::<S>(light, tone).min(V3::splat(group.simd, Vec3::ONE)),
             None => light.min(V3::splat(group.simd, Vec3::ONE)),
         }
-    }
-}
-
-/// The passes that need no light.
-#[inline(always)]
-fn measure<S: Simd>(simd: S, pass: Pass, forward: Vec3, at: Interaction, value: &mut Column3) {
-    let forward = Vectors::<S>::splat(simd, forward);
-    for group in groups(simd, at.batch.lanes) {
-        let (measured, nothing) = match pass {
-            Pass::Depth => (
-                V3::grey(at.hits.distance.load(group) * at.batch.packet.direction.load(group).dot(forward)),
-                f32::INFINITY,
-            ),
-            Pass::Normal => (at.surfaces.normal.load(group), 0.0),
-            _ => (V3::grey((at.surfaces.object.load(group) + 1).to_float::<Floats<S>>()), 0.0),
-        };
-        value.store_where(
-            group,
-            group.mask(),
-            measured.or_else(group.within(at.hits.found).mask(), V3::grey(group.splat(nothing))),
-        );
     }
 }

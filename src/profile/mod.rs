@@ -65,7 +65,12 @@ impl Renderer {
                 profiler.observe(
                     &mut self.pipeline,
                     frame,
-                    FrameRequest { moment, uses_raster: false, count_in: None, timed: is_timed, progress: &report },
+                    FrameRequest {
+                        uses_raster: false,
+                        timed: is_timed,
+                        progress: &report,
+                        ..FrameRequest::plain(moment)
+                    },
                 )?;
             }
             Ok::<_, Error>(())

@@ -7,10 +7,11 @@ use super::pipeline::Pipeline;
 pub(super) fn choose(pipeline: &mut Pipeline) -> f32 {
     const MOMENTS: u32 = 5;
     const WELL_LIT: f64 = 0.85;
-    let last = pipeline.frames() - 1;
+    let schedule = pipeline.setup.schedule.whole();
+    let last = schedule.frames() - 1;
     let mut frames: Vec<_> = (0..MOMENTS).map(|moment| moment * last / (MOMENTS - 1)).collect();
     frames.dedup();
-    let mut readings: Vec<f32> = frames.into_iter().flat_map(|frame| pipeline.meter(frame)).collect();
+    let mut readings: Vec<f32> = frames.into_iter().flat_map(|frame| pipeline.meter(schedule.time_of(frame))).collect();
     readings.retain(|&light| light > 0.0 && light.is_finite());
     readings.sort_by(f32::total_cmp);
     let Some(bright) = readings.get((readings.len() as f64 * WELL_LIT) as usize) else { return 0.0 };

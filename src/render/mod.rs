@@ -1,9 +1,14 @@
 //! Settings, one frame from start to end, and statistics.
 
+mod cameras;
 mod exposure;
+mod first_hits;
+mod passes;
 mod picking;
 mod pipeline;
+mod ray_queries;
 mod renderer;
+mod schedule;
 mod settings;
 mod stats;
 mod tile;
@@ -14,4 +19,6 @@ pub use renderer::Renderer;
 pub use settings::{Background, Filter, Settings};
 pub use stats::{ShadowCounts, Stats, TerrainCounts};
 
-pub(crate) use pipeline::{Drawn, FrameRequest, FrameTime, Pipeline};
+pub(crate) use passes::Wanted;
+pub(crate) use pipeline::{Drawn, FrameRequest, Pipeline};
+pub(crate) use schedule::FrameTime;

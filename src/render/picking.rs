@@ -1,7 +1,8 @@
 //! Picking and metering: small pictures that tell what is at a pixel of a posed scene, and how bright it is.
 
-use super::pipeline::{FrameTime, Pipeline};
-use super::tiles;
+use super::pipeline::Pipeline;
+use super::schedule::FrameTime;
+use super::{first_hits, tiles};
 use crate::camera::View;
 use crate::integrator::{Frame, Goal};
 use crate::light::{Light, Source};
@@ -40,14 +41,16 @@ pub enum Lighting {
 
 /// Traces one ray through each pixel's centre.
 fn trace_centers(frame: Frame, goal: Goal) -> Vec<[f32; 4]> {
+    if let Goal::Pass(pass @ (Pass::Depth | Pass::Normal | Pass::Id)) = goal {
+        return first_hits::values(&frame, pass);
+    }
     let frame = Frame { goal, sampling: &Sampling::fixed(1, DISC_POINTS), ..frame };
     tiles::trace(&frame, &VisibilityCache::Off, None, &Stop::default(), &|_| {}).pixels
 }
 
 impl Pipeline {
-    /// The light that the scene's own lights cast on each pixel of a small, square picture of `frame`.
-    pub(super) fn meter(&mut self, frame: u32) -> Vec<f32> {
-        let moment = self.time_of(frame);
+    /// The light that the scene's own lights cast on each pixel of a small, square picture.
+    pub(super) fn meter(&mut self, moment: FrameTime) -> Vec<f32> {
         self.pose(moment);
         let lights = self.setup.lights.own(&self.world, moment.time);
         trace_centers(

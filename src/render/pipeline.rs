@@ -1,9 +1,10 @@
 //! What lasts from frame to frame, and the steps of one: pose, rasterize, draw.
 
+use super::schedule::{FrameTime, Schedule};
 use super::settings::{Background, Filter, Settings};
 use super::stats::{Stats, TerrainCounts};
 use super::tiles::{self, Traced};
-use crate::camera::{EyeRays, Rig, View, chosen_camera};
+use crate::camera::{Calibration, EyeRays, Rig, View, chosen_camera};
 use crate::color::linear_from_srgb;
 use crate::integrator::{CostTotals, Frame, Goal, PixelCost, ShadowCatcher};
 use crate::light::{EnvironmentMap, Light, Lights, Sky};
@@ -45,23 +46,18 @@ pub(crate) struct Setup {
     pub settings: Settings,
     pub size: [u32; 2],
     pub(super) lights: Lights,
+    pub(super) schedule: Schedule,
     pub(super) rig: Rig,
     sampling: Sampling,
     depth: u32,
-}
-
-/// When a frame is.
-#[derive(Clone, Copy)]
-pub(crate) struct FrameTime {
-    pub time: f64,
-    /// How far a turntable has turned, in frames.
-    pub turn: f64,
 }
 
 /// How a frame is drawn, and who hears of it.
 #[derive(Clone, Copy)]
 pub(crate) struct FrameRequest<'a> {
     pub moment: FrameTime,
+    /// In place of the settings' pass. Colour stands in for one that is not lit.
+    pub pass: Option<Pass>,
     /// Whether it uses what [`Pipeline::rasterize`] has prepared.
     pub uses_raster: bool,
     /// A counter for each pixel, if shadow costs are to be counted.
@@ -85,7 +81,7 @@ pub(crate) struct Drawn {
 
 impl FrameRequest<'_> {
     pub fn plain(moment: FrameTime) -> Self {
-        Self { moment, uses_raster: true, count_in: None, timed: false, progress: &|_| {} }
+        Self { moment, pass: None, uses_raster: true, count_in: None, timed: false, progress: &|_| {} }
     }
 }
 
@@ -98,32 +94,26 @@ impl Setup {
     }
 
     fn new(scene: &Scene, settings: &Settings, subject: [DVec3; 2]) -> Result<Self> {
-        let shaped = |aspect: f64| {
-            let side = |share: f64| (f64::from(DEFAULT_SIZE[0]) * share.min(1.0)).round().max(1.0) as u32;
-            [side(aspect), side(aspect.recip())]
-        };
-        let camera_size =
-            chosen_camera(scene, &settings.for_camera())?.and_then(|(_, camera)| camera.aspect).map(shaped);
-        let size = settings.size.or(scene.size).or(camera_size).unwrap_or(DEFAULT_SIZE);
-        let samples = match settings.pass {
-            Pass::Color | Pass::Shadow => settings.samples.or(scene.samples),
-            Pass::Depth | Pass::Normal | Pass::Id => Some(1),
-        };
+        let camera = settings.for_camera().or(&scene.camera_choice);
+        camera.check()?;
+        let size = Pipeline::picture_size(scene, settings)?;
+        let samples = settings.samples.or(scene.samples);
         let depth = settings.depth.or(scene.depth).unwrap_or(DEFAULT_DEPTH);
         Settings { size: Some(size), samples, depth: Some(depth), ..settings.clone() }.check()?;
         let start = scene.timeline.time_of(0);
-        let rig = Rig::new(scene, &settings.for_camera(), subject, f64::from(size[0]) / f64::from(size[1]))?;
+        let rig = Rig::new(scene, &camera, subject, f64::from(size[0]) / f64::from(size[1]))?;
         let lights = Lights::new(
             scene,
             settings.sun,
             settings.light_size_degrees,
-            &rig.view(scene, &Pose::new(scene, start), start, 0.0),
+            &rig.home_view(scene, &Pose::new(scene, start), start),
         );
         let sampling = match samples {
             Some(samples) => Sampling::fixed(samples, settings.soft_samples),
             None => Sampling::adaptive(settings.soft_samples),
         };
-        Ok(Self { settings: settings.clone(), size, lights, rig, sampling, depth })
+        let schedule = Schedule::new(scene.timeline, &camera);
+        Ok(Self { settings: settings.clone(), size, lights, schedule, rig, sampling, depth })
     }
 }
 
@@ -164,12 +154,23 @@ impl Pipeline {
         self.world.suit(frames.saturating_mul(self.setup.samples_per_frame()));
     }
 
+    /// The width and height that the pictures of `scene` would have.
+    pub fn picture_size(scene: &Scene, settings: &Settings) -> Result<[u32; 2]> {
+        let shaped = |aspect: f64| {
+            let side = |share: f64| (f64::from(DEFAULT_SIZE[0]) * share.min(1.0)).round().max(1.0) as u32;
+            [side(aspect), side(aspect.recip())]
+        };
+        let camera = chosen_camera(scene, &settings.for_camera().or(&scene.camera_choice))?;
+        let camera_size = camera.and_then(|(_, camera)| camera.aspect).map(shaped);
+        Ok(settings.size.or(scene.size).or(camera_size).unwrap_or(DEFAULT_SIZE))
+    }
+
     pub fn frames(&self) -> u32 {
-        self.setup.settings.orbit.unwrap_or(self.world.scene.timeline.frames())
+        self.setup.schedule.frames()
     }
 
     pub fn time_of(&self, frame: u32) -> FrameTime {
-        FrameTime { time: self.world.scene.timeline.time_of(frame), turn: frame.into() }
+        self.setup.schedule.time_of(frame)
     }
 
     /// The name of each light, by its number.
@@ -194,6 +195,12 @@ impl Pipeline {
     /// The world must have been posed.
     pub fn view(&self, FrameTime { time, turn }: FrameTime) -> View {
         self.setup.rig.view(&self.world.scene, &self.world.pose, time, turn)
+    }
+
+    /// The camera at `moment`, which is the time of `pose`.
+    pub(super) fn calibration(&self, pose: &Pose, moment: FrameTime) -> Calibration {
+        let view = self.setup.rig.view(&self.world.scene, pose, moment.time, moment.turn);
+        Calibration::new(view, self.setup.size, self.depth_range(&view))
     }
 
     /// Puts the world at `moment`, with terrain detail for the camera then.
@@ -235,10 +242,7 @@ impl Pipeline {
         let world = &self.world;
         let seeds = self.rasterizer.wants_seeds(settings.primary, settings.gpu).then_some(settings.occluders);
         let lights = self.setup.lights.all(world, moment.time, 0.0).into_iter().filter(|light| !light.is_soft());
-        let lights: Vec<_> = lights
-            .filter(|_| matches!(settings.pass, Pass::Color | Pass::Shadow))
-            .map(|light| (light.number, light.source))
-            .collect();
+        let lights: Vec<_> = lights.map(|light| (light.number, light.source)).collect();
         let receivers = (settings.shadows != ShadowMethod::Trace).then(|| self.receivers(moment));
         let Settings {
             shadows: method, shadow_map_size: side, shadow_map_filter: filter, shadow_map_bias: bias, ..
@@ -258,10 +262,11 @@ impl Pipeline {
         })
     }
 
-    /// Renders a frame with the help of `cache`, which learns from it. It must have been posed.
+    /// Renders a lit pass of a frame with the help of `cache`, which learns from it. It must have been posed.
     pub fn draw(&self, request: FrameRequest, cache: &mut VisibilityCache) -> Result<Drawn> {
         let began = Instant::now();
-        let mut frame = self.frame(request.moment);
+        let pass = request.pass.or(Some(self.setup.settings.pass)).filter(|pass| pass.is_lit()).unwrap_or(Pass::Color);
+        let mut frame = Frame { goal: Goal::Pass(pass), ..self.frame(request.moment) };
         if request.uses_raster {
             frame.raster = &self.rasterizer.raster;
         }
@@ -282,7 +287,7 @@ impl Pipeline {
         let picture = Picture {
             size: self.setup.size,
             pixels,
-            content: self.content(request.moment),
+            content: self.content(pass, request.moment),
             transparent: frame.transparent,
         };
         Ok(Drawn {
@@ -293,15 +298,22 @@ impl Pipeline {
         })
     }
 
-    fn content(&self, moment: FrameTime) -> Content {
+    /// The least and greatest depths that the scene's bounds allow.
+    fn depth_range(&self, view: &View) -> [f32; 2] {
+        let (middle, radius) = self.ball();
+        let depth = (view.eye - middle).dot(view.axes.z_axis);
+        [(depth - radius).max(0.0) as f32, (depth + radius) as f32]
+    }
+
+    pub(super) fn content(&self, pass: Pass, moment: FrameTime) -> Content {
         let view = self.view(moment);
-        match self.setup.settings.pass {
-            Pass::Color if self.world.scene.encoding == Encoding::Raw => Content::DisplayColor,
-            Pass::Color => Content::Light,
+        match pass {
+            Pass::Color | Pass::Albedo if self.world.scene.encoding == Encoding::Raw => Content::DisplayColor,
+            Pass::Color | Pass::Albedo => Content::Light,
+            Pass::Motion => Content::Motion,
             Pass::Depth => {
-                let middle = (view.eye - self.ball().0).dot(view.axes.z_axis);
-                let radius = self.ball().1;
-                Content::Depth { near: (middle - radius).max(0.0) as f32, far: (middle + radius) as f32 }
+                let [near, far] = self.depth_range(&view);
+                Content::Depth { near, far }
             }
             Pass::Normal => Content::Normal,
             Pass::Id => Content::Id,
@@ -345,6 +357,11 @@ impl Pipeline {
 
     pub(super) fn eye_rays(&self, view: &View, size: [u32; 2]) -> EyeRays {
         EyeRays::new(view, size, self.world.origin)
+    }
+
+    /// For rays that read no texture.
+    pub(super) fn plain_shading(&self) -> Context<'_> {
+        Context { world: &self.world, sky: self.sky(), depth: 1, cutoff: 0.0, mipmaps: false }
     }
 
     /// It uses nothing that the GPU has prepared.

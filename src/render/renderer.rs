@@ -1,14 +1,17 @@
 //! The library's renderer.
 
 use super::exposure;
+use super::passes::Wanted;
 use super::picking::Pick;
-use super::pipeline::{Drawn, FrameRequest, FrameTime, Pipeline};
+use super::pipeline::{FrameRequest, Pipeline};
+use super::schedule::FrameTime;
 use super::settings::Settings;
 use super::stats::Stats;
+use crate::canvas::Rendered;
 use crate::scene::Scene;
 use crate::shadow_culling::VisibilityCache;
 use crate::world::World;
-use crate::{Error, Picture, Result, Stop, Viewpoint};
+use crate::{Error, Pass, Picture, Primary, Result, Stop, Viewpoint};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -17,7 +20,7 @@ use std::time::Instant;
 /// It keeps its trees and its visibility cache from frame to frame. Even so, a frame's pixels never
 /// depend on which frames came before, unless [`ShadowCull::Paper`](crate::ShadowCull::Paper) is chosen.
 pub struct Renderer {
-    pub(crate) pool: rayon::ThreadPool,
+    pub(crate) pool: Arc<rayon::ThreadPool>,
     pub(crate) pipeline: Pipeline,
     pub(crate) cache: VisibilityCache,
     stats: Stats,
@@ -30,10 +33,13 @@ impl Renderer {
     /// # Errors
     /// If a setting is out of range or names a camera that the scene lacks, or the GPU must be used and there is none.
     pub fn new(scene: impl Into<Arc<Scene>>, settings: &Settings) -> Result<Self> {
-        let scene = scene.into();
-        let began = Instant::now();
         settings.check()?;
-        let pool = crate::threads::pool(settings.threads)?;
+        Self::in_pool(scene.into(), settings, crate::threads::pool(settings.threads)?.into())
+    }
+
+    /// On threads that are there already. The settings have been checked.
+    pub(crate) fn in_pool(scene: Arc<Scene>, settings: &Settings, pool: Arc<rayon::ThreadPool>) -> Result<Self> {
+        let began = Instant::now();
         let triangles = scene.summary().triangles;
         let pipeline = pool.install(|| {
             let mut pipeline = Pipeline::new(scene, settings)?;
@@ -67,7 +73,7 @@ impl Renderer {
         self.pipeline.setup.size
     }
 
-    /// How many frames there are: those of the turntable, or else the scene's.
+    /// How many frames there are: the views, those of the turntable, or else the scene's.
     pub fn frames(&self) -> u32 {
         self.pipeline.frames()
     }
@@ -96,6 +102,11 @@ impl Renderer {
     /// The flag that makes this renderer give up its work.
     pub fn stop(&self) -> Stop {
         self.pipeline.stop.clone()
+    }
+
+    /// Makes it watch `stop` from now on, in place of its own flag. Several renderers can share one.
+    pub fn watch(&mut self, stop: &Stop) {
+        self.pipeline.stop = stop.clone();
     }
 
     /// The objects that the Z-buffer hid in the latest frame, if that was seeded, by their numbers in the id
@@ -135,6 +146,19 @@ impl Renderer {
         self.draw(FrameRequest::plain(self.pipeline.time_of(frame)))
     }
 
+    /// Renders several passes of a frame, in the order given. Each has the pixels that it has alone. One ray through
+    /// each pixel serves all that need no light.
+    ///
+    /// # Errors
+    /// If a pass is given twice, and as for [`Self::render`].
+    pub fn render_passes(&mut self, frame: u32, passes: &[Pass]) -> Result<Vec<Picture>> {
+        self.check_frame(frame)?;
+        if let Some((_, pass)) = passes.iter().enumerate().find(|&(place, pass)| passes[..place].contains(pass)) {
+            return Err(Error::Setting(format!("the passes have `{}` twice", pass.name())));
+        }
+        self.draw_pictures(FrameRequest::plain(self.pipeline.time_of(frame)), passes)
+    }
+
     /// Renders the scene at any time, in seconds.
     ///
     /// # Errors
@@ -171,8 +195,7 @@ impl Renderer {
         if !time.is_finite() {
             return Err(Error::Setting(format!("the time must be a finite number, not {time}")));
         }
-        let timeline = self.scene().timeline;
-        Ok(FrameTime { time, turn: (time - timeline.time_of(0)) * timeline.fps() })
+        Ok(self.pipeline.setup.schedule.at(time))
     }
 
     pub(crate) fn check_frame(&self, frame: u32) -> Result<()> {
@@ -189,25 +212,37 @@ impl Renderer {
     }
 
     pub(crate) fn draw(&mut self, request: FrameRequest) -> Result<Picture> {
+        Ok(self.draw_pictures(request, &[self.pipeline.setup.settings.pass])?.remove(0))
+    }
+
+    fn draw_pictures(&mut self, request: FrameRequest, passes: &[Pass]) -> Result<Vec<Picture>> {
+        let wanted: Vec<_> = passes.iter().map(|&pass| Wanted { pass, is_for_png: false }).collect();
+        Ok(self.draw_passes(request, &wanted)?.into_iter().filter_map(Rendered::into_picture).collect())
+    }
+
+    pub(crate) fn draw_passes(&mut self, request: FrameRequest, passes: &[Wanted]) -> Result<Vec<Rendered>> {
         let began = Instant::now();
-        let (terrain, Drawn { picture, stats, .. }) = self.pool.install(|| {
+        let (terrain, (pictures, stats)) = self.pool.install(|| {
             self.pipeline.expect(self.stats.frames + 1);
             let terrain = self.pipeline.pose(request.moment);
-            self.pipeline.rasterize(request.moment)?;
-            self.pipeline.draw(request, &mut self.cache).map(|drawn| (terrain, drawn))
+            let is_lit = passes.iter().any(|wanted| wanted.pass.is_lit());
+            if is_lit || self.pipeline.setup.settings.primary == Primary::Raster {
+                self.pipeline.rasterize(request.moment)?;
+            }
+            self.pipeline.draw_passes(request, passes, &mut self.cache).map(|drawn| (terrain, drawn))
         })?;
         let seconds = began.elapsed().as_secs_f64();
         self.pipeline.rasterizer.conclude(seconds)?;
         self.most_dropped = self.most_dropped.max(self.world().dropped());
         self.stats.add(&Stats { seconds, terrain, ..stats });
-        Ok(picture)
+        Ok(pictures)
     }
 }
 
 #[cfg(all(test, feature = "gpu"))]
 mod tests {
     use super::*;
-    use crate::{GpuUse, Primary};
+    use crate::GpuUse;
 
     #[test]
     fn a_lost_device_is_a_warning_or_an_error_as_the_settings_say() {

@@ -1,6 +1,7 @@
 //! What to render, and how.
 
 use crate::camera::CameraSettings;
+use crate::scene::{ProjectionKind, ViewAngles};
 use crate::{
     Accel, Error, GpuUse, Occluders, Pass, Primary, Result, ShadowCull, ShadowMethod, SimdPath, Sun, TerrainShadows,
     limits,
@@ -30,7 +31,7 @@ pub struct Settings {
     pub high_range: bool,
     /// The power of two by which the lights are scaled.
     pub exposure_stops: Option<f32>,
-    /// The camera, by its name or number. Default: the first, or one that frames the scene.
+    /// The camera, by its name or number, or `auto` for one that frames the scene. Default: the first, or one that frames the scene.
     pub camera: Option<String>,
     /// Moves the camera here.
     pub eye: Option<DVec3>,
@@ -40,6 +41,15 @@ pub struct Settings {
     pub fov_degrees: Option<f64>,
     /// Makes a turntable of this many frames: the first frame's view circles its target once.
     pub orbit: Option<u32>,
+    /// Frames the scene from this direction.
+    pub view: Option<ViewAngles>,
+    /// Makes this many frames of one instant, from directions spread evenly over the sphere. They frame the scene
+    /// from one distance, which is that of `eye` if it is given.
+    pub views: Option<u32>,
+    /// Frames the scene with this projection.
+    pub projection: Option<ProjectionKind>,
+    /// The one time to render, in seconds: there is then one frame, or one for each of the `views`.
+    pub time: Option<f64>,
     /// A sun in place of the scene's directional or default lights.
     pub sun: Option<Sun>,
     /// How wide lights with no size of their own look, which softens their shadows. Default: 0.
@@ -102,6 +112,10 @@ impl Default for Settings {
             target: None,
             fov_degrees: None,
             orbit: None,
+            view: None,
+            views: None,
+            projection: None,
+            time: None,
             sun: None,
             light_size_degrees: 0.0,
             ambient_occlusion: false,
@@ -129,8 +143,8 @@ impl Default for Settings {
 
 impl Settings {
     pub(crate) fn for_camera(&self) -> CameraSettings {
-        let Self { eye, target, fov_degrees, orbit, .. } = *self;
-        CameraSettings { camera: self.camera.clone(), eye, target, fov_degrees, orbit }
+        let Self { eye, target, fov_degrees, orbit, view, views, projection, time, .. } = *self;
+        CameraSettings { camera: self.camera.clone(), eye, target, fov_degrees, orbit, view, views, projection, time }
     }
 
     /// Checks all that can be checked without a scene.
@@ -149,6 +163,7 @@ impl Settings {
         count("samples", self.samples.map(Into::into), limits::SAMPLES.into())?;
         count("depth", self.depth.map(Into::into), limits::DEPTH.into())?;
         count("the frames of an orbit", self.orbit.map(Into::into), limits::FRAMES.into())?;
+        self.for_camera().check()?;
         crate::threads::check(self.threads)?;
         require(self.cutoff >= 0.0 && self.cutoff.is_finite(), "the cutoff must be a number from 0 up")?;
         require(

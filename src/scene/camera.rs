@@ -43,3 +43,37 @@ pub enum Projection {
         height: Track<f64>,
     },
 }
+
+/// What a file asks of the framing camera. Each field has the meaning of its namesake in
+/// [`Settings`](crate::Settings), which overrides it.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct CameraChoice {
+    /// The camera's name or number, or `auto`.
+    pub camera: Option<String>,
+    /// Where the framing camera stands.
+    pub view: Option<ViewAngles>,
+    /// How many views there are from all around.
+    pub views: Option<u32>,
+    /// How the framing camera's rays spread.
+    pub projection: Option<ProjectionKind>,
+}
+
+/// Where the framing camera stands, as seen from the scene. With +Y up, north is -Z and east +X.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ViewAngles {
+    /// Clockwise from north.
+    pub azimuth_degrees: f64,
+    /// Above the horizon, from -90 to 90.
+    pub elevation_degrees: f64,
+}
+
+/// How the framing camera's rays spread.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ProjectionKind {
+    /// From one point.
+    Perspective,
+    /// In parallel.
+    Orthographic,
+}

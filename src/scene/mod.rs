@@ -21,7 +21,7 @@ mod texture;
 mod timeline;
 mod track;
 
-pub use camera::{Camera, Projection};
+pub use camera::{Camera, CameraChoice, Projection, ProjectionKind, ViewAngles};
 pub use environment::{Encoding, Environment, Gradient, Tone};
 pub use light::{Light, LightKind};
 pub use material::{AlphaMode, Maps, Material, Pbr, Phong};
@@ -45,7 +45,7 @@ pub(crate) use texture::Mipmap;
 pub(crate) use track::tcb;
 
 use crate::{Error, Result, limits};
-use glam::{DVec3, Vec3};
+use glam::{DMat3, DVec3, Vec3};
 use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -81,6 +81,10 @@ pub struct Scene {
     pub samples: Option<u32>,
     /// The ray generations that the file asks for.
     pub depth: Option<u32>,
+    /// The camera that the file asks for.
+    pub camera_choice: CameraChoice,
+    /// See [`Self::file_from_scene`].
+    pub(crate) file_from_scene: Option<DMat3>,
     pub(crate) warnings: Vec<String>,
     pub(crate) notes: BTreeSet<String>,
     pub(crate) sources: BTreeSet<PathBuf>,
@@ -118,6 +122,8 @@ impl Default for Scene {
             size: None,
             samples: None,
             depth: None,
+            camera_choice: CameraChoice::default(),
+            file_from_scene: None,
             warnings: Vec::new(),
             notes: BTreeSet::new(),
             sources: BTreeSet::new(),
@@ -242,6 +248,12 @@ impl Scene {
     /// Whether its file was taken to have Z up, and has been stood upright.
     pub fn was_z_up(&self) -> bool {
         self.choices.iter().any(|choice| choice == "z_up=true")
+    }
+
+    /// The way back to the file's axes, if it was stood upright only [for being STL](crate::LoadOptions::stl_z_up).
+    /// [Cameras](crate::Renderer::cameras), the normal pass and ray queries are in the file's axes all the same.
+    pub fn file_from_scene(&self) -> Option<DMat3> {
+        self.file_from_scene
     }
 
     /// What the reader passed over or had to assume.

@@ -1,7 +1,8 @@
-//! A film as Slurm jobs: an array of chunks, and a job that then checks every frame and encodes the video.
+//! A film or a batch as Slurm jobs: an array of chunks, and a job that then checks every file and writes what is left.
 //! Slurm does the scheduling and the retries.
 
-use super::{Film, record, slurm};
+use super::workload::Workload;
+use super::{Batch, Film, record, slurm};
 use crate::{Error, FrameList, Result, write_atomically};
 use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
@@ -12,15 +13,16 @@ use std::time::Duration;
 /// Slurm allows 1,001 tasks in an array unless it is told otherwise.
 const MOST_TASKS: usize = 1000;
 
-/// How a [`Film`] is made on a cluster whose nodes see the same files.
+/// How a [`Film`] or a [`Batch`] is made on a cluster whose nodes see the same files.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Farm {
-    /// The command that renders frames. It is given `--frames`, `--output` and `--resume`.
+    /// The command that renders frames. It is given `--frames`, `--output` and `--resume`; for a batch,
+    /// `--models` in place of `--frames`, and `--report`.
     pub render: Vec<OsString>,
-    /// The command that ends in [`Film::finish`].
+    /// The command that ends in [`Film::finish`] or [`Batch::review`].
     pub finish: Vec<OsString>,
-    /// Frames in a task. They are contiguous, so that what it learns of shadows serves it. Default: a 32nd of
+    /// Frames, or models, in a task. They are contiguous, so that what it learns of shadows serves it. Default: a 32nd of
     /// them, from 8 to 200, and enough to keep the tasks within 1,000.
     pub chunk: Option<u32>,
     /// For both jobs.
@@ -31,7 +33,7 @@ pub struct Farm {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Submission {
-    /// The array that has just been submitted, if one was needed, with its tasks' frames.
+    /// The array that has just been submitted, if one was needed, with its tasks' frames, or their models' places.
     pub array: Option<(u64, Vec<FrameList>)>,
     /// The job that comes after all the others.
     pub last_job: u64,
@@ -64,9 +66,10 @@ impl Farm {
         Self { render, finish, chunk: None, sbatch_arguments: Vec::new() }
     }
 
-    /// The film's chunks, without the frames that are there or `taken`.
-    fn chunks(&self, film: &Film, taken: &HashSet<u32>) -> Vec<FrameList> {
-        let (all, missing): (_, HashSet<_>) = (film.frames.frames(), film.missing().0.into_iter().collect());
+    /// The chunks, without the items that are there or `taken`.
+    fn chunks(&self, work: &impl Workload, taken: &HashSet<u32>) -> Vec<FrameList> {
+        let all = work.items();
+        let missing = work.missing_items();
         let size = self
             .chunk
             .map_or((all.len() / 32).clamp(8, 200).max(all.len().div_ceil(MOST_TASKS)), |size| size.max(1) as usize);
@@ -76,34 +79,35 @@ impl Farm {
         all.chunks(size).map(wanted).filter(|chunk| !chunk.frames().is_empty()).collect()
     }
 
-    fn logs(film: &Film) -> PathBuf {
-        record::place(&film.anchor(), ".logs")
-    }
-
     /// No name goes into an `#SBATCH` line, where Slurm would read its `%` and spaces.
-    fn preamble(film: &Film, directives: &str, log: &str) -> Result<Vec<u8>> {
+    fn preamble(work: &impl Workload, directives: &str, log: &str) -> Result<Vec<u8>> {
         let here = std::env::current_dir().map_err(|cause| Error::Read { path: ".".into(), cause })?;
         let head = format!("#!/bin/sh\n#SBATCH --output=/dev/null\n{directives}cd ");
         let tail = format!("/\"{log}.log\" 2>&1\n");
-        Ok([head.as_bytes(), &quoted(here)?, b" || exit 1\nexec >>", &quoted(Self::logs(film))?, tail.as_bytes()]
-            .concat())
+        Ok([head.as_bytes(), &quoted(here)?, b" || exit 1\nexec >>", &quoted(work.logs())?, tail.as_bytes()].concat())
     }
 
-    fn array_script(&self, film: &Film, chunks: &[FrameList]) -> Result<Vec<u8>> {
+    fn array_script<W: Workload>(&self, work: &W, chunks: &[FrameList]) -> Result<Vec<u8>> {
+        const TASK: &str = "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID";
+        let flag = W::FLAG;
         let directives = format!("#SBATCH --job-name=umbray\n#SBATCH --array=0-{}\n", chunks.len() - 1);
         let cases: String =
-            chunks.iter().enumerate().map(|(task, frames)| format!("    {task}) frames={frames} ;;\n")).collect();
+            chunks.iter().enumerate().map(|(task, items)| format!("    {task}) {flag}={items} ;;\n")).collect();
         let mut output = OsString::from("--output=");
-        output.push(film.pictures.as_path());
-        let choice = format!("case \"$SLURM_ARRAY_TASK_ID\" in\n{cases}    *) exit 1 ;;\nesac\nexec ");
-        let render = command(&[&self.render[..], &[output, "--resume".into()]].concat())?;
-        let preamble = Self::preamble(film, &directives, "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID")?;
-        Ok([&preamble[..], choice.as_bytes(), &render, b" --frames \"$frames\"\n"].concat())
+        output.push(work.task_output());
+        let mut script = Self::preamble(work, &directives, TASK)?;
+        script.extend(format!("case \"$SLURM_ARRAY_TASK_ID\" in\n{cases}    *) exit 1 ;;\nesac\nexec ").bytes());
+        script.extend(command(&[&self.render[..], &[output, "--resume".into()]].concat())?);
+        if W::REPORTS {
+            script.extend([b" --report=", &quoted(work.logs())?[..], format!("/\"{TASK}.jsonl\"").as_bytes()].concat());
+        }
+        script.extend(format!(" --{flag} \"${flag}\"\n").bytes());
+        Ok(script)
     }
 
-    fn finish_script(&self, film: &Film) -> Result<Vec<u8>> {
+    fn finish_script(&self, work: &impl Workload) -> Result<Vec<u8>> {
         Ok([
-            &Self::preamble(film, "#SBATCH --job-name=umbray-finish\n", "$SLURM_JOB_ID")?[..],
+            &Self::preamble(work, "#SBATCH --job-name=umbray-finish\n", "$SLURM_JOB_ID")?[..],
             b"exec ",
             &command(&self.finish)?,
             b"\n",
@@ -117,9 +121,21 @@ impl Farm {
     /// # Errors
     /// If a word cannot be put in a script.
     pub fn scripts(&self, film: &Film) -> Result<Vec<Vec<u8>>> {
-        let chunks = self.chunks(film, &HashSet::new());
-        let array = (!chunks.is_empty()).then(|| self.array_script(film, &chunks));
-        array.into_iter().chain((!chunks.is_empty() || !film.is_done()).then(|| self.finish_script(film))).collect()
+        self.scripts_for(film)
+    }
+
+    /// Like [`Self::scripts`], for a batch.
+    ///
+    /// # Errors
+    /// If a word cannot be put in a script.
+    pub fn batch_scripts(&self, batch: &Batch) -> Result<Vec<Vec<u8>>> {
+        self.scripts_for(batch)
+    }
+
+    fn scripts_for(&self, work: &impl Workload) -> Result<Vec<Vec<u8>>> {
+        let chunks = self.chunks(work, &HashSet::new());
+        let array = (!chunks.is_empty()).then(|| self.array_script(work, &chunks));
+        array.into_iter().chain((!chunks.is_empty() || !work.is_finished()).then(|| self.finish_script(work))).collect()
     }
 
     /// Submits what is missing, and that no earlier job is still to make. `None` if the film is done.
@@ -127,9 +143,21 @@ impl Farm {
     /// # Errors
     /// If Slurm is missing or refuses, or jobs are still making the same output from other inputs.
     pub fn submit(&self, film: &Film) -> Result<Option<Submission>> {
-        let path = record::place(&film.anchor(), ".farm.json");
-        let logs = Self::logs(film);
-        let inputs = format!("{:032x}", film.inputs);
+        self.submit_work(film)
+    }
+
+    /// Like [`Self::submit`], for a batch. Models that have failed are submitted again.
+    ///
+    /// # Errors
+    /// As for [`Self::submit`].
+    pub fn submit_batch(&self, batch: &Batch) -> Result<Option<Submission>> {
+        self.submit_work(batch)
+    }
+
+    fn submit_work(&self, work: &impl Workload) -> Result<Option<Submission>> {
+        let path = record::place(&work.anchor(), ".farm.json");
+        let logs = work.logs();
+        let inputs = format!("{:032x}", work.fingerprint());
         let mut notes: Feedback = record::read(&path).unwrap_or_default();
         let active = slurm::active(&notes.jobs.iter().map(|(id, _)| *id).collect::<Vec<_>>())?;
         notes.jobs.retain(|(id, _)| active.iter().any(|(job, _)| job == id));
@@ -137,9 +165,9 @@ impl Farm {
             let ids: String = notes.jobs.iter().map(|(id, _)| format!(" {id}")).collect();
             return Err(Error::Tool(format!(
                 "{}: jobs are still making it from other inputs; wait, or run `scancel{ids}`",
-                film.anchor().display()
+                work.anchor().display()
             )));
-        } else if film.is_done() {
+        } else if work.is_finished() {
             return Ok(None);
         }
         let tasks = notes.jobs.iter().flat_map(|(id, chunks)| {
@@ -147,7 +175,7 @@ impl Farm {
         });
         let taken =
             tasks.filter_map(|(_, frames)| frames.parse::<FrameList>().ok()).flat_map(|frames| frames.0).collect();
-        let chunks = self.chunks(film, &taken);
+        let chunks = self.chunks(work, &taken);
 
         std::fs::create_dir_all(&logs).map_err(|cause| Error::write(&logs, cause))?;
         notes.version = 1;
@@ -158,8 +186,8 @@ impl Farm {
             notes.jobs.push((id, chunks.iter().map(FrameList::to_string).collect()));
             write_atomically(&path, serde_json::json!(notes).to_string().as_bytes()).map(|()| id)
         };
-        let array = (!chunks.is_empty()).then(|| submit(self.array_script(film, &chunks)?, &chunks)).transpose()?;
-        let last_job = submit(self.finish_script(film)?, &[])?;
+        let array = (!chunks.is_empty()).then(|| submit(self.array_script(work, &chunks)?, &chunks)).transpose()?;
+        let last_job = submit(self.finish_script(work)?, &[])?;
         Ok(Some(Submission { array: array.map(|id| (id, chunks)), last_job, logs }))
     }
 }
@@ -170,12 +198,24 @@ impl Submission {
     /// # Errors
     /// If the film is then not done, Slurm does not answer, or the film's renderer is stopped. The jobs go on.
     pub fn wait(&self, film: &Film, progress: impl Fn(f64)) -> Result<()> {
+        self.wait_for(film, progress)
+    }
+
+    /// Like [`Self::wait`], for a batch.
+    ///
+    /// # Errors
+    /// As for [`Self::wait`].
+    pub fn wait_for_batch(&self, batch: &Batch, progress: impl Fn(f64)) -> Result<()> {
+        self.wait_for(batch, progress)
+    }
+
+    fn wait_for(&self, work: &impl Workload, progress: impl Fn(f64)) -> Result<()> {
         const PAUSE: Duration = Duration::from_millis(100);
-        let mut missing = film.frames.0.clone();
+        let mut missing = work.items().to_vec();
         let mut failures = 0;
         for round in 0_u32.. {
-            missing.retain(|&frame| !film.has(frame, false));
-            progress(1.0 - missing.len() as f64 / film.frames.0.len() as f64);
+            missing.retain(|&item| !work.seems_finished(item));
+            progress(1.0 - missing.len() as f64 / work.items().len() as f64);
             match slurm::active(&[self.last_job]) {
                 Ok(active) if active.is_empty() => break,
                 Ok(_) => failures = 0,
@@ -183,14 +223,12 @@ impl Submission {
                 Err(_) if failures < 5 => failures += 1,
                 Err(cause) => return Err(cause),
             }
-            (0..(5 + round).min(100)).try_for_each(|_| film.stop.check().map(|()| std::thread::sleep(PAUSE)))?;
+            (0..(5 + round).min(100)).try_for_each(|_| work.stop_flag().check().map(|()| std::thread::sleep(PAUSE)))?;
         }
-        if film.is_done() {
+        if work.is_finished() {
             return Ok(());
         }
-        let cause = Some(film.missing())
-            .filter(|missing| !missing.frames().is_empty())
-            .map_or("the video was not encoded".into(), |missing| film.lacks(&missing).to_string());
+        let cause = work.shortfall().map_or("the last job did not write its files".into(), |cause| cause.to_string());
         Err(Error::Tool(format!(
             "the farm has failed: {cause}. The logs are in {}; run it again to submit what is missing",
             self.logs.display()

@@ -1,8 +1,10 @@
 //! Rendering frames to files. One frame is encoded while the next is traced.
 
 use super::{FrameList, OutputPattern};
-use crate::render::{FrameRequest, Renderer};
-use crate::{Error, Picture, Result, check_writable, save};
+use crate::canvas::Rendered;
+use crate::formats::encode_rendered;
+use crate::render::{FrameRequest, Renderer, Wanted};
+use crate::{Error, Result, check_writable, write_atomically};
 use std::sync::mpsc;
 use std::thread;
 
@@ -30,7 +32,11 @@ impl Renderer {
         progress: impl Fn(Progress) + Sync,
     ) -> Result<()> {
         self.check_output(frames, output)?;
-        self.render_each(frames.frames(), &progress, |frame, picture| save(&picture, output.path_of(frame)))
+        let save = |frame, _, rendered| {
+            let path = output.path_of(frame);
+            write_atomically(&path, &encode_rendered(rendered, &path)?)
+        };
+        self.render_each(frames.frames(), &[output.wanted(self.pipeline.setup.settings.pass)], &progress, &save)
     }
 
     pub(crate) fn check_output(&self, frames: &FrameList, output: &OutputPattern) -> Result<()> {
@@ -45,30 +51,36 @@ impl Renderer {
         check_writable(frames.iter().map(|&frame| output.path_of(frame)), self.scene().sources())
     }
 
-    /// Hands each frame to `write` on a thread of its own.
+    /// Hands each picture to `write`, with its frame and its place among `passes`. Each pass has a thread for that.
     pub(crate) fn render_each(
         &mut self,
         frames: &[u32],
+        passes: &[Wanted],
         progress: &(dyn Fn(Progress) + Sync),
-        write: impl Fn(u32, Picture) -> Result<()> + Send,
+        write: &(dyn Fn(u32, usize, Rendered) -> Result<()> + Sync),
     ) -> Result<()> {
         self.expect(frames.len());
         thread::scope(|scope| {
-            // With no buffer, at most two pictures exist at a time.
-            let (sender, receiver) = mpsc::sync_channel(0);
-            let writer =
-                scope.spawn(move || receiver.into_iter().try_for_each(|(frame, picture)| write(frame, picture)));
+            let start_writer = |place| {
+                // With no buffer, at most two pictures of a pass exist at a time.
+                let (sender, receiver) = mpsc::sync_channel(0);
+                let work = move || receiver.into_iter().try_for_each(|(frame, picture)| write(frame, place, picture));
+                (sender, scope.spawn(work))
+            };
+            let (senders, writers): (Vec<_>, Vec<_>) = (0..passes.len()).map(start_writer).unzip();
             for (done, &frame) in frames.iter().enumerate() {
                 let report =
                     |share: f64| progress(Progress { frame, share: (done as f64 + share) / frames.len() as f64 });
-                let picture =
-                    self.draw(FrameRequest { progress: &report, ..FrameRequest::plain(self.pipeline.time_of(frame)) })?;
-                if sender.send((frame, picture)).is_err() {
+                let request = FrameRequest { progress: &report, ..FrameRequest::plain(self.pipeline.time_of(frame)) };
+                let pictures = self.draw_passes(request, passes)?;
+                if senders.iter().zip(pictures).any(|(sender, picture)| sender.send((frame, picture)).is_err()) {
                     break;
                 }
             }
-            drop(sender);
-            writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            drop(senders);
+            writers
+                .into_iter()
+                .try_for_each(|writer| writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         })
     }
 }

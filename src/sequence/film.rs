@@ -1,111 +1,126 @@
-//! Frames that outlast a crash, and videos of them.
+//! Frames that outlast a crash, videos of them, and their cameras.
 
-use super::{fingerprint, record};
-use crate::formats::{self, Video};
-use crate::scene::Timeline;
+use super::fingerprint::Sources;
+use super::layer::{self, Layer};
+use super::paths::{self, PASS};
+use super::workload::Workload;
+use super::{Outputs, record, transforms};
+use crate::formats;
 use crate::{
-    Background, Error, FrameList, OutputPattern, Progress, Renderer, Result, Stop, VideoFormat, check_writable,
-    write_atomically,
+    Error, FrameList, OutputPattern, Progress, Renderer, Result, Settings, Stop, check_writable, write_atomically,
 };
 use rayon::prelude::*;
-use std::fs;
+use std::collections::HashSet;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-/// Some frames of a render on their way to disk, as numbered pictures or as a video.
+/// Some frames of a render on their way to disk, as numbered pictures or as a video, for each of its passes.
 ///
 /// Each file gets a record of what it was made from, so that the work can be resumed, or shared among
 /// machines. The record covers the scene's files, the options that they were read with, and the settings;
 /// it does not cover changes that a program makes to the scene after reading it.
 #[derive(Clone, Debug)]
 pub struct Film {
-    pub(super) frames: FrameList,
-    /// For a video these are in a folder beside it, which goes once the video is written.
-    pub(super) pictures: OutputPattern,
-    pub(super) video: Option<Video>,
-    pub(super) inputs: u128,
-    pub(super) stop: Stop,
+    frames: FrameList,
+    output: PathBuf,
+    pictures: OutputPattern,
+    layers: Vec<Layer>,
+    /// The file of cameras, and its text.
+    cameras: Option<(PathBuf, String)>,
+    /// `None` if it keeps no records.
+    pub(super) sources: Option<Sources>,
+    stop: Stop,
 }
 
 impl Film {
     /// Checks all that can fail before the first frame. The extension of `output` names an
-    /// [`ImageFormat`](crate::ImageFormat) or a [`VideoFormat`].
+    /// [`ImageFormat`](crate::ImageFormat) or a [`VideoFormat`](crate::VideoFormat).
     ///
     /// # Errors
     /// As for [`Renderer::render_to_files`]; or if a video cannot have this size, rate or background, or needs an
     /// ffmpeg that is missing or lacks the encoder.
     pub fn new(renderer: &Renderer, frames: &FrameList, output: impl AsRef<Path>) -> Result<Self> {
-        let output = output.as_ref();
-        let scene = renderer.scene();
-        let settings = &renderer.pipeline.setup.settings;
-        frames.frames().iter().try_for_each(|&frame| renderer.check_frame(frame))?;
-        let (pictures, video) = match VideoFormat::of(output) {
-            None => (OutputPattern::new(output)?, None),
-            Some(_) if output.as_os_str().to_string_lossy().contains("##") || frames.frames().is_empty() => {
-                return Err(Error::Setting(format!(
-                    "{}: a video is one file, with no #### in its name, of one frame or more",
-                    output.display()
-                )));
-            }
-            Some(format) => {
-                check_writable([output.into()], scene.sources())?;
-                // An AFF scene may run backward, or have all its frames at one time.
-                let fps =
-                    Some(scene.timeline.fps().abs()).filter(|fps| fps.is_finite()).unwrap_or(Timeline::DEFAULT_FPS);
-                let video = Video::new(
-                    output,
-                    format,
-                    renderer.size(),
-                    fps,
-                    settings.background == Some(Background::Transparent),
-                )?;
-                let mut folder = output.as_os_str().to_owned();
-                folder.push(".frames");
-                (OutputPattern::new(Path::new(&folder).join("######.png"))?, Some(video))
-            }
-        };
-        if video.is_none() {
-            renderer.check_output(frames, &pictures)?;
-        }
-        Ok(Self {
-            frames: frames.clone(),
-            pictures,
-            video,
-            inputs: fingerprint::of_render(scene, settings),
-            stop: renderer.stop(),
-        })
+        Self::with_outputs(renderer, frames, &Outputs::new(output.as_ref()))
     }
 
-    /// Where the frames go.
+    /// Like [`Self::new`], for several passes, and the cameras.
+    ///
+    /// # Errors
+    /// As for [`Self::new`], or if two of the outputs would share a file.
+    pub fn with_outputs(renderer: &Renderer, frames: &FrameList, outputs: &Outputs) -> Result<Self> {
+        let settings = &renderer.pipeline.setup.settings;
+        let passes = outputs.passes_or(settings.pass);
+        frames.frames().iter().try_for_each(|&frame| renderer.check_frame(frame))?;
+        if passes.len() > 1 && !paths::has(&outputs.path, PASS) {
+            return Err(Error::Setting(format!("{}: several passes need {PASS} in the name", outputs.path.display())));
+        }
+        let layers = passes.into_iter().map(|pass| Layer::new(renderer, frames, outputs, pass));
+        let mut layers = layers.collect::<Result<Vec<_>>>()?;
+        let keeps_records = outputs.always_records || layers[0].pictures.is_numbered();
+        let sources = keeps_records.then(|| Sources::of(renderer.scene()));
+        for layer in &mut layers {
+            let settings = Settings { pass: layer.pass, ..settings.clone() };
+            layer.inputs = sources.as_ref().map(|sources| sources.fingerprint(&settings));
+        }
+        let mut film = Self {
+            frames: frames.clone(),
+            output: outputs.path.clone(),
+            pictures: OutputPattern::new(layer::pictures_of(&outputs.path))?.named(outputs.name.clone()),
+            layers,
+            cameras: None,
+            sources,
+            stop: renderer.stop(),
+        };
+        if let Some(path) = outputs.cameras_path() {
+            if film.files().contains(&path) {
+                return Err(Error::Setting(format!("{}: the cameras need a file of their own", path.display())));
+            }
+            check_writable([path.clone()], renderer.scene().sources())?;
+            let text = transforms::text(renderer, frames, &film.layers, &path)?;
+            film.cameras = Some((path, text));
+        }
+        Ok(film)
+    }
+
+    /// Where the frames go. `{pass}` is still in it.
     pub fn pictures(&self) -> &OutputPattern {
         &self.pictures
     }
 
-    pub(super) fn has(&self, frame: u32, is_read: bool) -> bool {
-        record::vouches(&self.pictures.path_of(frame), self.inputs, &frame.to_string(), is_read)
+    /// All that it writes, but for records and a video's frames.
+    pub(super) fn files(&self) -> Vec<PathBuf> {
+        let each_layer = self.layers.iter();
+        let pictures = each_layer.flat_map(|layer| self.frames.frames().iter().map(|&frame| layer.file_of(frame)));
+        let mut files: Vec<_> = pictures.chain(self.cameras.iter().map(|(path, _)| path.clone())).collect();
+        files.dedup();
+        files
     }
 
-    pub(super) fn has_video(&self) -> bool {
-        self.video
-            .as_ref()
-            .is_some_and(|video| record::vouches(&video.path, self.inputs, &self.frames.to_string(), true))
-    }
-
-    /// The frames that are not on disk, whole, and made from the same inputs. There are none if the video is.
+    /// The frames that are not on disk in every pass, whole, and made from the same inputs. A video stands for its frames.
     pub fn missing(&self) -> FrameList {
-        let wanted = if self.has_video() { &[] } else { self.frames.frames() };
-        FrameList(wanted.par_iter().copied().filter(|&frame| self.stop.is_asked() || !self.has(frame, true)).collect())
+        let open: Vec<_> = self.layers.iter().filter(|layer| !layer.has_video(&self.frames)).collect();
+        let is_missing = |&frame: &u32| open.iter().any(|layer| self.stop.is_asked() || !layer.has(frame, true));
+        FrameList(self.frames.frames().par_iter().copied().filter(is_missing).collect())
     }
 
     /// The frames on disk that an earlier release made from the same inputs. They count as finished, but may look
     /// a little different from the rest.
     pub fn made_by_earlier_release(&self) -> FrameList {
-        let is_earlier = |&frame: &u32| record::has_other_look(&self.pictures.path_of(frame)) && self.has(frame, true);
+        let is_earlier = |&frame: &u32| {
+            self.layers.iter().any(|layer| record::has_other_look(&layer.pictures.path_of(frame)))
+                && self.layers.iter().all(|layer| layer.has(frame, true))
+        };
         FrameList(self.frames.frames().par_iter().copied().filter(is_earlier).collect())
     }
 
     /// Whether nothing is left to do.
     pub fn is_done(&self) -> bool {
-        if self.video.is_some() { self.has_video() } else { self.missing().frames().is_empty() }
+        let is_written = |(path, text): &(PathBuf, String)| {
+            path.is_file() && std::fs::read(path).is_ok_and(|old| old == text.as_bytes())
+        };
+        self.cameras.as_ref().is_none_or(is_written)
+            && self.layers.iter().all(|layer| layer.video.is_none() || layer.has_video(&self.frames))
+            && self.missing().frames().is_empty()
     }
 
     /// Renders `frames`, which are some of the film's, with the renderer that it was made for.
@@ -118,79 +133,91 @@ impl Film {
         frames: &FrameList,
         progress: impl Fn(Progress) + Sync,
     ) -> Result<()> {
-        renderer.check_output(frames, &self.pictures)?;
-        let paths = frames.frames().iter().map(|&frame| self.pictures.path_of(frame));
-        formats::remove_partials(paths.flat_map(|path| [record::path_of(&path), path]));
-        renderer.render_each(frames.frames(), &progress, |frame, picture| {
-            let path = self.pictures.path_of(frame);
-            let bytes = formats::encode(&picture, &path)?;
-            write_atomically(&path, &bytes)?;
-            record::write(&path, self.inputs, frame.to_string(), xxhash_rust::xxh3::xxh3_128(&bytes))
-        })
+        self.layers.iter().try_for_each(|layer| renderer.check_output(frames, &layer.pictures))?;
+        if self.sources.is_some() {
+            self.remove_partials(frames);
+        }
+        self.render_unchecked(renderer, frames, &progress)
     }
 
-    /// If there is to be a video, and its frames are there: encodes it, and then removes them. `progress` hears
-    /// what share is done.
+    /// Removes what killed processes have left of `frames` and the cameras. It lists their folders.
+    pub(super) fn remove_partials(&self, frames: &FrameList) {
+        let pictures = self.layers.iter().flat_map(|layer| layer.paths(frames));
+        formats::remove_partials(pictures.chain(self.cameras.iter().map(|(path, _)| path.clone())));
+    }
+
+    pub(super) fn render_unchecked(
+        &self,
+        renderer: &mut Renderer,
+        frames: &FrameList,
+        progress: &(dyn Fn(Progress) + Sync),
+    ) -> Result<()> {
+        let passes: Vec<_> = self.layers.iter().map(|layer| layer.pictures.wanted(layer.pass)).collect();
+        let save = |frame, layer: usize, picture| self.layers[layer].save(frame, picture);
+        renderer.render_each(frames.frames(), &passes, progress, &save)
+    }
+
+    /// What follows the frames. If there are to be videos, it encodes them and removes their frames; then it writes the
+    /// cameras. `progress` hears what share is done.
     ///
     /// # Errors
-    /// If a frame is missing or the encoder fails. The frames then stay.
+    /// If a video's frame is missing or the encoder fails. The frames then stay.
     pub fn encode(&self, progress: impl Fn(f64)) -> Result<()> {
-        let (Some(video), frames) = (&self.video, self.frames.frames()) else { return Ok(()) };
-        let paths = || frames.iter().map(|&frame| self.pictures.path_of(frame));
-        // Frames that are still there are newer than a video that is, or were left by a kill just after it.
-        if !self.has_video() || frames.iter().all(|&frame| self.has(frame, true)) {
-            formats::remove_partials([video.path.clone(), record::path_of(&video.path)].into_iter());
-            let written = video.write(frames.len(), &|place| {
-                progress(place as f64 / frames.len() as f64);
-                self.stop.check()?;
-                if self.has(frames[place], true) {
-                    Ok(self.pictures.path_of(frames[place]))
-                } else {
-                    Err(self.lacks(&self.missing()))
-                }
-            });
-            // Ctrl-C reaches ffmpeg too.
-            written.or_else(|failure| self.stop.check().and(Err(failure)))?;
-            record::write(
-                &video.path,
-                self.inputs,
-                self.frames.to_string(),
-                fingerprint::of_file(&video.path).unwrap_or_default(),
-            )?;
+        for (done, layer) in self.layers.iter().enumerate() {
+            let report = |share| progress((done as f64 + share) / self.layers.len() as f64);
+            layer.encode(&self.frames, &self.stop, &report)?;
         }
-        // What cannot be removed, or is somebody else's, stays.
-        paths().flat_map(|path| [record::path_of(&path), path]).for_each(|path| drop(fs::remove_file(path)));
-        record::path_of(&self.pictures.path_of(0))
-            .ancestors()
-            .skip(1)
-            .take(2)
-            .for_each(|folder| drop(fs::remove_dir(folder)));
-        Ok(())
+        self.cameras.as_ref().map_or(Ok(()), |(path, text)| write_atomically(path, text.as_bytes()))
     }
 
-    /// Checks every frame, and encodes the video if there is to be one.
+    /// Checks every frame, and then does what [`Self::encode`] does.
     ///
     /// # Errors
     /// As for [`Self::encode`], naming the frames that are missing.
     pub fn finish(&self) -> Result<()> {
+        self.shortfall().map_or_else(|| self.encode(|_| {}), Err)
+    }
+}
+
+impl Workload for Film {
+    const FLAG: &str = "frames";
+    const REPORTS: bool = false;
+
+    fn items(&self) -> &[u32] {
+        self.frames.frames()
+    }
+
+    fn missing_items(&self) -> HashSet<u32> {
+        self.missing().0.into_iter().collect()
+    }
+
+    fn seems_finished(&self, frame: u32) -> bool {
+        self.layers.iter().all(|layer| layer.has(frame, false))
+    }
+
+    fn is_finished(&self) -> bool {
+        self.is_done()
+    }
+
+    fn shortfall(&self) -> Option<Error> {
         let missing = self.missing();
-        if missing.frames().is_empty() { self.encode(|_| {}) } else { Err(self.lacks(&missing)) }
+        (!missing.frames().is_empty()).then(|| layer::lacks(self.pictures.as_path(), &missing, &self.frames))
     }
 
-    pub(super) fn lacks(&self, missing: &FrameList) -> Error {
-        let count = missing.frames().len();
-        let all = self.frames.frames().len();
-        let listed: String = missing.to_string().chars().take(200).collect();
-        Error::Scene(format!(
-            "{}: {count} of {all} frames are missing, damaged or out of date: {listed}",
-            self.pictures.as_path().display()
-        ))
+    fn anchor(&self) -> PathBuf {
+        let first = self.layers[0].file_of(self.items().first().copied().unwrap_or(0));
+        formats::folder_of(&first).join(self.output.file_name().unwrap_or_default())
     }
 
-    /// The file that stands for the whole, and beside which a farm keeps its notes.
-    pub(super) fn anchor(&self) -> PathBuf {
-        let first = self.pictures.path_of(self.frames.frames().first().copied().unwrap_or(0));
-        let pattern = || formats::folder_of(&first).join(self.pictures.as_path().file_name().unwrap_or_default());
-        self.video.as_ref().map_or_else(pattern, |video| video.path.clone())
+    fn fingerprint(&self) -> u128 {
+        self.layers.iter().filter_map(|layer| layer.inputs).fold(0, |all, inputs| all ^ inputs)
+    }
+
+    fn task_output(&self) -> OsString {
+        self.pictures.as_path().into()
+    }
+
+    fn stop_flag(&self) -> &Stop {
+        &self.stop
     }
 }

@@ -4,11 +4,11 @@
 //! goes in only when it is not at its default.
 
 use crate::scene::Scene;
-use crate::{Background, GpuUse, Settings, ShadowCull};
+use crate::{Background, GpuUse, Pass, Settings, ShadowCull};
 use serde_json::{Value, json};
 use std::fs::{self, File};
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 use xxhash_rust::xxh3::Xxh3;
 
@@ -22,35 +22,56 @@ pub(super) fn of_file(path: &Path) -> Option<u128> {
     io::copy(&mut file, &mut hash).ok().map(|_| hash.digest128())
 }
 
-/// Files count by their names and contents, and not by where they are.
-pub(super) fn of_render(scene: &Scene, settings: &Settings) -> u128 {
-    let file = |path: &Path| {
-        json!([
-            path.file_name().unwrap_or_default().to_string_lossy(),
-            of_file(path).map(|hash| format!("{hash:032x}"))
-        ])
-        .to_string()
-    };
-    let mut files: Vec<_> = scene.sources().map(file).collect();
-    // Files of one name keep their order, which is that of their folders.
-    files.sort_by(|a, b| a.rsplit_once(',').map(|(name, _)| name).cmp(&b.rsplit_once(',').map(|(name, _)| name)));
-    let defaults = described(&Settings::default());
-    let is_set = |(key, value): &(&String, &Value)| defaults[key] != **value;
-    let described = described(settings);
-    let chosen: Vec<_> = described.as_object().into_iter().flatten().filter(is_set).collect();
-
-    // What was not read from files, or has been edited since it was, matches nothing.
-    let was_edited = |path: &Path, since| {
-        fs::metadata(path)
-            .and_then(|about| about.modified())
-            .is_ok_and(|time| time > since && time <= SystemTime::now())
-    };
-    let is_known = scene.read_at.is_some_and(|since| !scene.sources().any(|path| was_edited(path, since)));
-    let salt = (!is_known).then(|| fastrand::u64(..));
-    xxhash_rust::xxh3::xxh3_128(json!([PREFIX, files, scene.choices, chosen, salt]).to_string().as_bytes())
+/// What a scene was read from.
+#[derive(Clone, Debug)]
+pub(super) struct Sources {
+    files: Vec<(PathBuf, Option<u128>)>,
+    choices: Vec<String>,
+    /// Makes it match nothing, if it was not read from files or they have been edited since.
+    salt: Option<u64>,
+    /// Whether its normals are in other axes than the options alone would give them.
+    keeps_file_axes: bool,
 }
 
-fn described(settings: &Settings) -> Value {
+impl Sources {
+    pub fn of(scene: &Scene) -> Self {
+        let files = scene.sources().map(|path| (path.into(), of_file(path))).collect();
+        let was_edited = |path: &Path, since| {
+            fs::metadata(path)
+                .and_then(|about| about.modified())
+                .is_ok_and(|time| time > since && time <= SystemTime::now())
+        };
+        let is_known = scene.read_at.is_some_and(|since| !scene.sources().any(|path| was_edited(path, since)));
+        let keeps_file_axes = scene.file_from_scene.is_some();
+        Self { files, choices: scene.choices.clone(), keeps_file_axes, salt: (!is_known).then(|| fastrand::u64(..)) }
+    }
+
+    /// Each file with its hash, unless they may not be what was read.
+    pub fn hashes(&self) -> Option<&[(PathBuf, Option<u128>)]> {
+        self.salt.is_none().then_some(&self.files)
+    }
+
+    /// Files count by their names and contents, and not by where they are.
+    pub fn fingerprint(&self, settings: &Settings) -> u128 {
+        let file = |(path, hash): &(PathBuf, Option<u128>)| {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            json!([name, hash.map(|hash| format!("{hash:032x}"))]).to_string()
+        };
+        let mut files: Vec<_> = self.files.iter().map(file).collect();
+        // Files of one name keep their order, which is that of their folders.
+        files.sort_by(|a, b| a.rsplit_once(',').map(|(name, _)| name).cmp(&b.rsplit_once(',').map(|(name, _)| name)));
+        let defaults = described(&Settings::default());
+        let is_set = |(key, value): &(&String, &Value)| defaults[key] != **value;
+        let described = described(settings);
+        let chosen: Vec<_> = described.as_object().into_iter().flatten().filter(is_set).collect();
+        let mut choices = self.choices.clone();
+        choices.extend((self.keeps_file_axes && settings.pass == Pass::Normal).then(|| "file_axes".into()));
+        xxhash_rust::xxh3::xxh3_128(json!([PREFIX, files, choices, chosen, self.salt]).to_string().as_bytes())
+    }
+}
+
+/// The settings that describe the picture.
+pub(super) fn described(settings: &Settings) -> Value {
     let Settings {
         size,
         samples,
@@ -66,6 +87,10 @@ fn described(settings: &Settings) -> Value {
         target,
         fov_degrees,
         orbit,
+        view,
+        views,
+        projection,
+        time,
         sun,
         light_size_degrees,
         ambient_occlusion,
@@ -103,5 +128,7 @@ fn described(settings: &Settings) -> Value {
         "lod_error": lod_error_pixels, "shadows": format!("{shadows:?}"), "shadow_map_size": shadow_map_size,
         "shadow_map_filter": shadow_map_filter, "shadow_map_bias": shadow_map_bias,
         "terrain_shadows": format!("{terrain_shadows:?}"), "paper": *shadow_cull == ShadowCull::Paper,
+        "view": view.map(|view| [view.azimuth_degrees, view.elevation_degrees]), "views": views,
+        "projection": projection.map(|projection| format!("{projection:?}")), "time": time,
     })
 }

@@ -1,6 +1,8 @@
 //! The file name for each frame.
 
-use crate::{ImageFormat, Result};
+use super::paths;
+use crate::render::Wanted;
+use crate::{ImageFormat, Pass, Result};
 use std::path::{Component, Path, PathBuf};
 
 /// A path in which each run of `#` stands for the frame number, padded with zeros to that length.
@@ -8,6 +10,8 @@ use std::path::{Component, Path, PathBuf};
 pub struct OutputPattern {
     path: PathBuf,
     format: ImageFormat,
+    /// What `{name}` stands for.
+    name: Option<String>,
 }
 
 impl OutputPattern {
@@ -17,7 +21,16 @@ impl OutputPattern {
     /// If its extension names no [`ImageFormat`].
     pub fn new(path: impl Into<PathBuf>) -> Result<Self> {
         let path = path.into();
-        Ok(Self { format: ImageFormat::of(&path)?, path })
+        Ok(Self { format: ImageFormat::of(&path)?, path, name: None })
+    }
+
+    pub(super) fn named(self, name: Option<String>) -> Self {
+        Self { name, ..self }
+    }
+
+    /// A pass that is to go to these files.
+    pub(super) fn wanted(&self, pass: Pass) -> Wanted {
+        Wanted { pass, is_for_png: self.format == ImageFormat::Png }
     }
 
     /// The pattern itself.
@@ -37,9 +50,8 @@ impl OutputPattern {
 
     /// This pattern, with `_####` before its extension unless it is numbered already.
     pub fn numbered(&self) -> Self {
-        let mut name = self.path.file_stem().unwrap_or_default().to_owned();
-        name.extend(["_####.".as_ref(), self.path.extension().unwrap_or_default()]);
-        if self.is_numbered() { self.clone() } else { Self { path: self.path.with_file_name(name), ..*self } }
+        let path = if self.is_numbered() { self.path.clone() } else { paths::with_suffix(&self.path, "_####") };
+        Self { path, ..self.clone() }
     }
 
     /// The file for `frame`. In a folder's name a lone `#` stays as it is, as in `C#`.
@@ -56,7 +68,8 @@ impl OutputPattern {
             }
             (name + rest).into()
         };
-        self.path.components().enumerate().map(fill).collect()
+        let numbered: PathBuf = self.path.components().enumerate().map(fill).collect();
+        paths::named(&numbered, self.name.as_deref())
     }
 }
 

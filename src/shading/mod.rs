@@ -1,5 +1,6 @@
 //! From a hit to a surface and its BSDF; textures; tone mapping.
 
+mod albedo;
 mod bsdf;
 mod context;
 mod details;
@@ -16,6 +17,7 @@ pub(crate) mod texture;
 pub(crate) mod tone;
 mod triangle;
 
+pub(crate) use albedo::base_color;
 pub(crate) use bsdf::Bsdfs;
 pub(crate) use context::Context;
 pub(crate) use interaction::Interaction;

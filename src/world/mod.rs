@@ -1,12 +1,14 @@
 //! A scene in the form that is traced: single precision about its own middle, under trees.
 
 mod bake;
+mod displacement;
 mod material;
 mod plan;
 mod repeats;
 mod terrain;
 
 pub(crate) use bake::{Extras, Primitive, Surface, Vertex};
+pub(crate) use displacement::Displacement;
 pub(crate) use material::CompiledMaterial;
 pub(crate) use terrain::TerrainMesh;
 
@@ -110,9 +112,7 @@ impl World {
         let mut total = None;
         for usage in &self.uses {
             let Some(ground) = &mut self.surfaces[usage.blas as usize].terrain else { continue };
-            let scene_from_anchor = usage.anchor.map_or(DAffine3::IDENTITY, |anchor| self.pose.world_from_node(anchor));
-            let scene_from_local =
-                scene_from_anchor * usage.anchor_from_local.unwrap_or(DAffine3::from_translation(self.origin));
+            let scene_from_local = usage.scene_from_local(&self.pose, self.origin);
             let [blocks, triangles] = total.unwrap_or([0; 2]);
             let more = ground.refine(&mut self.tree.blases[usage.blas as usize], scene_from_local, viewer, gpu);
             total = Some([blocks + more[0], triangles + more[1]]);

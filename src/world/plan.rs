@@ -6,7 +6,7 @@
 
 use super::CompiledMaterial;
 use crate::limits;
-use crate::scene::{Mesh, NodeId, Scene, Shape, pivot};
+use crate::scene::{Mesh, NodeId, Pose, Scene, Shape, pivot};
 use glam::{DAffine3, DVec3};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -47,6 +47,14 @@ pub(super) struct Use {
     pub anchor_from_local: Option<DAffine3>,
     /// Where the objects for the BLAS's members start.
     pub first_object: u32,
+}
+
+impl Use {
+    /// `origin` is the world's.
+    pub fn scene_from_local(&self, pose: &Pose, origin: DVec3) -> DAffine3 {
+        let scene_from_anchor = self.anchor.map_or(DAffine3::IDENTITY, |anchor| pose.world_from_node(anchor));
+        scene_from_anchor * self.anchor_from_local.unwrap_or(DAffine3::from_translation(origin))
+    }
 }
 
 #[derive(Default)]

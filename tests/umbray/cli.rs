@@ -138,7 +138,7 @@ fn wrong_usage_exits_with_2_and_writes_nothing() {
         "--background 2.5,0,0",
         "--background transparent -o a.jpg",
         "-o a.tiff",
-        "--pass albedo",
+        "--pass glow",
         "--simd mmx",
         "--accel grid",
         "--shadow-cull maybe",

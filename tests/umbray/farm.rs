@@ -125,3 +125,41 @@ fn a_dry_run_prints_scripts_in_which_names_stay_text() {
     assert!(contents(&scratch, "out")[0].1.starts_with(b"P6\n8 8") && !scratch.path("pwned").exists());
     assert_mentions(&run(program(&scratch, "farm shot.toml -o #.png").env("PATH", "")).err, &["sbatch", "--dry-run"]);
 }
+
+#[test]
+fn a_farm_shares_out_a_batch_and_gathers_its_report() {
+    use crate::datasets::batch::{GOOD, SET, mixed, report, tree, with_status};
+    let Some(cluster) = Cluster::start() else { return };
+    let scratch = mixed();
+    let flags =
+        |folder: &str| format!("models {SET} -o {folder}/{{name}}/{{pass}}_#.png --cameras {folder}/{{name}}/c.json");
+    run(&mut program(&scratch, &format!("batch {}", flags("local"))));
+    let farm =
+        || cluster.run(&mut program(&scratch, &format!("farm {} --chunk 3 --report r.jsonl --wait", flags("out"))));
+    let first = farm();
+    assert_eq!(first.status, 1);
+    assert_mentions(&format!("{}{}", first.out, first.err), &["7 models in 3 tasks", "2 of 7 models"]);
+    let lines = report(&std::fs::read_to_string(scratch.path("r.jsonl")).unwrap());
+    assert_eq!(with_status(&lines, "done"), GOOD);
+    assert_mentions(lines["wrong"]["error"].as_str().unwrap(), &["line 2"]);
+    assert!(GOOD.iter().all(|name| tree(&scratch.path("out").join(name)) == tree(&scratch.path("local").join(name))));
+
+    std::fs::remove_file(scratch.path("models/cut.glb")).unwrap();
+    scratch.write("models/wrong.obj", crate::datasets::batch::tetrahedron(1));
+    let second = farm();
+    assert_eq!((second.status, second.out.contains("1 models in 1 tasks")), (0, true), "{}{}", second.out, second.err);
+}
+
+#[test]
+fn tasks_render_every_pass_and_the_last_job_writes_the_cameras() {
+    let scratch = textured();
+    let flags = "a.toml --views 2 --size 8x8 --pass color,depth --data-format exr -o out/{pass}#.png --cameras c.json";
+    let scripts = succeed(&scratch, &format!("farm --dry-run {flags}")).out;
+    std::fs::create_dir_all(scratch.path("out/.umbray/{pass}#.png.logs")).unwrap();
+    for script in scripts.split("#!/bin/sh").skip(1) {
+        assert!(!scratch.path("c.json").exists());
+        assert_eq!(run(Command::new("sh").args(["-c", script]).env("SLURM_ARRAY_TASK_ID", "0")).status, 0);
+    }
+    assert_eq!(scratch.list("out"), ["color0.png", "color1.png", "depth0.exr", "depth1.exr"]);
+    assert_eq!(crate::datasets::views::json(&scratch, "c.json")["frames"][1]["depth_file_path"], "out/depth1.exr");
+}

@@ -5,6 +5,7 @@ mod bad_input;
 mod bart;
 mod cli;
 mod culling;
+mod datasets;
 mod elevation;
 #[cfg(unix)]
 mod farm;

@@ -1,7 +1,10 @@
 //! The flags that take one of a few words, and what each word is in the library.
 
 use umbray::terrain::Method;
-use umbray::{Accel, CullLevel, Filter, GpuUse, Occluders, Pass, Primary, ShadowCull, ShadowMethod, TerrainShadows};
+use umbray::{
+    Accel, CullLevel, Filter, GpuUse, ImageFormat, Occluders, Pass, Primary, ProjectionKind, ShadowCull, ShadowMethod,
+    TerrainShadows,
+};
 
 macro_rules! choices {
     ($($flag:ident: $meaning:ty { $($(#[$help:meta])* $word:ident => $value:expr,)* })*) => {$(
@@ -35,6 +38,16 @@ choices! {
         Normal => Pass::Normal,
         Id => Pass::Id,
         Shadow => Pass::Shadow,
+        Albedo => Pass::Albedo,
+        Motion => Pass::Motion,
+    }
+    DataFormatFlag: ImageFormat {
+        Exr => ImageFormat::Exr,
+        Png => ImageFormat::Png,
+    }
+    ProjectionFlag: ProjectionKind {
+        Perspective => ProjectionKind::Perspective,
+        Orthographic => ProjectionKind::Orthographic,
     }
     FilterFlag: Filter {
         Mipmap => Filter::Mipmap,

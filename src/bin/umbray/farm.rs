@@ -1,26 +1,29 @@
 //! `umbray farm`.
 
+use crate::batch::{BatchFlags, Reporter};
 use crate::interrupt;
 use crate::job::{self, Job};
 use crate::messages::{print, tell};
-use crate::render::{self, Output};
+use crate::output::OutputFlags;
+use crate::render;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, Command};
 use std::ffi::OsString;
-use std::path::Path;
-use umbray::{Error, Farm, GpuUse, Result};
+use std::path::{Path, PathBuf};
+use umbray::{Error, Farm, GpuUse, Result, Submission};
 
 #[derive(Args)]
 #[command(
     args_override_self = true,
     after_help = "The nodes must see this program, the scene and the output at the same paths.
-Run it again to submit only what is missing. Examples:
+Several models, or a folder, are a batch. Run it again to submit only what is missing. Examples:
   umbray farm shot.toml -o shot.mp4 --wait
   umbray farm shot.toml -o out/####.png --chunk 50 -- --partition=long --cpus-per-task=16
+  umbray farm models --views 24 -o 'out/{name}/###.png' --report report.jsonl
   umbray farm shot.toml -o shot.mp4 --dry-run"
 )]
 pub struct Arguments {
-    /// Frames in each task [default: a 32nd of them, from 8 to 200]
+    /// Frames, or a batch's models, in each task [default: a 32nd of them, from 8 to 200]
     #[arg(long, value_name = "FRAMES", value_parser = clap::value_parser!(u32).range(1..))]
     chunk: Option<u32>,
     /// Show progress until the jobs end, and fail if they do
@@ -29,100 +32,159 @@ pub struct Arguments {
     /// Print the scripts, and submit nothing
     #[arg(long)]
     dry_run: bool,
-    /// Be the last job: check every frame and encode the video, here and now
+    /// Be the last job: check every file, and write the video, cameras or report, here and now
     #[arg(long, conflicts_with_all = ["wait", "dry_run"])]
     finish: bool,
     /// A farm always resumes
     #[arg(long, hide = true)]
     resume: bool,
     #[command(flatten)]
-    output: Output,
+    output: OutputFlags,
     #[command(flatten)]
     job: Job,
+    #[command(flatten)]
+    batch: BatchFlags,
     /// For both jobs
     #[arg(last = true, value_name = "SBATCH ARGUMENTS")]
     sbatch: Vec<OsString>,
 }
 
-/// The flags of a [`Job`] that were given, as they were given, but for those that differ from task to task.
-fn passed_on(matches: &ArgMatches) -> Vec<OsString> {
-    let (job, mut words) = (Job::augment_args(Command::new("job")), Vec::new());
-    for argument in job
-        .get_arguments()
-        .filter(|argument| matches.value_source(argument.get_id().as_str()) == Some(ValueSource::CommandLine))
-    {
-        let Some(name) = argument.get_long().filter(|name| !["frames", "stats"].contains(name)) else { continue };
+/// The flags that were given, as they were given, but for the farm's own and those `left_out`.
+fn passed_on(matches: &ArgMatches, left_out: &[&str]) -> Vec<OsString> {
+    let flags = BatchFlags::augment_args(OutputFlags::augment_args(Job::augment_args(Command::new("job"))));
+    let mut words = Vec::new();
+    for argument in flags.get_arguments() {
+        let id = argument.get_id().as_str();
+        let Some(name) = argument.get_long().filter(|name| !left_out.contains(name)) else { continue };
+        if matches.value_source(id) != Some(ValueSource::CommandLine) {
+            continue;
+        }
         let mut word = OsString::from(format!("--{name}"));
-        let value = matches
-            .get_raw(argument.get_id().as_str())
-            .and_then(Iterator::last)
-            .filter(|_| argument.get_action().takes_values());
-        word.extend(value.into_iter().flat_map(|value| ["=".as_ref(), value]));
+        if argument.get_action().takes_values() {
+            let values: Vec<_> = matches.get_raw(id).into_iter().flatten().collect();
+            word.push("=");
+            word.push(values.join(",".as_ref()));
+        }
         words.push(word);
     }
     words
 }
 
-pub fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<()> {
-    let job = &arguments.job;
-    if job.time.is_some() || job.stats.is_some() {
-        return Err(Error::Setting(
-            "a farm renders frames in many processes, so it takes neither --time nor --stats".into(),
-        ));
+/// This program's command `verb` on `inputs`, with `flags`.
+fn command(verb: &str, inputs: &[PathBuf], flags: Vec<OsString>) -> Result<Vec<OsString>> {
+    let program = std::env::current_exe()
+        .map_err(|cause| Error::Tool(format!("cannot find this program's own path: {cause}")))?;
+    // A name that starts with a dash must not be read as a flag.
+    let plain = |input: &PathBuf| {
+        if input.to_string_lossy().starts_with('-') { Path::new(".").join(input) } else { input.clone() }
+    };
+    let inputs = inputs.iter().map(|input| plain(input).into_os_string());
+    Ok([program.into(), verb.into()].into_iter().chain(inputs).chain(flags).collect())
+}
+
+impl Arguments {
+    /// A farm whose tasks run `verb` with `task_flags`, and whose last job has `last_flags`.
+    fn farm(&self, verb: &str, task_flags: Vec<OsString>, mut last_flags: Vec<OsString>) -> Result<Farm> {
+        let inputs = self.batch.inputs(&self.job);
+        last_flags.push("--finish".into());
+        let mut farm = Farm::new(command(verb, &inputs, task_flags)?, command("farm", &inputs, last_flags)?);
+        let threads = self.job.picture.settings_of_first_pass()?.threads;
+        farm.chunk = self.chunk;
+        farm.sbatch_arguments.extend(threads.map(|threads| format!("--cpus-per-task={threads}").into()));
+        farm.sbatch_arguments.extend(self.sbatch.clone());
+        Ok(farm)
     }
-    let (output, mut settings) = arguments.output.plan(job)?;
+
+    /// Says which jobs make the `items`, and what the `last` one does. Then it waits, if it is asked to.
+    fn follow(
+        &self,
+        submission: &Submission,
+        [items, last]: [&str; 2],
+        wait: impl FnOnce(&dyn Fn(f64)) -> Result<()>,
+    ) -> Result<()> {
+        if let Some((id, chunks)) = &submission.array {
+            let count: usize = chunks.iter().map(|chunk| chunk.frames().len()).sum();
+            print(&format!("job {id}: {count} {items} in {} tasks\n", chunks.len()))?;
+        }
+        print(&format!("job {}: {last}\n", submission.last_job))?;
+        tell("note", format!("the logs go to {}", submission.logs.display()));
+        if !self.wait {
+            return Ok(());
+        }
+        let waited = job::with_bar(&format!("all {items}"), |bar| wait(&|share| bar("farm", share)));
+        if matches!(waited, Err(Error::Stopped)) {
+            crate::messages::afterword("the jobs go on; run the same command to wait for them again".into());
+        }
+        waited
+    }
+}
+
+fn tell_finished() {
+    tell("note", "every frame is finished already; nothing to submit");
+}
+
+fn print_scripts(scripts: &[Vec<u8>]) -> Result<()> {
+    if scripts.is_empty() {
+        tell_finished();
+    }
+    print(&String::from_utf8_lossy(&scripts.join(&b'\n')))
+}
+
+pub fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<()> {
+    if arguments.job.stats.is_some() {
+        return Err(Error::Setting("a farm renders in many processes, so it takes no --stats".into()));
+    }
+    if arguments.batch.are_given(&arguments.job) { run_batch(arguments, matches) } else { run_film(arguments, matches) }
+}
+
+fn run_film(arguments: &Arguments, matches: &ArgMatches) -> Result<()> {
+    let job = &arguments.job;
+    let (outputs, mut settings) = arguments.output.plan_scene(job)?;
+    if settings.time.is_some() && settings.views.is_none() {
+        return Err(Error::Setting("--time makes one still, which a farm cannot share out".into()));
+    }
     // Only the tasks need a GPU.
     settings.gpu = if settings.gpu == GpuUse::On { GpuUse::Auto } else { settings.gpu };
     let renderer = job.renderer(&settings)?;
-    let (film, frames) = render::film(job, &renderer, &output)?;
+    let (film, frames) = render::film(job, &renderer, &outputs)?;
     interrupt::watch(&renderer.stop());
     render::warn_of_earlier_release(&film, frames.frames().len());
     if arguments.finish {
         return film.finish();
     }
-
-    let program = std::env::current_exe()
-        .map_err(|cause| Error::Tool(format!("cannot find this program's own path: {cause}")))?;
-    // A name that starts with a dash must not be read as a flag.
-    let scene =
-        if job.scene.to_string_lossy().starts_with('-') { Path::new(".").join(&job.scene) } else { job.scene.clone() };
-    let command =
-        |verb: &str| [vec![program.clone().into(), verb.into(), scene.clone().into()], passed_on(matches)].concat();
-    let mut named = OsString::from("--output=");
-    named.push(&output);
-    let mut farm = Farm::new(
-        command("render"),
-        [command("farm"), vec![named, format!("--frames={frames}").into(), "--finish".into()]].concat(),
-    );
-    farm.chunk = arguments.chunk;
-    farm.sbatch_arguments = settings
-        .threads
-        .map(|threads| format!("--cpus-per-task={threads}").into())
-        .into_iter()
-        .chain(arguments.sbatch.clone())
-        .collect();
-    let is_done = || tell("note", "every frame is finished already; nothing to submit");
+    let mut last_flags = passed_on(matches, &["frames"]);
+    last_flags.push(format!("--frames={frames}").into());
+    let farm = arguments.farm("render", passed_on(matches, &["frames", "output", "cameras"]), last_flags)?;
     if arguments.dry_run {
-        let scripts = farm.scripts(&film)?;
-        scripts.is_empty().then(is_done);
-        return print(&String::from_utf8_lossy(&scripts.join(&b'\n')));
+        return print_scripts(&farm.scripts(&film)?);
     }
     let Some(submission) = farm.submit(&film)? else {
-        is_done();
+        tell_finished();
         return Ok(());
     };
-    if let Some((id, chunks)) = &submission.array {
-        let frames: usize = chunks.iter().map(|chunk| chunk.frames().len()).sum();
-        print(&format!("job {id}: {frames} frames in {} tasks\n", chunks.len()))?;
+    let words = ["frames", "checks every frame, and writes a video and the cameras"];
+    arguments.follow(&submission, words, |progress| submission.wait(&film, progress))
+}
+
+fn run_batch(arguments: &Arguments, matches: &ArgMatches) -> Result<()> {
+    let batch = arguments.batch.batch(&arguments.job, &arguments.output, true)?;
+    let finish = || {
+        let mut reporter = Reporter::new(arguments.batch.report.as_deref())?;
+        batch.review().iter().try_for_each(|report| reporter.add(report))?;
+        reporter.conclude()
+    };
+    if arguments.finish {
+        return finish();
     }
-    print(&format!("job {}: checks every frame, and encodes a video\n", submission.last_job))?;
-    tell("note", format!("the logs go to {}", submission.logs.display()));
-    if !arguments.wait {
-        return Ok(());
+    interrupt::watch(&batch.stop());
+    let farm = arguments.farm("batch", passed_on(matches, &["output", "report"]), passed_on(matches, &[]))?;
+    if arguments.dry_run {
+        return print_scripts(&farm.batch_scripts(&batch)?);
     }
-    let waited = job::with_bar(&output.display().to_string(), |bar| submission.wait(&film, |share| bar("farm", share)));
-    if matches!(waited, Err(Error::Stopped)) {
-        crate::messages::afterword("the jobs go on; run the same command to wait for them again".into());
-    }
-    waited
+    let Some(submission) = farm.submit_batch(&batch)? else {
+        tell_finished();
+        return finish();
+    };
+    let words = ["models", "checks every model, and writes the report"];
+    arguments.follow(&submission, words, |progress| submission.wait_for_batch(&batch, progress))
 }

@@ -1,11 +1,11 @@
 //! The flags that choose a scene and describe its picture.
 
 use crate::choices::*;
-use crate::values::{background, finite, fraction, point, rate, simd, size, sun, window};
+use crate::values::{background, finite, fraction, point, rate, simd, size, sun, view, window};
 use clap::Args;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use umbray::glam::DVec3;
-use umbray::{Background, LoadOptions, RasterOptions, Scene, Settings, SimdPath, Sun};
+use umbray::{Background, Error, LoadOptions, Pass, RasterOptions, Settings, SimdPath, Sun, ViewAngles};
 
 #[derive(Args)]
 pub struct SceneFlags {
@@ -66,8 +66,8 @@ impl RasterFlags {
 }
 
 impl SceneFlags {
-    /// Reads the scene and prints its warnings. `is_framed` says that no coordinates are given or asked for.
-    pub fn load(&self, path: &Path, is_framed: bool) -> umbray::Result<Scene> {
+    /// `is_framed` says that no coordinates are given or shown.
+    pub fn options(&self, is_framed: bool) -> LoadOptions {
         let mut options = LoadOptions::default();
         (options.fps, options.animation) = (self.fps, self.animation.clone());
         (options.raster, options.exaggeration, options.water, options.drape) =
@@ -76,16 +76,13 @@ impl SceneFlags {
         options.z_up = self.up.is_some_and(bool::from);
         options.stl_z_up = self.up.is_none() && is_framed;
         options.environment = self.environment.clone();
-        let scene = umbray::load_with(path, &options)?;
-        scene.notes().for_each(|note| crate::messages::tell("note", note));
-        scene.warnings().iter().for_each(|warning| crate::messages::tell("warning", warning));
-        Ok(scene)
+        options
     }
 }
 
 #[derive(Args)]
 pub struct PictureFlags {
-    /// The camera, by name or number [default: the first, or one that frames the scene]
+    /// The camera, by name or number; `auto` frames the scene [default: the first, or auto]
     #[arg(long, value_name = "NAME", help_heading = "Camera")]
     camera: Option<String>,
     /// Where the camera is
@@ -100,13 +97,23 @@ pub struct PictureFlags {
     /// Make a turntable of N frames that loops
     #[arg(long, value_name = "N", help_heading = "Camera")]
     orbit: Option<u32>,
+    /// Frame the scene from here: degrees clockwise from north (-Z), and above the horizon
+    #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = view, allow_hyphen_values = true, help_heading = "Camera")]
+    view: Option<ViewAngles>,
+    /// Make N frames of one instant, from directions spread evenly over the sphere
+    #[arg(long, value_name = "N", help_heading = "Camera")]
+    views: Option<u32>,
+    /// Frame the scene with this projection [default: perspective]
+    #[arg(long, value_enum, help_heading = "Camera")]
+    projection: Option<ProjectionFlag>,
 
     /// Width and height in pixels [default: the scene's, or 1280x720]
     #[arg(long, value_name = "WxH", value_parser = size, help_heading = "Picture")]
     size: Option<[u32; 2]>,
-    /// What the pixels hold
-    #[arg(long, value_enum, default_value = "color", help_heading = "Picture")]
-    pass: PassFlag,
+    /// What the pixels hold; several, with commas between them, go to files of their own
+    #[arg(long, value_enum, value_delimiter = ',', action = clap::ArgAction::Set, default_value = "color")]
+    #[arg(help_heading = "Picture")]
+    pass: Vec<PassFlag>,
     /// An sRGB colour, from 0 to 1 or from 0 to 255, or `transparent`
     #[arg(long, value_name = "R,G,B", value_parser = background, allow_hyphen_values = true, help_heading = "Picture")]
     background: Option<Background>,
@@ -204,11 +211,26 @@ impl PictureFlags {
         self.eye.or(self.target).is_some()
     }
 
+    pub fn passes(&self) -> Vec<Pass> {
+        self.pass.iter().map(|&pass| pass.into()).collect()
+    }
+
+    /// For a command that shows one pass.
     pub fn settings(&self) -> umbray::Result<Settings> {
+        match self.pass.len() {
+            1 => self.settings_of_first_pass(),
+            _ => Err(Error::Setting("several passes are for files; give one".into())),
+        }
+    }
+
+    pub fn settings_of_first_pass(&self) -> umbray::Result<Settings> {
         let mut settings = Settings::default();
         settings.camera.clone_from(&self.camera);
         (settings.eye, settings.target, settings.fov_degrees, settings.orbit) =
             (self.eye, self.target, self.fov, self.orbit);
+        settings.view = self.view;
+        settings.views = self.views;
+        settings.projection = self.projection.map(Into::into);
         (settings.size, settings.background, settings.sun) = (self.size, self.background, self.sun);
         (settings.exposure_stops, settings.samples, settings.depth) = (self.exposure, self.samples, self.depth);
         settings.lod_error_pixels = self.lod_error.unwrap_or(settings.lod_error_pixels);
@@ -218,7 +240,7 @@ impl PictureFlags {
         (settings.ambient_occlusion, settings.occlusion_distance) =
             (self.ambient_occlusion || self.occlusion_distance.is_some(), self.occlusion_distance);
         settings.soft_samples = self.soft_samples.unwrap_or(settings.soft_samples);
-        (settings.pass, settings.filter, settings.accel) = (self.pass.into(), self.filter.into(), self.accel.into());
+        (settings.pass, settings.filter, settings.accel) = (self.pass[0].into(), self.filter.into(), self.accel.into());
         (settings.primary, settings.occluders, settings.gpu) =
             (self.primary.into(), self.occluders.into(), self.gpu.into());
         (settings.shadow_cull, settings.shadows, settings.terrain_shadows) =

@@ -22,7 +22,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let facts = match &arguments.file {
-        Some(path) => of_scene(&arguments.source.load(path, false)?),
+        Some(path) => of_scene(&crate::job::load(path, &arguments.source.options(false))?),
         None => of_machine(),
     };
     if arguments.json {

@@ -5,7 +5,7 @@ use crate::messages::{print, tell};
 use crate::values::finite;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::path::{Path, PathBuf};
-use umbray::{Error, FrameList, Progress, Renderer, Result, Settings};
+use umbray::{Error, FrameList, LoadOptions, Progress, Renderer, Result, Scene, Settings};
 
 #[derive(clap::Args)]
 pub struct Job {
@@ -18,9 +18,8 @@ pub struct Job {
     /// From 0, inclusive: 12, 0-99, 0-799x20 or 1,5,9-12 [default: all]
     #[arg(long, value_name = "LIST", allow_negative_numbers = true, help_heading = "Time")]
     pub frames: Option<FrameList>,
-    /// One still at this time
-    #[arg(long, value_name = "SECONDS", value_parser = finite, allow_negative_numbers = true)]
-    #[arg(conflicts_with = "frames", help_heading = "Time")]
+    /// One still at this time, or the instant of --views
+    #[arg(long, value_name = "SECONDS", value_parser = finite, allow_negative_numbers = true, help_heading = "Time")]
     pub time: Option<f64>,
     #[command(flatten)]
     pub source: SceneFlags,
@@ -34,9 +33,13 @@ impl Job {
         Path::new(self.scene.file_name().unwrap_or("scene".as_ref())).with_extension(extension)
     }
 
+    pub fn load_options(&self) -> LoadOptions {
+        self.source.options(!self.picture.has_coordinates())
+    }
+
     /// Reads the scene and builds its trees.
     pub fn renderer(&self, settings: &Settings) -> Result<Renderer> {
-        let scene = self.source.load(&self.scene, !self.picture.has_coordinates())?;
+        let scene = load(&self.scene, &self.load_options())?;
         let exposure_is_chosen = settings.exposure_stops.or(scene.exposure_stops).is_none();
         let renderer = Renderer::new(scene, settings).map_err(|error| self.in_scene(error))?;
         if exposure_is_chosen {
@@ -76,6 +79,14 @@ impl Job {
     }
 }
 
+/// Reads a scene, and prints its notes and warnings.
+pub fn load(path: &Path, options: &LoadOptions) -> Result<Scene> {
+    let scene = umbray::load_with(path, options)?;
+    scene.notes().for_each(|note| tell("note", note));
+    scene.warnings().iter().for_each(|warning| tell("warning", warning));
+    Ok(scene)
+}
+
 fn is_standard_output(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
@@ -94,19 +105,30 @@ pub fn write_stats(path: Option<&Path>, stats: &serde_json::Value) -> Result<()>
     }
 }
 
-/// Runs `work` under a progress bar, which draws itself only on a terminal, and says there what it
-/// `made`. `work` reports what it is at, and the share that is done.
-pub fn with_bar<T>(made: &str, work: impl FnOnce(&(dyn Fn(&str, f64) + Sync)) -> Result<T>) -> Result<T> {
-    const STEPS: u64 = 1 << 24;
+const BAR_STEPS: u64 = 1 << 24;
+
+/// A progress bar, which draws itself only on a terminal.
+pub fn bar() -> ProgressBar {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%  {eta} left");
-    let bar = ProgressBar::new(STEPS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    ProgressBar::new(BAR_STEPS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+}
+
+/// Moves a [`bar`] on to the `share` that is done, and never back.
+pub fn advance(bar: &ProgressBar, share: f64) {
+    bar.set_position(bar.position().max((share * BAR_STEPS as f64) as u64));
+}
+
+/// Runs `work` under a [`bar`], and says on a terminal what it `made`.
+/// `work` reports what it is at, and the share that is done.
+pub fn with_bar<T>(made: &str, work: impl FnOnce(&(dyn Fn(&str, f64) + Sync)) -> Result<T>) -> Result<T> {
+    let bar = bar();
     let shown = !bar.is_hidden();
     let outcome = work(&|message, share| {
         if shown {
             if bar.message() != message {
                 bar.set_message(message.to_owned());
             }
-            bar.set_position(bar.position().max((share * STEPS as f64) as u64));
+            advance(&bar, share);
         }
     });
     bar.finish_and_clear();

@@ -1,5 +1,6 @@
 //! The `umbray` program: a thin shell around the library.
 
+mod batch;
 mod choices;
 mod cull;
 mod farm;
@@ -8,6 +9,7 @@ mod info;
 mod interrupt;
 mod job;
 mod messages;
+mod output;
 #[cfg(feature = "preview")]
 mod preview;
 mod profile;
@@ -34,6 +36,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage.
 Examples:
   umbray render model.glb -o model.png
   umbray render model.glb --orbit 120 -o turntable.mp4
+  umbray batch models --views 24 -o 'out/{name}/###.png'
   umbray preview shot.toml
   umbray shade dem.tif --sun 240,10 -o shadow.tif
   umbray cull engine.glb -o light.glb"
@@ -47,6 +50,8 @@ struct Arguments {
 enum Command {
     /// Render a scene's frames, or a video
     Render(Box<render::Arguments>),
+    /// Render many models, each to files of its own
+    Batch(Box<batch::Arguments>),
     /// Explore a scene in a live window
     #[cfg(feature = "preview")]
     Preview(Box<preview::Arguments>),
@@ -72,6 +77,7 @@ fn main() -> ExitCode {
     let matches = Arguments::command().try_get_matches().unwrap_or_else(|error| refuse(&error));
     let outcome = match Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Render(arguments) => render::run(&arguments),
+        Command::Batch(arguments) => batch::run(&arguments),
         Command::Profile(arguments) => profile::run(&arguments),
         Command::Shade(arguments) => shade::run(&arguments),
         Command::Cull(arguments) => cull::run(&arguments),

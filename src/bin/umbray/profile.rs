@@ -9,6 +9,7 @@ use umbray::{Error, Result};
 #[derive(clap::Args)]
 #[command(
     args_override_self = true,
+    mut_arg("time", |time| time.conflicts_with("frames")),
     after_help = "Each frame is rendered with all three kinds of culling, so a sample of a long shot is best:
   umbray profile shot.toml --frames 0-199x4 --size 640x360 --samples 1 -o report.html"
 )]

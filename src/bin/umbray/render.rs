@@ -3,8 +3,8 @@
 use crate::interrupt;
 use crate::job::{self, Job};
 use crate::messages::tell;
-use std::path::{Path, PathBuf};
-use umbray::{Background, Error, Film, FrameList, OutputPattern, Renderer, Result, Settings, VideoFormat};
+use crate::output::OutputFlags;
+use umbray::{Error, Film, FrameList, OutputPattern, Outputs, Renderer, Result, VideoFormat};
 
 #[derive(clap::Args)]
 #[command(
@@ -13,77 +13,38 @@ use umbray::{Background, Error, Film, FrameList, OutputPattern, Renderer, Result
   umbray render model.glb -o model.png
   umbray render model.glb --light-size 12 --ambient-occlusion -o soft.png
   umbray render model.glb --orbit 120 -o turntable.mp4
+  umbray render model.glb --views 24 --pass color,depth -o 'out/{pass}_##.exr' --cameras out/transforms.json
   umbray render shot.toml --frames 0-99x10 --size 640x360 -o test/####.jpg
   umbray render shot.toml -o out/####.png --resume"
 )]
 pub struct Arguments {
     /// Keep finished frames that came from the same inputs and settings
-    #[arg(long, conflicts_with = "time")]
+    #[arg(long)]
     resume: bool,
     #[command(flatten)]
-    output: Output,
+    output: OutputFlags,
     #[command(flatten)]
     job: Job,
 }
 
-#[derive(clap::Args)]
-pub struct Output {
-    /// A .png, .jpg, .ppm or .exr file, in which #### is the frame number; or an .mp4, .webm, .gif or .apng video
-    /// [default: the scene's name, as PNG]
-    #[arg(short, long, value_name = "PATH")]
-    output: Option<PathBuf>,
-}
-
-impl Output {
-    /// The output's name, and the job's settings as its format needs them.
-    pub fn plan(&self, job: &Job) -> Result<(PathBuf, Settings)> {
-        // A height map that is a PNG already must not get its own name.
-        let default_kind =
-            if job.default_output("png").file_name() == job.scene.file_name() { "view.png" } else { "png" };
-        let (path, mut settings) =
-            (self.output.clone().unwrap_or_else(|| job.default_output(default_kind)), job.picture.settings()?);
-        let has_alpha = match (VideoFormat::of(&path), OutputPattern::new(&path)) {
-            (Some(_), _) if job.time.is_some() => {
-                return Err(Error::Setting("--time makes one still, and not a video".into()));
-            }
-            (Some(format), _) => format.has_alpha(),
-            (None, Ok(pattern)) => {
-                settings.high_range = pattern.format().is_high_range();
-                pattern.format().has_alpha()
-            }
-            (None, Err(cause)) => {
-                return Err(Error::Setting(format!("{cause}; a video's in .mp4, .webm, .gif or .apng")));
-            }
-        };
-        if settings.background == Some(Background::Transparent) && !has_alpha {
-            return Err(Error::Setting(
-                "a transparent background needs a .png, .exr, .webm, .gif or .apng file".into(),
-            ));
-        }
-        Ok((path, settings))
+/// The film of the job's frames. Several passes or pictures get names of their own if `outputs` gives them none.
+pub fn film(job: &Job, renderer: &Renderer, outputs: &Outputs) -> Result<(Film, FrameList)> {
+    let frames = job.frames.clone().unwrap_or_else(|| outputs.all_frames(renderer));
+    let count = frames.frames().len();
+    let completed = outputs.completed(count);
+    let path = completed.path.display();
+    let is_whole = job.frames.is_none();
+    let numbered = OutputPattern::new(&completed.path).ok().filter(OutputPattern::is_numbered);
+    if completed.path != outputs.completed(1).path {
+        let advice = if is_whole && renderer.plays_animation() { "; for one still, give --time SECONDS" } else { "" };
+        tell("note", format!("there are {count} frames, so they go to {path}{advice}"));
+    } else if completed.path != outputs.path {
+        tell("note", format!("there are several passes, so they go to {path}"));
+    } else if let Some(pattern) = numbered.filter(|_| is_whole && count == 1) {
+        let name = pattern.path_of(0);
+        tell("note", format!("`#` stands for the frame number, so the picture goes to {}", name.display()));
     }
-}
-
-/// The film of the job's frames. Several pictures get numbers if `output` has none.
-pub fn film(job: &Job, renderer: &Renderer, output: &Path) -> Result<(Film, FrameList)> {
-    let mut frames = job.frames(renderer);
-    let mut output = output.to_owned();
-    let is_whole_animation = job.frames.is_none() && job.picture.settings()?.orbit.is_none();
-    if is_whole_animation
-        && VideoFormat::of(&output).is_some_and(VideoFormat::loops)
-        && renderer.scene().ends_as_it_begins()
-    {
-        frames = FrameList::first(renderer.frames() - 1);
-    }
-    if let Some(pattern) =
-        OutputPattern::new(&output).ok().filter(|pattern| frames.frames().len() > 1 && !pattern.is_numbered())
-    {
-        output = pattern.numbered().as_path().into();
-        let advice = if is_whole_animation { "; for one still, give --time SECONDS" } else { "" };
-        let count = frames.frames().len();
-        tell("note", format!("there are {count} frames, so they go to {}{advice}", output.display()));
-    }
-    Ok((Film::new(renderer, &frames, output).map_err(|error| job.in_scene(error))?, frames))
+    Ok((Film::with_outputs(renderer, &frames, &completed).map_err(|error| job.in_scene(error))?, frames))
 }
 
 /// Warns if some of the film's `count` frames are kept from an earlier release, and others are not.
@@ -99,46 +60,36 @@ pub fn warn_of_earlier_release(film: &Film, count: usize) {
 }
 
 pub fn run(Arguments { resume, output, job }: &Arguments) -> Result<()> {
-    let (output, settings) = output.plan(job)?;
+    let (mut outputs, settings) = output.plan_scene(job)?;
+    outputs.always_records = *resume;
     let mut renderer = job.renderer(&settings)?;
     interrupt::watch(&renderer.stop());
-    let (frames, pattern) = (job.frames(&renderer), OutputPattern::new(&output).ok());
-    let is_still = job.time.is_some() || job.frames.is_none() && renderer.frames() == 1;
-    if let Some(pattern) = pattern.as_ref().filter(|pattern| is_still && pattern.is_numbered()) {
-        let name = pattern.path_of(0);
-        tell("note", format!("`#` stands for the frame number, so the picture goes to {}", name.display()));
-    }
-    match (job.time, pattern) {
-        (Some(time), Some(pattern)) => {
-            umbray::check_writable([pattern.path_of(0)], renderer.scene().sources())?;
-            umbray::save(&renderer.render_at(time)?, pattern.path_of(0))?;
-        }
-        // A single picture leaves no record, unless it is one of a sequence or is to be resumed.
-        (_, Some(pattern)) if frames.frames().len() == 1 && !pattern.is_numbered() && !resume => {
-            job.with_bar(&output.display().to_string(), |progress| {
-                renderer.render_to_files(&frames, &pattern, progress)
-            })?;
-        }
-        _ => render_film(job, &mut renderer, &output, *resume)?,
-    }
+    render_film(job, &mut renderer, &outputs, *resume)?;
     job.finish(&renderer, &serde_json::json!(renderer.stats()))
 }
 
-fn render_film(job: &Job, renderer: &mut Renderer, output: &Path, resume: bool) -> Result<()> {
-    let (film, frames) = film(job, renderer, output)?;
-    let (all, wanted) = (frames.frames().len(), if resume { film.missing() } else { frames });
+fn render_film(job: &Job, renderer: &mut Renderer, outputs: &Outputs, resume: bool) -> Result<()> {
+    let (film, frames) = film(job, renderer, outputs)?;
+    let all = frames.frames().len();
+    let wanted = if resume { film.missing() } else { frames };
     if resume {
         tell("note", format!("{} of {all} frames are finished already", all - wanted.frames().len()));
         warn_of_earlier_release(&film, all);
     }
     let pictures = film.pictures().as_path().display();
-    let mut done = job.with_bar(&format!("{} frames as {pictures}", wanted.frames().len()), |progress| {
-        film.render(renderer, &wanted, progress)
+    let is_sequence = film.pictures().is_numbered();
+    let made =
+        if is_sequence { format!("{} frames as {pictures}", wanted.frames().len()) } else { pictures.to_string() };
+    let done = job.with_bar(&made, |progress| film.render(renderer, &wanted, progress)).and_then(|()| {
+        match VideoFormat::of(&outputs.path) {
+            Some(_) => {
+                job::with_bar(&outputs.path.display().to_string(), |bar| film.encode(|share| bar("encoding", share)))
+            }
+            None => film.encode(|_| {}),
+        }
     });
-    if VideoFormat::of(output).is_some() && done.is_ok() {
-        done = job::with_bar(&output.display().to_string(), |bar| film.encode(|share| bar("encoding", share)));
-    }
-    if done.is_err() && (renderer.stats().frames > 0 || resume || matches!(done, Err(Error::Stopped))) {
+    let has_begun = renderer.stats().frames > 0 || matches!(done, Err(Error::Stopped));
+    if done.is_err() && (resume || is_sequence && has_begun) {
         crate::messages::afterword(format!(
             "finished frames are kept as {pictures}; to go on, run the same command with --resume"
         ));

@@ -1,7 +1,7 @@
 //! The values of flags: numbers, points, sizes and colours.
 
 use umbray::glam::DVec3;
-use umbray::{Background, SimdPath, Sun};
+use umbray::{Background, SimdPath, Sun, ViewAngles};
 
 pub fn finite(text: &str) -> Result<f64, String> {
     text.trim()
@@ -36,6 +36,10 @@ pub fn point(text: &str) -> Result<DVec3, String> {
 
 pub fn sun(text: &str) -> Result<Sun, String> {
     numbers(text).map(|[azimuth_degrees, elevation_degrees]| Sun { azimuth_degrees, elevation_degrees })
+}
+
+pub fn view(text: &str) -> Result<ViewAngles, String> {
+    numbers(text).map(|[azimuth_degrees, elevation_degrees]| ViewAngles { azimuth_degrees, elevation_degrees })
 }
 
 pub fn window(text: &str) -> Result<[usize; 4], String> {

@@ -1,10 +1,10 @@
-//! A shot's `[[camera]]` tables.
+//! A shot's `[[camera]]` tables, and the keys of `[render]` that choose a camera.
 
 use super::Shot;
 use super::table::Table;
 use super::value::Value;
-use crate::Result;
-use crate::scene::{Camera, Node, Projection, Rotation};
+use crate::scene::{Camera, CameraChoice, Node, Projection, ProjectionKind, Rotation, ViewAngles};
+use crate::{Result, limits};
 use glam::DVec3;
 
 pub(super) fn read(table: &Table, shot: &mut Shot) -> Result<()> {
@@ -33,4 +33,26 @@ pub(super) fn read(table: &Table, shot: &mut Shot) -> Result<()> {
     node.camera =
         Some(Camera { near: table.read("near", Value::not_negative)?.unwrap_or(0.0), ..Camera::new(projection) });
     shot.add(table, node).map(drop)
+}
+
+pub(super) const CHOICE_KEYS: &[&str] = &["camera", "view", "views", "projection"];
+
+pub(super) fn read_choice(render: &Table) -> Result<CameraChoice> {
+    const PROJECTIONS: [(&str, ProjectionKind); 2] =
+        [("perspective", ProjectionKind::Perspective), ("orthographic", ProjectionKind::Orthographic)];
+    render.exclude("view", "views")?;
+    let camera = render.read("camera", Value::text)?;
+    if camera.is_some_and(|name| name != "auto") {
+        CHOICE_KEYS[1..].iter().try_for_each(|key| render.exclude("camera", key))?;
+    }
+    let angles = |value: Value| {
+        let [azimuth, elevation] = value.tuple("[azimuth, elevation]")?;
+        Ok(ViewAngles { azimuth_degrees: azimuth.number()?, elevation_degrees: elevation.within(-90.0..=90.0)? })
+    };
+    Ok(CameraChoice {
+        camera: camera.map(String::from),
+        view: render.read("view", angles)?,
+        views: render.read("views", |value| Ok(value.whole(1..=limits::FRAMES.into())? as u32))?,
+        projection: render.read("projection", |value| value.choice(&PROJECTIONS))?,
+    })
 }

@@ -55,7 +55,11 @@ fn gradient(value: Value) -> Result<Gradient> {
 pub(super) fn read_render(top: &Table, options: &LoadOptions, scene: &mut Scene) -> Result<()> {
     let (mut fps, mut duration, mut blamed) = (options.fps, None, *top);
     if let Some(render) = top.read("render", Value::table)? {
-        render.allow(&[&["size", "fps", "duration", "samples", "depth", "exposure", "tone", "shadow_plane"]])?;
+        render.allow(&[
+            &["size", "fps", "duration", "samples", "depth", "exposure", "tone", "shadow_plane"],
+            super::camera::CHOICE_KEYS,
+        ])?;
+        scene.camera_choice = super::camera::read_choice(&render)?;
         scene.tone = render
             .read("tone", |value| value.choice(&[("shoulder", Tone::Shoulder), ("neutral", Tone::Neutral)]))?
             .unwrap_or(scene.tone);

@@ -77,6 +77,8 @@ impl Camera {
         let round = |number: f64| format!("{number:.places$}").parse().unwrap_or(number) + 0.0;
         (settings.eye, settings.target, settings.orbit) =
             (Some(self.eye.map(round)), Some(self.target.map(round)), None);
+        settings.view = None;
+        settings.views = None;
         settings.fov_degrees = self.fov_degrees.map(|fov| ((fov * 1000.0).round() / 1000.0).clamp(0.001, 179.999));
     }
 }

@@ -89,7 +89,12 @@ impl Controls {
     }
 
     pub fn frames(&self) -> u32 {
-        self.wish.settings.orbit.or(self.facts.as_ref().map(|facts| facts.frames)).unwrap_or(1)
+        self.wish
+            .settings
+            .orbit
+            .or(self.wish.settings.views)
+            .or(self.facts.as_ref().map(|facts| facts.frames))
+            .unwrap_or(1)
     }
 
     /// In frames.
@@ -168,6 +173,8 @@ impl Controls {
                 let Settings { eye, target, fov_degrees, orbit, sun, .. } = self.given;
                 (settings.eye, settings.target, settings.fov_degrees, settings.orbit, settings.sun) =
                     (eye, target, fov_degrees, orbit, sun);
+                settings.view = self.given.view;
+                settings.views = self.given.views;
                 self.camera = None;
             }
             Key::C => {
@@ -184,6 +191,9 @@ impl Controls {
                 let is_unique = !cameras[..number].contains(&cameras[number]);
                 settings.camera = Some(if is_unique { cameras[number].clone() } else { number.to_string() });
                 (settings.eye, settings.target, settings.fov_degrees, self.camera) = (None, None, None, None);
+                settings.view = None;
+                settings.views = None;
+                settings.projection = None;
                 self.remark(vec![format!("camera {}", cameras[number])]);
             }
             _ => return false,

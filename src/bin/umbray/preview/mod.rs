@@ -29,6 +29,7 @@ const REPAINT: Duration = Duration::from_secs(1);
 #[derive(clap::Args)]
 #[command(
     args_override_self = true,
+    mut_arg("time", |time| time.conflicts_with("frames")),
     after_help = "In the window, H lists the keys, and Q or Escape quits. Examples:
   umbray preview model.glb
   umbray preview shot.toml --play --size 1280x720"
