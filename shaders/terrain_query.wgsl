@@ -11,6 +11,8 @@ struct Window {
     // The height at depth 0, and the depth of a metre.
     ceiling: f32,
     per_metre: f32,
+    // Nothing lower than the first is a diagonal wall, and anything higher than the second is.
+    wall_metres: vec2f,
 }
 
 struct Cell {
@@ -89,6 +91,17 @@ fn blocks(ray: Ray, at: f32, first: vec2i, second: vec2i, share: f32) -> bool {
     return at < ray.length && min(a, b) > VOID / 2 && mix(a, b, share) > (ray.rise + ray.bend * at) * at + GRAZE;
 }
 
+// Whether a wall runs along the edge from `first` to `second`, which crosses a square's usual diagonal.
+fn has_wall(ray: Ray, first: vec2i, second: vec2i) -> bool {
+    let a = ray.cell + ray.along * first.x + ray.aside * first.y;
+    let b = ray.cell + ray.along * second.x + ray.aside * second.y;
+    let ground = vec2f(height(min(a, b)), height(max(a, b)));
+    let farther = vec2f(height(min(a, b) - 1), height(max(a, b) + 1));
+    let beyond = select(vec2f(0), abs(ground - farther), farther > vec2f(VOID / 2));
+    let least = clamp(2 * max(beyond.x, beyond.y), window.wall_metres.x, window.wall_metres.y);
+    return min(ground.x, ground.y) > VOID / 2 && min(height(a), height(b)) - max(ground.x, ground.y) > least;
+}
+
 // Whether an edge stops the ray after step `step - 1`, up to and at `step`.
 fn is_blocked(ray: Ray, step: i32) -> bool {
     let end = f32(step);
@@ -106,6 +119,13 @@ fn is_blocked(ray: Ray, step: i32) -> bool {
     for (var line = floor((end - 1) * rate + SNAP) + 1; line <= end * rate - SNAP && !blocked; line += 1) {
         let at = line / rate;
         blocked = blocks(ray, at, vec2i(step - 1, step - 1 - i32(line)), vec2i(step, step - i32(line)), at - end + 1);
+    }
+    let wall_rate = 1 + ray.drift;
+    for (var line = floor((end - 1) * wall_rate + SNAP) + 1; line <= end * wall_rate - SNAP && !blocked; line += 1) {
+        let at = line / wall_rate;
+        let first = vec2i(step - 1, i32(line) + 1 - step);
+        let second = vec2i(step, i32(line) - step);
+        blocked = blocks(ray, at, first, second, at - end + 1) && has_wall(ray, first, second);
     }
     return blocked && step > 0;
 }

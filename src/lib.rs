@@ -50,8 +50,8 @@ pub use accel::Accel;
 pub use camera::{Calibration, Viewpoint};
 pub use error::{Error, Place, Result, misleading_character};
 pub use formats::{
-    ImageFormat, LoadOptions, MapFormat, RasterOptions, VideoFormat, check_writable, cull, load, load_heights,
-    load_with, save, write_atomically,
+    HorizonProfile, ImageFormat, LoadOptions, MapFormat, RasterOptions, VideoFormat, check_writable, cull, load,
+    load_heights, load_tiles, load_with, save, write_atomically,
 };
 pub use geometry::SimdPath;
 /// The vector types in this crate's interface.

@@ -28,6 +28,8 @@ pub const POLYGON_CORNERS: usize = 65_536;
 pub const RASTER_CELLS: usize = 1 << 29;
 /// Steps in a period of sunshine.
 pub const SUN_STEPS: u32 = 1_000_000;
+/// Bands of a map: directions of the horizon, or steps of a period.
+pub const BANDS: usize = 65_535;
 /// Lights in a scene.
 pub const LIGHTS: usize = 65_536;
 /// Files that include one another in a chain.

@@ -1,27 +1,50 @@
 //! An elevation raster as a whole scene: terrain, sea, sun, sky, haze and a camera.
 
-use super::{LoadOptions, image, load_heights};
+use super::LoadOptions;
+use super::elevation::{RasterOptions, load_tiles, read_drape};
 use crate::color::linear_from_srgb;
-use crate::scene::{
-    Camera, Encoding, Environment, Gradient, Light, LightKind, Look, Node, Projection, Rotation, Scene, Terrain,
-};
-use crate::terrain::{HeightField, Sun};
+use crate::scene::{Camera, Environment, Gradient, Light, LightKind, Look, Node, Projection, Rotation, Scene, Terrain};
+use crate::terrain::{HeightField, Provenance, Sun};
 use crate::{Error, Place, Result};
 use glam::{DVec3, Vec3};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+/// Reads the tiles at `paths` for `scene`, which gets their files and what there is to say of them.
+pub(super) fn read_field(paths: &[PathBuf], options: &RasterOptions, scene: &mut Scene) -> Result<HeightField> {
+    let field = load_tiles(paths, &RasterOptions { surroundings: false, ..*options })?;
+    report(&paths[0], field.provenance.clone(), scene);
+    Ok(field)
+}
+
+/// Gives `look` the image at `path` as its drape.
+pub(super) fn add_drape(path: &Path, field: &HeightField, look: &mut Look, scene: &mut Scene) -> Result<()> {
+    let mut provenance = Provenance::default();
+    look.drape = Some(read_drape(path, field, look, &mut provenance)?);
+    report(path, provenance, scene);
+    Ok(())
+}
+
+fn report(path: &Path, Provenance { notes, warnings, files }: Provenance, scene: &mut Scene) {
+    let named = |text: String| format!("{}: {text}", path.display());
+    scene.notes.extend(notes.into_iter().map(named));
+    warnings.into_iter().for_each(|warning| scene.warn(named(warning)));
+    scene.sources.extend(files);
+}
+
 pub(super) fn read(path: &Path, options: &LoadOptions) -> Result<Scene> {
-    let field = load_heights(path, &options.raster)?;
     let mut scene = Scene::new();
-    scene.notes.extend(field.notes().iter().map(|note| format!("{}: {note}", path.display())));
-    scene.sources.extend(options.drape.clone().into_iter().chain(super::elevation::companion(path)));
-    let look = Look {
-        exaggeration: options.exaggeration.unwrap_or(1.0),
-        drape: options.drape.as_ref().map(|drape| image::read(drape, Encoding::Srgb)).transpose()?,
-        water: options.water.or(has_sea(&field).then_some(0.0)),
-        ..Look::default()
-    };
+    let paths = [&[path.to_owned()], &options.tiles[..]].concat();
+    let field = read_field(&paths, &options.raster, &mut scene)?;
+    let mut look = Look { exaggeration: options.exaggeration.unwrap_or(1.0), water: options.water, ..Look::default() };
+    if options.water.is_none() && !options.dry && has_sea(&field) {
+        look.water = Some(0.0);
+        let note = "much of it is at just 0 m, so water was added there as its sea; --water none turns that off";
+        scene.notes.insert(format!("{}: {note}", path.display()));
+    }
+    if let Some(drape) = &options.drape {
+        add_drape(drape, &field, &mut look, &mut scene)?;
+    }
     let terrain = Terrain::new(field).map_err(|cause| Error::format(path, Place::Whole, cause))?;
     let [min, max] = terrain
         .extent()
@@ -60,8 +83,12 @@ pub(super) fn read(path: &Path, options: &LoadOptions) -> Result<Scene> {
     Ok(scene)
 }
 
-/// Whether much of the field is exactly 0, as elevation models have the sea.
+/// Whether much of the field is exactly 0, as elevation models have the sea, and next to nothing lies below. Low land
+/// passes through 0 too.
 fn has_sea(field: &HeightField) -> bool {
+    let count = |is_counted: fn(f32) -> bool| field.heights().iter().filter(|&&height| is_counted(height)).count();
+    let at_zero = count(|height| height == 0.0);
     field.range().is_some_and(|[_, high]| high > 0.0)
-        && field.heights().iter().filter(|&&height| height == 0.0).count() * 50 > field.heights().len()
+        && at_zero * 50 > field.heights().len()
+        && count(|height| height < 0.0) * 100 < at_zero
 }

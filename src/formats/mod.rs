@@ -18,7 +18,7 @@ mod stl;
 mod text;
 mod video;
 
-pub use elevation::{MapFormat, RasterOptions, load_heights};
+pub use elevation::{HorizonProfile, MapFormat, RasterOptions, load_heights, load_tiles};
 pub use gltf::cull;
 pub use output::{ImageFormat, check_writable, save, write_atomically};
 pub(crate) use output::{encode_rendered, folder_of, remove_partials};
@@ -57,13 +57,31 @@ pub struct LoadOptions {
     pub water: Option<f64>,
     /// For an elevation raster: an image to lay over it.
     pub drape: Option<PathBuf>,
+    /// For an elevation raster: no water is added unless `water` asks for it.
+    pub dry: bool,
+    /// For an elevation raster: more [tiles](load_tiles) of it.
+    pub tiles: Vec<PathBuf>,
 }
 
 impl LoadOptions {
     /// Those that are set. Stored resume records depend on these words, so they never change.
     fn choices(&self) -> Vec<String> {
-        let Self { fps, animation, scene, z_up, stl_z_up: _, environment, raster, exaggeration, water, drape } = self;
-        let RasterOptions { cell_metres, z_scale, window, downsample } = raster;
+        let Self {
+            fps,
+            animation,
+            scene,
+            z_up,
+            stl_z_up: _,
+            environment,
+            raster,
+            exaggeration,
+            water,
+            drape,
+            dry,
+            tiles,
+        } = self;
+        let RasterOptions { cell_metres, z_scale, window, downsample, surroundings: _ } = raster;
+        let tiles: Vec<_> = tiles.iter().map(|tile| tile.file_name().unwrap_or_default().to_string_lossy()).collect();
         let name = |file: &Option<PathBuf>| {
             file.as_ref().and_then(|file| file.file_name()).map(|name| name.to_string_lossy().into_owned())
         };
@@ -71,6 +89,7 @@ impl LoadOptions {
             "fps": fps, "animation": animation, "scene": scene, "z_up": z_up.then_some(true),
             "environment": name(environment), "cell_metres": cell_metres, "z_scale": z_scale, "window": window,
             "downsample": downsample, "exaggeration": exaggeration, "water": water, "drape": name(drape),
+            "dry": dry.then_some(true), "tiles": (!tiles.is_empty()).then_some(tiles),
         });
         let set = all.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
         set.map(|(key, value)| format!("{key}={value}")).collect()
@@ -95,6 +114,9 @@ pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene>
     if let Some(fps) = options.fps {
         Timeline::at_rate(1, fps)?;
     }
+    if !options.tiles.is_empty() && !elevation::EXTENSIONS.contains(&extension(path).as_str()) {
+        return Err(Error::Setting(format!("{}: only an elevation raster can be several files", path.display())));
+    }
     let began = SystemTime::now();
     let (mut scene, format) = read_any(path, options, &mut shot::Models::default())?;
     let mut options = options.clone();
@@ -118,7 +140,8 @@ pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene>
     (scene.choices, scene.read_at) = (options.choices(), Some(began));
     let is_for_rasters = options.raster != RasterOptions::default()
         || options.exaggeration.or(options.water).is_some()
-        || options.drape.is_some();
+        || options.drape.is_some()
+        || options.dry;
     if is_for_rasters && !elevation::EXTENSIONS.contains(&extension(path).as_str()) {
         scene.warn(format!(
             "{}: the options for elevation rasters are ignored; a shot has keys for them",
@@ -161,7 +184,7 @@ fn read_any(path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Re
 
 fn read_as(format: &str, path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Result<Scene> {
     const UNKNOWN: &str = "not a kind of scene that umbray reads: .toml, .gltf, .glb, .obj, .stl, .ply, .aff, .nff, \
-                           .tif, .hgt, .hgt.zip, .asc or .png";
+                           .tif, .vrt, .hgt, .hgt.zip, .asc or .png";
     match format {
         "toml" => shot::read(path, options, models),
         "gltf" | "glb" => gltf::read(path, options),

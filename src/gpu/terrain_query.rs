@@ -25,7 +25,7 @@ pub(crate) struct Window {
     pub curvature: Vec2,
     pub ceiling: f32,
     pub per_metre: f32,
-    pub padding: [u32; 2],
+    pub wall_metres: [f32; 2],
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]

@@ -44,7 +44,7 @@ fn structs_are_laid_out_as_the_shaders_have_them() {
     assert_layout!(hidden_boxes::Candidate { box_from_screen region parent });
     assert_layout!(terrain_lod::Block { middle error half void_error });
     assert_layout!(terrain_lod::Viewer { view_from_field half_view allowed parallel per_error per_void_error slant unseen_tolerance });
-    assert_layout!(terrain_query::Window { light size curvature ceiling per_metre });
+    assert_layout!(terrain_query::Window { light size curvature ceiling per_metre wall_metres });
     assert_layout!(terrain_query::Cell { point reach suspect });
     assert_layout!(slabs::Page { axis way points slabs first_slab });
 }

@@ -104,7 +104,7 @@ impl Setup {
         let rig = Rig::new(scene, &camera, subject, f64::from(size[0]) / f64::from(size[1]))?;
         let lights = Lights::new(
             scene,
-            settings.sun,
+            settings.sun_over(scene)?,
             settings.light_size_degrees,
             &rig.home_view(scene, &Pose::new(scene, start), start),
         );

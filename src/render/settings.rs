@@ -1,7 +1,8 @@
 //! What to render, and how.
 
 use crate::camera::CameraSettings;
-use crate::scene::{ProjectionKind, ViewAngles};
+use crate::scene::{ProjectionKind, Scene, ViewAngles};
+use crate::terrain::{Location, Moment};
 use crate::{
     Accel, Error, GpuUse, Occluders, Pass, Primary, Result, ShadowCull, ShadowMethod, SimdPath, Sun, TerrainShadows,
     limits,
@@ -52,6 +53,11 @@ pub struct Settings {
     pub time: Option<f64>,
     /// A sun in place of the scene's directional or default lights.
     pub sun: Option<Sun>,
+    /// Unless `sun` is given: the same, where the sun stands at this time. It is turned to the grid of the scene's
+    /// terrain.
+    pub sun_time: Option<Moment>,
+    /// Where on the earth the scene is, for `sun_time`. Default: the middle of its terrain.
+    pub location: Option<Location>,
     /// How wide lights with no size of their own look, which softens their shadows. Default: 0.
     pub light_size_degrees: f64,
     /// Whether things close by hide the ambient light.
@@ -117,6 +123,8 @@ impl Default for Settings {
             projection: None,
             time: None,
             sun: None,
+            sun_time: None,
+            location: None,
             light_size_degrees: 0.0,
             ambient_occlusion: false,
             occlusion_distance: None,
@@ -145,6 +153,17 @@ impl Settings {
     pub(crate) fn for_camera(&self) -> CameraSettings {
         let Self { eye, target, fov_degrees, orbit, view, views, projection, time, .. } = *self;
         CameraSettings { camera: self.camera.clone(), eye, target, fov_degrees, orbit, view, views, projection, time }
+    }
+
+    /// The sun that takes the place of the scene's, by its angles or its time.
+    pub(crate) fn sun_over(&self, scene: &Scene) -> Result<Option<Sun>> {
+        let (None, Some(moment)) = (self.sun, self.sun_time) else { return Ok(self.sun) };
+        let field = scene.height_field();
+        let unplaced =
+            || Error::NotInScene("a sun's time needs a location, or a terrain that has a georeference".into());
+        let place = self.location.or(field.and_then(|field| field.location())).ok_or_else(unplaced)?;
+        let sun = Sun::at(moment, place)?;
+        Ok(Some(field.map_or(sun, |field| field.on_grid(sun))))
     }
 
     /// Checks all that can be checked without a scene.

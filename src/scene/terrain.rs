@@ -55,7 +55,8 @@ impl Terrain {
     }
 
     pub(crate) fn extent(&self) -> [DVec3; 2] {
-        let (half, [low, high]) = (self.field.extent() / 2.0, self.field.range().unwrap_or([f32::NAN; 2]));
+        let half = self.field.extent() / 2.0;
+        let [low, high] = self.field.range().unwrap_or([f32::NAN; 2]);
         [DVec3::new(-half.x, low.into(), -half.y), DVec3::new(half.x, high.into(), half.y)]
     }
 }
@@ -86,7 +87,8 @@ fn map(field: &HeightField, encoding: Encoding, texel: impl Fn(f32, DVec2) -> [u
 pub struct Look {
     /// Multiplies the heights.
     pub exaggeration: f64,
-    /// Colours at heights, lowest first. If empty: meadow, forest, scree and snow over the field's range.
+    /// Colours at heights, lowest first. If empty: meadow, forest and steppe over the field's range, and snow above
+    /// the snow line of its latitude.
     pub ramp: Vec<(f64, Vec3)>,
     /// The colour of steep ground.
     pub rock: Vec3,
@@ -103,6 +105,13 @@ fn srgb(hex: u32) -> Vec3 {
     Vec3::from([r, g, b].map(|byte| linear_from_srgb(f32::from(byte) / 255.0)))
 }
 
+/// Roughly the height above which snow lasts the summer: highest in the subtropics, and at the sea near the poles.
+/// A field with no location is taken to lie at the latitude of the Alps.
+fn snow_line_metres(field: &HeightField) -> f64 {
+    let latitude = field.location().map_or(45.0, |place| place.latitude_degrees.abs());
+    (3000.0 + (45.0 - latitude) * 100.0).clamp(0.0, 5000.0)
+}
+
 impl Default for Look {
     fn default() -> Self {
         Self { exaggeration: 1.0, ramp: Vec::new(), rock: srgb(0x8C_7A68), drape: None, material: None, water: None }
@@ -110,27 +119,26 @@ impl Default for Look {
 }
 
 impl Look {
-    fn colors(&self, field: &HeightField) -> Result<Texture> {
+    /// The ground's colours by height and slope.
+    pub(crate) fn colors(&self, field: &HeightField) -> Result<Texture> {
         /// The slopes over which rock takes over.
         const STEEP: [f64; 2] = [0.5, 1.0];
         const TABLE: usize = 1024;
+        const SCREE: u32 = 0xA8_9F96;
+        const SNOW: u32 = 0xF4_F4F6;
         let [low, high] = field.range().unwrap_or_default().map(f64::from);
         let floor = self.water.map_or(low, |water| water.clamp(low, high));
-        // Hills have no snow.
-        let span = (high - floor).max((2500.0 - floor).min(2.0 * (high - floor)));
-        let natural = [
-            (0.0, 0x6F_8F4F),
-            (0.18, 0x4C_7040),
-            (0.4, 0x8F_8F58),
-            (0.6, 0xB0_9A74),
-            (0.78, 0xA8_9F96),
-            (0.9, 0xF4_F4F6),
-        ];
-        let natural = natural.map(|(share, color)| (floor + span * share, srgb(color)));
+        // Hills do not reach the bare rock.
+        let span = (high - floor).max((2500.0 - floor).min(2.0 * (high - floor))).max(1e-3);
+        let lowland = [(0.0, 0x6F_8F4F), (0.18, 0x4C_7040), (0.4, 0x8F_8F58), (0.6, 0xB0_9A74)];
+        let mut natural = lowland.map(|(share, color)| (floor + span * share, srgb(color))).to_vec();
+        let snow_line = snow_line_metres(field).max(floor + span * 0.78);
+        natural.extend([(snow_line, srgb(SCREE)), (snow_line + span * 0.12, srgb(SNOW))]);
         let ramp = if self.ramp.is_empty() { &natural[..] } else { &self.ramp };
         let at_height = |height: f64| {
             let above = ramp.partition_point(|stop| stop.0 <= height);
-            let (from, to) = (ramp[above.saturating_sub(1)], ramp[above.min(ramp.len() - 1)]);
+            let from = ramp[above.saturating_sub(1)];
+            let to = ramp[above.min(ramp.len() - 1)];
             if from.0 < to.0 { from.1.lerp(to.1, ((height - from.0) / (to.0 - from.0)) as f32) } else { to.1 }
         };
         let table: Vec<_> =
@@ -182,7 +190,8 @@ impl Scene {
                 }))
             }
         };
-        let (mut node, extent) = (Node::new(name), terrain.field.extent());
+        let mut node = Node::new(name);
+        let extent = terrain.field.extent();
         node.transform.scale = DVec3::new(1.0, look.exaggeration, 1.0).into();
         node.objects.push(Object::new(Shape::Terrain(terrain), material));
         let id = self.add(parent, node)?;

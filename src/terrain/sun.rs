@@ -1,7 +1,7 @@
 //! Where the sun stands, by angles or by time and place.
 
 use crate::{Error, Result};
-use chrono::{DateTime, NaiveDate, NaiveDateTime};
+use chrono::{DateTime, FixedOffset, NaiveDate, NaiveDateTime, SecondsFormat, Utc};
 use glam::DVec3;
 use solar_positioning::{RefractionCorrection, SolarPositions, delta_t};
 use std::str::FromStr;
@@ -35,16 +35,37 @@ impl FromStr for Moment {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
+        Self::with_offset(text).map(|(moment, _)| moment)
+    }
+}
+
+impl Moment {
+    /// Reads a moment as `parse` does, together with the seconds that its clock is ahead of UTC.
+    ///
+    /// # Errors
+    /// If it is not a date and time, or has no UTC offset.
+    pub fn with_offset(text: &str) -> Result<(Self, i32)> {
         let tidy = text.trim().to_uppercase().replacen(' ', "T", 1);
         let forms = ["%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%dT%H:%M"];
         if let Some(time) = forms.iter().find_map(|form| DateTime::parse_from_str(&tidy, &format!("{form}%#z")).ok()) {
-            return Ok(Self { unix_seconds: time.timestamp_millis() as f64 / 1e3 });
+            return Ok((Self { unix_seconds: time.timestamp_millis() as f64 / 1e3 }, time.offset().local_minus_utc()));
         }
         let is_local = forms.iter().any(|form| NaiveDateTime::parse_from_str(&tidy, form).is_ok())
             || tidy.parse::<NaiveDate>().is_ok();
         let cause =
             if is_local { "has no UTC offset, so the sun could be hours out" } else { "is not a date and time" };
         Err(Error::Setting(format!("`{text}` {cause}; write it like 2026-06-21T18:30+02:00, or with Z for UTC")))
+    }
+
+    /// In RFC 3339, on a clock that is so far ahead of UTC. `None` if either is out of range.
+    pub(crate) fn to_text(self, utc_offset_seconds: i32) -> Option<String> {
+        let time = self.date_time()?.with_timezone(&FixedOffset::east_opt(utc_offset_seconds)?);
+        Some(time.to_rfc3339_opts(SecondsFormat::AutoSi, true))
+    }
+
+    fn date_time(self) -> Option<DateTime<Utc>> {
+        DateTime::from_timestamp_millis((self.unix_seconds * 1e3).round() as i64)
+            .filter(|_| self.unix_seconds.is_finite())
     }
 }
 
@@ -57,9 +78,7 @@ impl Sun {
     pub fn at(moment: Moment, place: Location) -> Result<Self> {
         let refused =
             |cause: &dyn std::fmt::Display| Error::Setting(format!("the sun's position cannot be found: {cause}"));
-        let time = DateTime::from_timestamp_millis((moment.unix_seconds * 1e3).round() as i64)
-            .filter(|_| moment.unix_seconds.is_finite());
-        let time = time.ok_or_else(|| refused(&"the time is out of range"))?;
+        let time = moment.date_time().ok_or_else(|| refused(&"the time is out of range"))?;
         let place =
             solar_positioning::Location { latitude: place.latitude_degrees, longitude: place.longitude_degrees };
         let position = delta_t::estimate_from_date_like(&time)
@@ -86,13 +105,6 @@ impl Sun {
                 Err(Error::Setting("the sun needs a finite azimuth, and an elevation from -90 to 90 degrees".into()))
             }
         }
-    }
-}
-
-impl super::HeightField {
-    /// A sun whose azimuth is from true north, with its azimuth from the north of this field's grid.
-    pub fn on_grid(&self, sun: Sun) -> Sun {
-        Sun { azimuth_degrees: (sun.azimuth_degrees + self.north_degrees).rem_euclid(360.0), ..sun }
     }
 }
 

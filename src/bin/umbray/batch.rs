@@ -37,9 +37,6 @@ pub struct Arguments {
 #[derive(clap::Args)]
 #[command(next_help_heading = None)]
 pub struct BatchFlags {
-    /// More models, or folders of them
-    #[arg(value_name = "MORE")]
-    more: Vec<PathBuf>,
     /// Write a line of JSON about each model; - is standard output
     #[arg(long, value_name = "FILE")]
     pub report: Option<PathBuf>,
@@ -50,13 +47,13 @@ pub struct BatchFlags {
 
 impl BatchFlags {
     /// The files and folders.
-    pub fn inputs(&self, job: &Job) -> Vec<PathBuf> {
-        std::iter::once(&job.scene).chain(&self.more).cloned().collect()
+    pub fn inputs(job: &Job) -> Vec<PathBuf> {
+        std::iter::once(&job.scene).chain(&job.more).cloned().collect()
     }
 
     /// Whether a command that takes one scene or a batch is given a batch.
     pub fn are_given(&self, job: &Job) -> bool {
-        job.scene.is_dir() || !self.more.is_empty() || self.report.is_some() || self.memory.is_some()
+        job.scene.is_dir() || !job.more.is_empty() || self.report.is_some() || self.memory.is_some()
     }
 
     /// Finds the models, and says what is not as it might be expected.
@@ -68,7 +65,7 @@ impl BatchFlags {
         settings.frames.clone_from(&job.frames);
         settings.resume = resume;
         settings.memory = self.memory.map(|mebibytes| u64::from(mebibytes) << 20);
-        let batch = Batch::new(&self.inputs(job), settings)?;
+        let batch = Batch::new(&Self::inputs(job), settings)?;
         for path in [&self.report, &job.stats].into_iter().filter_map(|path| job::stats_file(path.as_deref())) {
             umbray::check_writable([path], batch.models().iter().map(|model| model.file.as_path()))?;
         }

@@ -105,7 +105,9 @@ choices! {
     }
     MethodFlag: Method {
         /// The fastest
-        Auto => Method::Sweep,
+        Auto => Method::Auto,
+        /// For a period: each cell's horizon, a direction at a time; the same hours as the sweep's
+        Horizon => Method::Horizon,
         /// One pass away from the light
         Sweep => Method::Sweep,
         /// A ray from every cell; the same map as the sweep's

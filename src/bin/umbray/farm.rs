@@ -85,7 +85,7 @@ fn command(verb: &str, inputs: &[PathBuf], flags: Vec<OsString>) -> Result<Vec<O
 impl Arguments {
     /// A farm whose tasks run `verb` with `task_flags`, and whose last job has `last_flags`.
     fn farm(&self, verb: &str, task_flags: Vec<OsString>, mut last_flags: Vec<OsString>) -> Result<Farm> {
-        let inputs = self.batch.inputs(&self.job);
+        let inputs = BatchFlags::inputs(&self.job);
         last_flags.push("--finish".into());
         let mut farm = Farm::new(command(verb, &inputs, task_flags)?, command("farm", &inputs, last_flags)?);
         let threads = self.job.picture.settings_of_first_pass()?.threads;

@@ -1,10 +1,11 @@
 //! The flags that choose a scene and describe its picture.
 
 use crate::choices::*;
-use crate::values::{background, finite, fraction, point, rate, simd, size, sun, view, window};
+use crate::values::{Water, background, finite, fraction, location, point, rate, simd, size, sun, view, water, window};
 use clap::Args;
 use std::path::PathBuf;
 use umbray::glam::DVec3;
+use umbray::terrain::{Location, Moment};
 use umbray::{Background, Error, LoadOptions, Pass, RasterOptions, Settings, SimdPath, Sun, ViewAngles};
 
 #[derive(Args)]
@@ -30,10 +31,10 @@ pub struct SceneFlags {
     /// Make the relief this many times as high
     #[arg(long, value_name = "FACTOR", value_parser = rate, help_heading = RASTER)]
     exaggeration: Option<f64>,
-    /// A sheet of water at this height [default: 0, if much of the raster is at just that]
-    #[arg(long, value_name = "METRES", value_parser = finite, allow_negative_numbers = true, help_heading = RASTER)]
-    water: Option<f64>,
-    /// An image to lay over it, north up
+    /// A sheet of water at this height, or `none` [default: 0, if the raster has a sea at just that]
+    #[arg(long, value_name = "METRES", value_parser = water, allow_negative_numbers = true, help_heading = RASTER)]
+    water: Option<Water>,
+    /// An image to lay over it: by its coordinates, or else north up over the whole raster
     #[arg(long, value_name = "IMAGE", help_heading = RASTER)]
     drape: Option<PathBuf>,
 }
@@ -70,8 +71,11 @@ impl SceneFlags {
     pub fn options(&self, is_framed: bool) -> LoadOptions {
         let mut options = LoadOptions::default();
         (options.fps, options.animation) = (self.fps, self.animation.clone());
-        (options.raster, options.exaggeration, options.water, options.drape) =
-            (self.raster.options(), self.exaggeration, self.water, self.drape.clone());
+        options.raster = self.raster.options();
+        options.exaggeration = self.exaggeration;
+        options.water = self.water.and_then(|Water(level)| level);
+        options.dry = matches!(self.water, Some(Water(None)));
+        options.drape = self.drape.clone();
         options.scene = self.gltf_scene.clone();
         options.z_up = self.up.is_some_and(bool::from);
         options.stl_z_up = self.up.is_none() && is_framed;
@@ -120,6 +124,13 @@ pub struct PictureFlags {
     /// A sun in place of the scene's: degrees clockwise from north (-Z), and above the horizon
     #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = sun, allow_hyphen_values = true, help_heading = "Picture")]
     sun: Option<Sun>,
+    /// The sun at this time, which needs its UTC offset: 2026-06-21T18:30+02:00
+    #[arg(long, value_name = "TIME", conflicts_with = "sun", help_heading = "Picture")]
+    at: Option<Moment>,
+    /// Where the scene is, for --at [default: from its terrain's georeference]
+    #[arg(long, value_name = "LATITUDE,LONGITUDE", value_parser = location, allow_hyphen_values = true)]
+    #[arg(requires = "at", help_heading = "Picture")]
+    location: Option<Location>,
     /// Scale the lights by 2 to this power [default: the scene's; chosen for glTF lights]
     #[arg(long, value_name = "STOPS", allow_negative_numbers = true, help_heading = "Picture")]
     exposure: Option<f32>,
@@ -232,6 +243,8 @@ impl PictureFlags {
         settings.views = self.views;
         settings.projection = self.projection.map(Into::into);
         (settings.size, settings.background, settings.sun) = (self.size, self.background, self.sun);
+        settings.sun_time = self.at;
+        settings.location = self.location;
         (settings.exposure_stops, settings.samples, settings.depth) = (self.exposure, self.samples, self.depth);
         settings.lod_error_pixels = self.lod_error.unwrap_or(settings.lod_error_pixels);
         settings.cutoff = self.cutoff.unwrap_or(settings.cutoff);

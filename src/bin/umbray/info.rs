@@ -13,6 +13,9 @@ use umbray::{Result, Scene, SimdPath};
 pub struct Arguments {
     /// A .toml shot; a .gltf, .glb, .obj, .stl, .ply, .aff or .nff file; or an elevation raster
     file: Option<PathBuf>,
+    /// More tiles of an elevation raster
+    #[arg(value_parser = crate::values::tile())]
+    tiles: Vec<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -22,7 +25,11 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let facts = match &arguments.file {
-        Some(path) => of_scene(&crate::job::load(path, &arguments.source.options(false))?),
+        Some(path) => {
+            let mut options = arguments.source.options(false);
+            options.tiles.clone_from(&arguments.tiles);
+            of_scene(&crate::job::load(path, &options)?)
+        }
         None => of_machine(),
     };
     if arguments.json {
@@ -63,6 +70,7 @@ fn of_scene(scene: &Scene) -> Value {
         facts["cell_metres"] = json!(field.cell_metres().to_array());
         facts["heights"] = json!(field.range());
         facts["voids"] = json!(field.voids());
+        facts["north_degrees"] = json!(field.north_degrees());
         facts["location"] = json!(field.location().map(|place| [place.latitude_degrees, place.longitude_degrees]));
     }
     facts

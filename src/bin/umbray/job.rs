@@ -2,16 +2,20 @@
 
 use crate::flags::{PictureFlags, SceneFlags};
 use crate::messages::{print, tell};
-use crate::values::finite;
+use crate::sun;
+use crate::values::{finite, tile};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::path::{Path, PathBuf};
 use umbray::{Error, FrameList, LoadOptions, Progress, Renderer, Result, Scene, Settings};
 
 #[derive(clap::Args)]
 pub struct Job {
-    /// A .toml shot; a .gltf, .glb, .obj, .stl, .ply, .aff or .nff file; or a .tif, .hgt,
+    /// A .toml shot; a .gltf, .glb, .obj, .stl, .ply, .aff or .nff file; or a .tif, .vrt, .hgt,
     /// .hgt.zip, .asc or .png elevation raster
     pub scene: PathBuf,
+    /// More tiles of an elevation raster; for `batch` and `farm`, more models or folders of them
+    #[arg(value_parser = tile())]
+    pub more: Vec<PathBuf>,
     /// Write statistics as JSON; - is standard output
     #[arg(long, value_name = "FILE")]
     pub stats: Option<PathBuf>,
@@ -39,7 +43,12 @@ impl Job {
 
     /// Reads the scene and builds its trees.
     pub fn renderer(&self, settings: &Settings) -> Result<Renderer> {
-        let scene = load(&self.scene, &self.load_options())?;
+        let mut options = self.load_options();
+        options.tiles.clone_from(&self.more);
+        let scene = load(&self.scene, &options)?;
+        if let Some(moment) = settings.sun_time {
+            sun::at(moment, settings.location, scene.height_field(), &self.scene)?;
+        }
         let exposure_is_chosen = settings.exposure_stops.or(scene.exposure_stops).is_none();
         let renderer = Renderer::new(scene, settings).map_err(|error| self.in_scene(error))?;
         if exposure_is_chosen {

@@ -15,6 +15,7 @@ mod preview;
 mod profile;
 mod render;
 mod shade;
+mod sun;
 mod values;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
@@ -57,7 +58,7 @@ enum Command {
     Preview(Box<preview::Arguments>),
     /// Find where the shadow time goes, and write it up as a page
     Profile(Box<profile::Arguments>),
-    /// Make a shadow map of an elevation raster, or its hours of sun
+    /// Map an elevation raster's shadows, hours of sun, irradiation, sky view or horizons
     Shade(Box<shade::Arguments>),
     /// Remove what cannot be seen of a model from outside
     Cull(Box<cull::Arguments>),
@@ -107,7 +108,7 @@ fn refuse(error: &clap::Error) -> ! {
     let blamed = [InvalidValue, InvalidArg, InvalidSubcommand].into_iter().filter_map(|kind| error.get(kind));
     let typed = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
     // A flag with a typographic dash is taken for a file, and the blame falls on the word after it.
-    let dashed = typed.filter(|word| word.starts_with(['\u{2013}', '\u{2014}', '\u{2212}']));
+    let dashed = typed.filter(|word| word.starts_with(values::TYPOGRAPHIC_DASHES));
     let mut suspects = blamed.map(ToString::to_string).chain(dashed.filter(|_| error.use_stderr()));
     if let Some((character, word)) = suspects.find_map(|word| Some((umbray::misleading_character(&word)?, word))) {
         tell("note", format!("`{word}` has {character}"));

@@ -1,6 +1,9 @@
 //! The values of flags: numbers, points, sizes and colours.
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
+use std::path::PathBuf;
 use umbray::glam::DVec3;
+use umbray::terrain::Location;
 use umbray::{Background, SimdPath, Sun, ViewAngles};
 
 pub fn finite(text: &str) -> Result<f64, String> {
@@ -36,6 +39,37 @@ pub fn point(text: &str) -> Result<DVec3, String> {
 
 pub fn sun(text: &str) -> Result<Sun, String> {
     numbers(text).map(|[azimuth_degrees, elevation_degrees]| Sun { azimuth_degrees, elevation_degrees })
+}
+
+pub fn location(text: &str) -> Result<Location, String> {
+    match numbers(text)? {
+        [latitude, longitude] if latitude.abs() > 90.0 || longitude.abs() > 180.0 => {
+            Err("latitudes go to 90 and longitudes to 180".into())
+        }
+        [latitude_degrees, longitude_degrees] => Ok(Location { latitude_degrees, longitude_degrees }),
+    }
+}
+
+/// The height of a sheet of water, if there is to be one.
+#[derive(Clone, Copy)]
+pub struct Water(pub Option<f64>);
+
+pub fn water(text: &str) -> Result<Water, String> {
+    match text {
+        "none" | "off" => Ok(Water(None)),
+        _ => finite(text).map(|level| Water(Some(level))).map_err(|cause| format!("{cause}, or `none`")),
+    }
+}
+
+/// The dashes that word processors put in place of a flag's.
+pub const TYPOGRAPHIC_DASHES: [char; 3] = ['\u{2013}', '\u{2014}', '\u{2212}'];
+
+/// One of any number of files, which a mistyped flag must not pass for.
+pub fn tile() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(|path| {
+        let is_flag = path.to_string_lossy().starts_with(TYPOGRAPHIC_DASHES) && !path.exists();
+        if is_flag { Err("it is neither a flag nor a file") } else { Ok(path) }
+    })
 }
 
 pub fn view(text: &str) -> Result<ViewAngles, String> {

@@ -1,10 +1,12 @@
 //! SRTM tiles: a square of big-endian 16-bit heights, placed by its name, and perhaps zipped.
 
-use super::RasterOptions;
-use super::raster::{Raster, Selection};
+use super::crs::of_epsg;
+use super::dataset::{Dataset, refusal, unless_marked};
+use super::selection::Selection;
+use crate::Result;
 use crate::formats::{extension, source};
-use crate::terrain::GeoKeys;
-use crate::{Error, Place, Result};
+use crate::terrain::crs::Crs;
+use crate::terrain::georeference::GeoTransform;
 use glam::DVec2;
 use std::io::{Cursor, Read};
 use std::path::Path;
@@ -13,8 +15,8 @@ const VOID: i16 = i16::MIN;
 /// Real tiles have 1,201 or 3,601 cells a side; this leaves room for finer ones.
 const MOST_BYTES: u64 = 2 * 10_801 * 10_801;
 
-pub(super) fn read(path: &Path, options: &RasterOptions) -> Result<Raster> {
-    let whole = |cause: String| Error::format(path, Place::Whole, cause);
+pub(super) fn open(path: &Path) -> Result<Dataset> {
+    let whole = |cause: String| refusal(path, cause);
     let own_name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let (name, bytes) = if extension(path) == "zip" {
         unzip(source::bytes(path)?).map_err(whole)?
@@ -27,17 +29,21 @@ pub(super) fn read(path: &Path, options: &RasterOptions) -> Result<Raster> {
     if side < 2 || 2 * size[0] * size[1] != bytes.len() {
         return Err(whole(format!("{} bytes are not a square of 16-bit heights; is the tile cut short?", bytes.len())));
     }
-    let mut raster = Raster::new(Selection::new(size, options).map_err(whole)?);
-    let samples = bytes.as_chunks().0;
-    raster.fill(0..size[0], 0..size[1], |at| {
-        Some(i16::from_be_bytes(samples[at])).filter(|&height| height != VOID).map_or(f32::NAN, f32::from)
-    });
+    let read = move |selection: &Selection, no_data| {
+        let samples = bytes.as_chunks().0;
+        selection.gather(size, |column, row| match i16::from_be_bytes(samples[row * size[0] + column]) {
+            VOID => f32::NAN,
+            height => unless_marked(height.into(), no_data),
+        })
+    };
+    let mut dataset = Dataset::new(size, Box::new(move |selection, no_data, _| Ok(read(selection, no_data))));
     if let Some(south_west) = corner_of(&name).or(corner_of(&own_name)) {
         // The outermost centres lie on the whole degrees.
         let step = DVec2::new(1.0 / (size[0] - 1) as f64, -1.0 / (size[1] - 1) as f64);
-        (raster.transform, raster.keys) = (Some([south_west + DVec2::Y - step / 2.0, step]), Some(GeoKeys::wgs84()));
+        dataset.placement.transform = Some(GeoTransform { corner: south_west + DVec2::Y - step / 2.0, step });
+        dataset.placement.crs = Crs { vertical_unit: Some(1.0), ..of_epsg(4326).unwrap_or_default() };
     }
-    Ok(raster)
+    Ok(dataset)
 }
 
 /// The longitude and latitude in a name such as `N42E001`.

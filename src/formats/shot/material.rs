@@ -94,7 +94,7 @@ impl Materials {
         })))
     }
 
-    pub fn image(&mut self, name: Value, scene: &mut Scene) -> Result<Option<Texture>> {
+    fn image(&mut self, name: Value, scene: &mut Scene) -> Result<Option<Texture>> {
         name.text()?;
         let Ok(path) = name.path().inspect_err(|cause| scene.warn(format!("{cause}; going on without it"))) else {
             return Ok(None);

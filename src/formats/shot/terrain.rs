@@ -3,10 +3,11 @@
 use super::Shot;
 use super::table::Table;
 use super::value::Value;
-use crate::Result;
-use crate::formats::{RasterOptions, load_heights};
-use crate::scene::{Look, Material, NodeId, Terrain};
+use crate::formats::RasterOptions;
+use crate::formats::landscape::{add_drape, read_field};
+use crate::scene::{Look, Material, NodeId, Scene, Terrain};
 use crate::terrain::HeightField;
+use crate::{Error, Result};
 use std::sync::Arc;
 
 pub(super) const KEYS: &[&str] = &[
@@ -33,11 +34,11 @@ pub(super) fn read(
 ) -> Result<()> {
     table.exclude("drape", "ramp")?;
     let plain = Look::default();
-    let look = Look {
+    let mut look = Look {
         exaggeration: table.read("exaggeration", Value::positive)?.unwrap_or(plain.exaggeration),
         ramp: table.read("ramp", ramp)?.unwrap_or_default(),
         rock: table.read("rock", Value::color)?.unwrap_or(plain.rock),
-        drape: table.read("drape", |name| shot.materials.image(name, &mut shot.scene))?.flatten(),
+        drape: None,
         material,
         water: table.read("water", Value::number)?,
     };
@@ -50,16 +51,36 @@ pub(super) fn read(
             generate(&recipe)?
         }
         Err(_) => {
-            let path = source.path()?;
-            let field = load_heights(&path, &raster_options(table)?).map_err(|cause| source.error(cause))?;
-            shot.scene.notes.extend(field.notes().iter().map(|note| format!("{}: {note}", path.display())));
-            shot.scene.sources.extend(crate::formats::elevation::companion(&path).into_iter().chain([path]));
-            field
+            let paths = match source.items() {
+                Ok(tiles) => tiles.map(Value::path).collect::<Result<_>>()?,
+                Err(_) => vec![source.path()?],
+            };
+            read_field(&paths, &raster_options(table)?, &mut shot.scene).map_err(|cause| source.error(cause))?
         }
     };
+    if let Some(name) = table.get("drape") {
+        drape(name, &field, &mut look, &mut shot.scene)?;
+    }
     let terrain = Terrain::new(field).map_err(|cause| source.error(cause))?;
     let name = table.read("name", Value::text)?.unwrap_or("terrain");
     shot.scene.add_terrain(Some(parent), name, Arc::new(terrain), &look).map(drop).map_err(|cause| table.error(cause))
+}
+
+/// An image that is missing is only a warning, as a texture is.
+fn drape(name: Value, field: &HeightField, look: &mut Look, scene: &mut Scene) -> Result<()> {
+    name.text()?;
+    let missing = match name.path() {
+        Ok(path) => {
+            scene.sources.insert(path.clone());
+            match add_drape(&path, field, look, scene) {
+                Err(cause @ Error::Read { .. }) => name.error(cause),
+                outcome => return outcome.map_err(|cause| name.error(cause)),
+            }
+        }
+        Err(cause) => cause,
+    };
+    scene.warn(format!("{missing}; going on without it"));
+    Ok(())
 }
 
 fn generate(recipe: &Table) -> Result<HeightField> {
@@ -82,6 +103,7 @@ fn raster_options(table: &Table) -> Result<RasterOptions> {
         z_scale: table.read("z_scale", Value::number)?,
         window: table.read("window", window)?,
         downsample: table.read("downsample", count)?,
+        surroundings: false,
     })
 }
 

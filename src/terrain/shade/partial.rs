@@ -1,10 +1,11 @@
 //! A shadow map of which only the tiles that a view needs are worked out.
 
-use super::peaks::Peaks;
+use super::map::ShadowMap;
+use super::max_mipmap::MaxMipmap;
+use super::pass::{GridLight, ShadowPass, blank_map};
 use super::query::{self, TILE};
-use super::{Beacon, ShadowMap, Study};
 use crate::gpu::{Gpu, Outcome};
-use crate::terrain::HeightField;
+use crate::terrain::{HeightField, Region};
 use glam::{DVec2, DVec3};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
@@ -12,8 +13,8 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 /// It keeps its tiles while the light stays. Even so, it answers only for those of the latest view.
 pub(crate) struct PartialMap {
     field: Arc<HeightField>,
-    peaks: Peaks,
-    beacon: Option<Beacon>,
+    maxima: MaxMipmap,
+    light: Option<GridLight>,
     cells: Vec<AtomicU8>,
     /// By tile.
     is_done: Vec<bool>,
@@ -23,9 +24,9 @@ pub(crate) struct PartialMap {
 impl PartialMap {
     pub fn new(field: Arc<HeightField>) -> Self {
         Self {
-            peaks: Peaks::new(&field),
+            maxima: MaxMipmap::new(&field),
             field,
-            beacon: None,
+            light: None,
             cells: Vec::new(),
             is_done: Vec::new(),
             is_wanted: Vec::new(),
@@ -41,15 +42,17 @@ impl PartialMap {
         is_far: bool,
         is_seen: impl Fn([DVec3; 2]) -> bool,
     ) -> Outcome<u64> {
-        let (field, beacon) = (&*self.field, self.field.beacon(place, is_far));
-        if self.cells.is_empty() || beacon != self.beacon {
-            (self.beacon, self.cells, self.is_done) =
-                (beacon, field.blank_map(beacon), vec![false; query::tiles(field).count()]);
+        let field = &*self.field;
+        let light = GridLight::new(field, place, is_far);
+        if self.cells.is_empty() || light != self.light {
+            self.light = light;
+            self.cells = blank_map(field, Region { first: [0; 2], size: field.size() }, light);
+            self.is_done = vec![false; query::tiles(field).count()];
         }
         let lowest = field.range().unwrap_or_default()[0];
         let box_of = |corner: [usize; 2]| {
-            let bits = TILE.ilog2().min(self.peaks.coarsest());
-            let highest = self.peaks.get(bits, corner.map(|at| (at >> bits) as isize)).max(lowest);
+            let bits = TILE.ilog2().min(self.maxima.coarsest());
+            let highest = self.maxima.get(bits, corner.map(|at| (at >> bits) as isize)).max(lowest);
             [(-1.0, lowest), (TILE as f64, highest)].map(|(reach, height)| {
                 let level = field.level_of(DVec2::from(corner.map(|at| at as f64)) + reach);
                 DVec3::new(level.x, height.into(), level.y)
@@ -62,8 +65,8 @@ impl PartialMap {
                 (is_wanted && !std::mem::replace(is_done, true)).then_some(corner)
             })
             .collect();
-        let Some(beacon) = beacon else { return Ok(0) };
-        Study { field, peaks: &self.peaks, beacon, curvature: false, cells: &self.cells }.query(gpu, &new, false)
+        let Some(light) = light else { return Ok(0) };
+        ShadowPass { field, maxima: &self.maxima, light, curvature: false, cells: &self.cells }.query(gpu, &new, false)
     }
 
     /// The share of the light at a point of the field's space, blended from the four cells around it.
@@ -71,16 +74,16 @@ impl PartialMap {
     pub fn light_at(&self, point: DVec3) -> Option<f32> {
         let [columns, rows] = self.field.size();
         let at = self.field.cell_of(DVec2::new(point.x, point.z)).as_vec2();
-        let (left, top) = ((at.x as usize).min(columns - 2), (at.y as usize).min(rows - 2));
-        let (mut lit, mut known) = (0.0, 0.0);
+        let left = (at.x as usize).min(columns - 2);
+        let top = (at.y as usize).min(rows - 2);
+        let mut lit = 0.0;
+        let mut known = 0.0;
         for (column, row) in [(left, top), (left + 1, top), (left, top + 1), (left + 1, top + 1)] {
             let cell = self.is_wanted[row / TILE * columns.div_ceil(TILE) + column / TILE]
                 .then(|| self.cells[row * columns + column].load(Relaxed))?;
             let weight = ((1.0 - (at.x - column as f32).abs()) * (1.0 - (at.y - row as f32).abs())).max(0.0);
-            (lit, known) = (
-                lit + weight * f32::from(cell == ShadowMap::LIT),
-                known + weight * f32::from(cell != ShadowMap::NO_DATA),
-            );
+            lit += weight * f32::from(cell == ShadowMap::LIT);
+            known += weight * f32::from(cell != ShadowMap::NO_DATA);
         }
         (known > 0.0).then(|| lit / known)
     }

@@ -1,13 +1,14 @@
 //! Shadow maps by occlusion query (Min, chapter IV), coarse to fine.
 //!
-//! The field is worked on in tiles, each with the window of ground that its rays cross. A glance along each
+//! The field is worked on in tiles, each with the window of ground that its rays cross. A sparse march along each
 //! ray sorts a tile's cells into likely lit, likely shadowed and doubtful, and each kind is kept in Z order,
 //! so that those of a square block are one draw. One query clears a whole block, or condemns it; a block
 //! that it does not settle is split in four.
 
-use super::peaks::FINEST;
+use super::map::ShadowMap;
+use super::max_mipmap::FINEST;
+use super::pass::{GridLight, OPEN, ShadowPass};
 use super::ray::{EARTH_RADIUS_METRES, floor};
-use super::{Beacon, OPEN, ShadowMap, Study};
 use crate::gpu::terrain_query::{Answers, Cell, Ground, Question, VOID, Window};
 use crate::gpu::{Gpu, Outcome};
 use crate::terrain::HeightField;
@@ -75,10 +76,11 @@ struct Work<'a> {
     questions: Vec<Question>,
 }
 
-impl Study<'_> {
+impl ShadowPass<'_> {
     /// Settles the cells of `tiles`. Returns the number of queries.
     pub(super) fn query(&self, gpu: &Gpu, tiles: &[[usize; 2]], each_cell: bool) -> Outcome<u64> {
-        let (side, mut queries) = (WINDOW.min(gpu.texture_side as i32), 0);
+        let side = WINDOW.min(gpu.texture_side as i32);
+        let mut queries = 0;
         for corners in tiles.chunks(256) {
             let mut tiles: Vec<_> = corners.par_iter().map(|&corner| self.tile(corner, side, each_cell)).collect();
             loop {
@@ -88,7 +90,8 @@ impl Study<'_> {
                 for tile in tiles.extract_if(.., |tile| tile.windows.is_empty() || tile.sources.is_empty()) {
                     tile.sources.iter().for_each(|source| self.cell(source.at).store(ShadowMap::LIT, Relaxed));
                 }
-                let (mut batch, mut cells) = (Vec::new(), 0);
+                let mut batch = Vec::new();
+                let mut cells = 0;
                 for Tile { sources, windows } in &mut tiles {
                     let Some(window) = windows.pop_if(|_| cells < CELLS_AT_ONCE) else { break };
                     cells += (window[1] - window[0] + 1).element_product() as usize;
@@ -97,7 +100,7 @@ impl Study<'_> {
                 if batch.is_empty() {
                     break;
                 }
-                queries += self.interrogate(gpu, &batch)?;
+                queries += self.run_queries(gpu, &batch)?;
             }
         }
         Ok(queries)
@@ -113,9 +116,9 @@ impl Study<'_> {
 
     /// One step from `point` toward the light, and the steps to it.
     fn step(&self, point: DVec3) -> (DVec3, f64) {
-        let (way, is_bounded) = match self.beacon {
-            Beacon::Toward(way) => (way, false),
-            Beacon::At(light) => (light - point, true),
+        let (way, is_bounded) = match self.light {
+            GridLight::Toward(way) => (way, false),
+            GridLight::At(light) => (light - point, true),
         };
         let steps = way.xy().abs().max_element().max(1e-20);
         (way / steps, if is_bounded { steps } else { f64::INFINITY })
@@ -128,7 +131,8 @@ impl Study<'_> {
         let at = |code: u32| {
             IVec2::new(corner[0] as i32 + every_other_bit(code), corner[1] as i32 + every_other_bit(code >> 1))
         };
-        let (mut sources, mut region) = (Vec::new(), [IVec2::MAX, IVec2::MIN]);
+        let mut sources = Vec::new();
+        let mut region = [IVec2::MAX, IVec2::MIN];
         for square in (0..(TILE * TILE) as u32).step_by(1 << (2 * FINEST)) {
             let cells = (square..square + (1 << (2 * FINEST))).map(|code| Source {
                 at: at(code),
@@ -148,7 +152,7 @@ impl Study<'_> {
                 ];
                 match reach > 0.0 {
                     true if each_cell => sources.push(Source { reach: reach as f32, ..cell }),
-                    true => sources.push(Source { reach: reach as f32, guess: self.glance(cell.at, reach), ..cell }),
+                    true => sources.push(Source { reach: reach as f32, guess: self.guess(cell.at, reach), ..cell }),
                     false => self.cell(cell.at).store(ShadowMap::LIT, Relaxed),
                 }
             }
@@ -170,7 +174,8 @@ impl Study<'_> {
     }
 
     fn condemn_if_facing_away(&self, at: IVec2) -> bool {
-        let (cell, height) = ([at.x as isize, at.y as isize], self.point(at).z);
+        let cell = [at.x as isize, at.y as isize];
+        let height = self.point(at).z;
         let faces_away = self
             .ray(cell)
             .is_some_and(|ray| ray.crossings(1).iter().any(|crossing| crossing.blocks(self.field, cell, height)));
@@ -181,18 +186,17 @@ impl Study<'_> {
     }
 
     /// The steps after which the rays of a few neighbouring cells are above all that they pass: as far as
-    /// the peaks under them tell, or with `whole` as far as the field's highest point does.
+    /// the maxima under them tell, or with `whole` as far as the field's highest point does.
     fn reach(&self, cells: &[Source], whole: bool) -> f64 {
         const STRIDE: f64 = (1 << FINEST) as f64;
-        let (mut start, mut slope, mut length) =
-            ([DVec3::INFINITY, DVec3::NEG_INFINITY], [DVec3::INFINITY, DVec3::NEG_INFINITY], 0.0_f64);
+        let mut start = [DVec3::INFINITY, DVec3::NEG_INFINITY];
+        let mut slope = [DVec3::INFINITY, DVec3::NEG_INFINITY];
+        let mut length = 0.0_f64;
         for point in cells.iter().map(|cell| self.point(cell.at)) {
             let (step, steps) = self.step(point);
-            (start, slope, length) = (
-                [start[0].min(point), start[1].max(point)],
-                [slope[0].min(step), slope[1].max(step)],
-                length.max(steps),
-            );
+            start = [start[0].min(point), start[1].max(point)];
+            slope = [slope[0].min(step), slope[1].max(step)];
+            length = length.max(steps);
         }
         let size = DVec2::from(self.field.size().map(|cells| cells as f64));
         // On a round earth a ray to a lamp starts out lower than the straight line.
@@ -201,8 +205,10 @@ impl Study<'_> {
         } else {
             0.0
         };
-        let (rise, highest) = (slope[0].z - sag, f64::from(self.peaks.get(self.peaks.coarsest(), [0; 2])));
-        let (mut done, mut reach) = (0.0, f64::from(whole));
+        let rise = slope[0].z - sag;
+        let highest = f64::from(self.maxima.get(self.maxima.coarsest(), [0; 2]));
+        let mut done = 0.0;
+        let mut reach = f64::from(whole);
         while done < length.min(size.max_element()) {
             let end = done + STRIDE;
             let low = (start[0] + slope[0] * done).min(start[0] + slope[0] * end).xy();
@@ -212,10 +218,11 @@ impl Study<'_> {
                 break;
             }
             // Larger squares keep the look-ups few where the rays fan out.
-            let bits = ((high - low).max_element() as u32 / 2).max(1).ilog2().clamp(FINEST, self.peaks.coarsest());
+            let bits = ((high - low).max_element() as u32 / 2).max(1).ilog2().clamp(FINEST, self.maxima.coarsest());
             let squares = |axis: usize| floor(low[axis]) >> bits..=floor(high[axis]) >> bits;
             if whole
-                || squares(1).any(|row| squares(0).any(|column| f64::from(self.peaks.get(bits, [column, row])) > least))
+                || squares(1)
+                    .any(|row| squares(0).any(|column| f64::from(self.maxima.get(bits, [column, row])) > least))
             {
                 reach = end;
             }
@@ -225,8 +232,10 @@ impl Study<'_> {
     }
 
     /// Condemns the cells whose rays are stopped in their tile's window. Returns the number of queries.
-    fn interrogate(&self, gpu: &Gpu, batch: &[(&[Source], [IVec2; 2])]) -> Outcome<u64> {
-        let (mut commands, mut works, mut queries) = (gpu.commands(), Vec::new(), 0);
+    fn run_queries(&self, gpu: &Gpu, batch: &[(&[Source], [IVec2; 2])]) -> Outcome<u64> {
+        let mut commands = gpu.commands();
+        let mut works = Vec::new();
+        let mut queries = 0;
         for &(sources, [first, last]) in batch {
             let row = |row: i32| {
                 &self.field.heights()[row as usize * self.field.size()[0]..][first.x as usize..=last.x as usize]
@@ -239,17 +248,18 @@ impl Study<'_> {
             };
             let cells: Vec<_> = sources.iter().map(cell).collect();
             let [low, high] = self.field.range().unwrap_or_default();
-            let (margin, cell) = (high - low + 1.0, self.field.cell_metres());
+            let margin = high - low + 1.0;
+            let cell = self.field.cell_metres();
             let description = Window {
-                light: match self.beacon {
-                    Beacon::Toward(way) => way.normalize().as_vec3().extend(0.0),
-                    Beacon::At(light) => inside(light).extend(1.0),
+                light: match self.light {
+                    GridLight::Toward(way) => way.normalize().as_vec3().extend(0.0),
+                    GridLight::At(light) => inside(light).extend(1.0),
                 },
                 size: (last - first + 1).as_uvec2().into(),
                 curvature: (cell * cell * f64::from(self.curvature) / (2.0 * EARTH_RADIUS_METRES)).as_vec2(),
                 ceiling: high + margin,
+                wall_metres: self.field.wall_metres(),
                 per_metre: (4.0 * margin).recip(),
-                padding: [0; 2],
             };
             let ground = Ground::new(gpu, &mut commands, description, &heights, &cells)?;
             works.push(Work { sources, ground, questions: first_questions(sources) });
@@ -257,10 +267,13 @@ impl Study<'_> {
         commands.submit();
         while works.iter().any(|work| !work.questions.is_empty()) {
             // All are submitted before any is awaited, so the GPU works while the CPU splits blocks.
-            let (mut commands, mut waiting, mut answers) = (gpu.commands(), 0, Vec::<Answers>::new());
+            let mut commands = gpu.commands();
+            let mut waiting = 0;
+            let mut answers = Vec::<Answers>::new();
             for work in &works {
                 answers.push(work.ground.ask(&mut commands, &work.questions));
-                (waiting, queries) = (waiting + work.questions.len(), queries + work.questions.len() as u64);
+                waiting += work.questions.len();
+                queries += work.questions.len() as u64;
                 if waiting >= QUERIES_AT_ONCE {
                     std::mem::replace(&mut commands, gpu.commands()).submit();
                     waiting = 0;
@@ -296,18 +309,20 @@ impl Study<'_> {
     }
 
     /// A guess from ever sparser steps of a ray, which passes over the edges between them, and over the earth's curve.
-    fn glance(&self, at: IVec2, reach: f64) -> Guess {
+    fn guess(&self, at: IVec2, reach: f64) -> Guess {
         /// A ray is in doubt if it passes within this share of the ground's rise across it, and of its own in a step.
         const MARGIN: f64 = 0.15;
         let start = self.point(at);
         let (step, length) = self.step(start);
-        let (aside, mut guess) = (if step.x.abs() < step.y.abs() { IVec2::X } else { IVec2::Y }, Guess::Lit);
+        let aside = if step.x.abs() < step.y.abs() { IVec2::X } else { IVec2::Y };
+        let mut guess = Guess::Lit;
         for steps in std::iter::successors(Some(2), |steps| Some(steps + 1 + steps / 24))
             .take_while(|&steps| f64::from(steps) < length.min(reach + 1.0))
         {
             let point = start + step * f64::from(steps);
             let near = IVec2::from([point.x, point.y].map(|at| floor(at + 1e-6) as i32));
-            let (first, second) = (self.point(near).z, self.point(near + aside).z);
+            let first = self.point(near).z;
+            let second = self.point(near + aside).z;
             let excess = first + (second - first) * (point.xy() - near.as_dvec2()).dot(aside.as_dvec2()) - point.z;
             if excess > 0.0 {
                 return Guess::Stopped(steps);

@@ -5,9 +5,8 @@
 //! greatest level that any of its rays has met so far, and the greatest that all of them have. A cell
 //! below the second is in shadow. Any other follows its own ray back until it clears the first.
 
-use super::ray::{Crossing, Ray, floor};
-use super::{Beacon, OPEN, Study};
-use arrayvec::ArrayVec;
+use super::pass::{GridLight, OPEN, ShadowPass};
+use super::ray::{Crossings, Ray, floor};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
@@ -73,10 +72,10 @@ impl Fan {
     }
 }
 
-impl Study<'_> {
+impl ShadowPass<'_> {
     /// Settles nearly all open cells. Those next to a point light stay open.
     pub(super) fn sweep(&self) {
-        let sun = if let Beacon::Toward(_) = self.beacon { self.ray([0; 2]) } else { None };
+        let sun = if let GridLight::Toward(_) = self.light { self.ray([0; 2]) } else { None };
         // Under the sun all rays cross their edges alike.
         let steps: Vec<_> = sun.iter().flat_map(|ray| (1..=MEMORY as isize).map(|step| ray.crossings(step))).collect();
         for fan in [(0, 1), (0, -1), (1, 1), (1, -1)].into_iter().filter_map(|(axis, way)| self.fan(axis, way, sun)) {
@@ -91,12 +90,12 @@ impl Study<'_> {
     fn fan(&self, axis: usize, way: isize, sun: Option<Ray>) -> Option<Fan> {
         let [count, breadth] = [axis, 1 - axis].map(|axis| self.field.size()[axis] as isize);
         let mut lines = if way < 0 { 0..count } else { 1 - count..1 };
-        let shape = match self.beacon {
-            Beacon::Toward(_) => {
+        let shape = match self.light {
+            GridLight::Toward(_) => {
                 let ray = sun.filter(|ray| (ray.axis, ray.way) == (axis, way))?;
                 Shape::Parallel { drift: ray.drift * way as f64, rise: ray.rise }
             }
-            Beacon::At(light) => {
+            GridLight::At(light) => {
                 // From this far off, positions are too coarse for strips.
                 let line = Some(-way as f64 * light[axis]).filter(|_| light.truncate().abs().max_element() < 1e7)?;
                 lines.start = lines.start.max(floor(line) + 2);
@@ -112,7 +111,8 @@ impl Study<'_> {
         let corners = [fan.lines.start, fan.lines.end - 1].into_iter().flat_map(|line| [(line, 0), (line, breadth)]);
         let strips =
             corners.map(|(line, place)| floor((place as f64 - fan.section(line).start) / fan.section(line).width));
-        let (first, last) = (strips.clone().min()?, strips.max()?);
+        let first = strips.clone().min()?;
+        let last = strips.max()?;
         let most = if let Shape::Radial { density, .. } = fan.shape { density as isize } else { isize::MAX - 1 };
         fan.strips = first.max(-most)..last.min(most) + 1;
         Some(fan)
@@ -129,8 +129,9 @@ impl Study<'_> {
         if above > 0.0 { f64::INFINITY } else { above / 2.0 }
     }
 
-    fn sweep_band(&self, fan: &Fan, strips: Range<isize>, sun: Option<Ray>, steps: &[ArrayVec<Crossing, 4>]) {
-        let (field, drift) = (self.field, fan.drift(&strips) + SLACK_CELLS);
+    fn sweep_band(&self, fan: &Fan, strips: Range<isize>, sun: Option<Ray>, steps: &[Crossings]) {
+        let field = self.field;
+        let drift = fan.drift(&strips) + SLACK_CELLS;
         let breadth = field.size()[1 - fan.axis] as f64;
         let mut met_by_all = [f64::NEG_INFINITY; BAND as usize];
         let mut met_by_any = vec![[self.level_near_light(fan); BAND as usize]; MEMORY];
@@ -139,7 +140,8 @@ impl Study<'_> {
         for line in fan.lines.clone() {
             let Section { start, width, scale, offset } = fan.section(line);
             let edge = |strip: isize| start + strip as f64 * width;
-            let (first, last) = (floor(edge(strips.start) - drift), floor(edge(strips.end) + drift) + 1);
+            let first = floor(edge(strips.start) - drift);
+            let last = floor(edge(strips.end) + drift) + 1;
             let mut any = met_by_any[slot(line - 1)];
             if last >= 0 && (first as f64) < breadth {
                 heights.clear();
@@ -153,15 +155,16 @@ impl Study<'_> {
                     |at: f64| height(floor(at)) + (height(floor(at) + 1) - height(floor(at))) * (at - floor(at) as f64);
                 let mut at_start = between(edge(strips.start));
                 for (index, strip) in strips.clone().enumerate() {
-                    let (from, to) = (edge(strip), edge(strip + 1));
+                    let from = edge(strip);
+                    let to = edge(strip + 1);
                     let at_end = between(to);
                     // A sum, unlike a minimum, keeps a void.
-                    let (mut least, mut any_void) =
-                        (if at_start < at_end { at_start } else { at_end }, at_start + at_end);
+                    let mut least = if at_start < at_end { at_start } else { at_end };
+                    let mut any_void = at_start + at_end;
                     let place = -floor(-from);
                     if (place as f64) < to {
-                        (least, any_void) =
-                            (if height(place) < least { height(place) } else { least }, any_void + height(place));
+                        least = if height(place) < least { height(place) } else { least };
+                        any_void += height(place);
                         if !height(place).is_nan() {
                             let level = height(place) * scale + offset;
                             let clears = |back: isize| {
@@ -194,7 +197,7 @@ impl Study<'_> {
         is_under_all: bool,
         clears: impl Fn(isize) -> bool,
         sun: Option<Ray>,
-        steps: &[ArrayVec<Crossing, 4>],
+        steps: &[Crossings],
     ) {
         let Some(ray) = sun.or_else(|| self.ray(cell)).filter(|ray| (ray.axis, ray.way) == (fan.axis, fan.way)) else {
             return;
@@ -203,21 +206,21 @@ impl Study<'_> {
         if !ray.is_straight() && sun.is_none() {
             return;
         }
-        let (field, height) = (self.field, f64::from(self.field.height(cell[0], cell[1])));
-        let blocks = |crossings: &[Crossing]| crossings.iter().any(|crossing| crossing.blocks(field, cell, height));
-        let decide = |step: isize| match steps
-            .get(step as usize - 1)
-            .map_or_else(|| blocks(&ray.crossings(step)), |known| blocks(known))
-        {
-            true => Some(true),
-            false => clears(step).then_some(false),
+        let field = self.field;
+        let byte = &self.cells[cell[1] as usize * field.size()[0] + cell[0] as usize];
+        if byte.load(Relaxed) != OPEN {
+            return;
+        }
+        let height = f64::from(field.height(cell[0], cell[1]));
+        let is_blocked_at = |step: isize| match steps.get(step as usize - 1) {
+            Some(crossings) => crossings.iter().any(|crossing| crossing.blocks(field, cell, height)),
+            None => ray.is_blocked_at(step, field, cell, height),
         };
+        let decide = |step: isize| if is_blocked_at(step) { Some(true) } else { clears(step).then_some(false) };
         let blocked = is_under_all && ray.is_straight()
             || (1..=MEMORY as isize)
                 .find_map(decide)
-                .unwrap_or_else(|| ray.is_blocked_from(MEMORY as isize + 1, field, self.peaks, cell));
-        let byte = &self.cells[cell[1] as usize * field.size()[0] + cell[0] as usize];
-        debug_assert_eq!(byte.load(Relaxed), OPEN);
+                .unwrap_or_else(|| ray.is_blocked_from(MEMORY as isize + 1, field, self.maxima, cell));
         byte.store(u8::from(!blocked), Relaxed);
     }
 }

@@ -1,18 +1,9 @@
 //! Shadow maps of height fields, against brute force and trigonometry.
 
+use super::fields::*;
 use crate::support::*;
-use umbray::Sun;
 use umbray::glam::{DVec2, DVec3};
 use umbray::terrain::{HeightField, Location, Method, ShadeLight, ShadeSettings, ShadowMap};
-
-pub fn sun(azimuth_degrees: f64, elevation_degrees: f64) -> ShadeLight {
-    ShadeLight::Sun(Sun { azimuth_degrees, elevation_degrees })
-}
-
-pub fn field(size: [usize; 2], cell: [f64; 2], mut height: impl FnMut(usize, usize) -> f32) -> HeightField {
-    let heights = (0..size[0] * size[1]).map(|at| height(at % size[0], at / size[0])).collect();
-    HeightField::new(size, heights, cell.into()).unwrap()
-}
 
 /// The map, which both methods must give.
 #[track_caller]
@@ -26,26 +17,12 @@ fn shade(field: &HeightField, light: ShadeLight, curvature: bool) -> Vec<u8> {
     swept.cells().to_vec()
 }
 
-/// Rough ground with towers, and in every other field some voids.
-pub fn rough(random: &mut fastrand::Rng, most: usize) -> HeightField {
-    let (size, cell) = ([0; 2].map(|_| random.usize(2..most)), [0; 2].map(|_| 5.0 + 20.0 * random.f64()));
-    let (voids, roughness) = (if random.bool() { 0.05 } else { 0.0 }, 20.0 * random.f32().powi(2));
-    field(size, cell, |x, y| match random.f32() {
-        chance if chance < voids => f32::NAN,
-        chance => {
-            let tower = if chance > 0.99 { 90.0 } else { 0.0 };
-            40.0 * (x as f32 / 7.0).sin() * (y as f32 / 5.0).cos() + roughness * random.f32() + tower
-        }
-    })
-}
-
-pub fn any_light(random: &mut fastrand::Rng, field: &HeightField) -> ShadeLight {
-    let corner = field.point(0, 0);
-    let mut across = || 3.0 * random.f64() - 1.5;
-    match DVec3::new(corner.x * across(), 120.0 + 60.0 * across(), corner.z * across()) {
-        point if random.u8(0..3) == 0 => ShadeLight::Point(point),
-        _ => sun(360.0 * random.f64(), 0.5 + 50.0 * random.f64().powi(2)),
-    }
+/// The rule of the manual, for the square to the south-east of a cell.
+fn has_diagonal_wall(field: &HeightField, x: isize, y: isize) -> bool {
+    let [before, first, second, after] = [-1, 0, 1, 2].map(|place| field.height(x + place, y + place));
+    let cell = field.cell_metres().min_element() as f32;
+    let least = (2.0 * (first - before).abs().max((second - after).abs())).max(cell / 20.0).min(cell / 2.0);
+    [field.height(x + 1, y), field.height(x, y + 1)].iter().all(|end| end - first > least && end - second > least)
 }
 
 /// Tries the ray from every cell against every triangle.
@@ -53,7 +30,10 @@ fn brute_force(field: &HeightField, light: ShadeLight) -> Vec<u8> {
     let [columns, rows] = field.size();
     let triangles: Vec<_> = (0..(columns - 1) * (rows - 1))
         .map(|at| (at % (columns - 1), at / (columns - 1)))
-        .flat_map(|(x, y)| [[(x, y), (x + 1, y), (x + 1, y + 1)], [(x, y), (x + 1, y + 1), (x, y + 1)]])
+        .flat_map(|(x, y)| match has_diagonal_wall(field, x as isize, y as isize) {
+            false => [[(x, y), (x + 1, y), (x + 1, y + 1)], [(x, y), (x + 1, y + 1), (x, y + 1)]],
+            true => [[(x, y), (x + 1, y), (x, y + 1)], [(x + 1, y), (x + 1, y + 1), (x, y + 1)]],
+        })
         .map(|corners| corners.map(|(x, y)| field.point(x, y)))
         .collect();
     let cell = |at: usize| {
@@ -136,6 +116,20 @@ fn a_wall_casts_the_shadow_that_trigonometry_gives() {
                 (1.0..=cells).contains(&behind),
                 "azimuth {azimuth}, cell {place}"
             );
+        }
+    }
+}
+
+#[test]
+fn a_wall_one_cell_thick_stops_light_on_both_diagonals() {
+    for (wall, elevation) in [(10.0, 45.0), (0.2, 2.0)] {
+        let rising = field([41; 2], [1.0; 2], |x, y| if x + y == 40 { wall } else { 0.0 });
+        let falling = field([41; 2], [1.0; 2], |x, y| if x == y { wall } else { 0.0 });
+        for azimuth in [135.0, 315.0, 120.0, 170.0, 290.0] {
+            let mut mirrored = shade(&falling, sun(360.0 - azimuth, elevation), false);
+            mirrored.chunks_mut(41).for_each(<[u8]>::reverse);
+            let map = shade(&rising, sun(azimuth, elevation), false);
+            assert!(map == mirrored && map.iter().filter(|&&cell| cell == 0).count() > 150, "{wall} m from {azimuth}");
         }
     }
 }

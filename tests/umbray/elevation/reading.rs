@@ -1,64 +1,11 @@
 //! Reading elevation rasters and writing maps, with GDAL as the truth, and `umbray shade`.
 
+use super::gdal::*;
 use crate::cli::{succeed, umbray};
 use crate::support::*;
 use serde_json::Value;
-use std::path::{Path, PathBuf};
-use std::process::Command;
-use umbray::terrain::HeightField;
+use std::path::PathBuf;
 use umbray::{Pass, RasterOptions};
-
-/// A tower in the north-west of ground that has one void.
-const GRID: &str = "ncols 5\nnrows 4\nxllcorner 500000\nyllcorner 4700000\ncellsize 10\nNODATA_value -9999
-1 2 3 4 5\n6 47 8 9 10\n11 12 13 -9999 15\n16 17 18 19 20\n";
-
-fn has_gdal() -> bool {
-    Command::new("gdalinfo").arg("--version").output().inspect_err(|_| skip("GDAL's programs are missing")).is_ok()
-}
-
-fn gdal(program: &str, flags: &str, paths: &[&Path]) -> String {
-    let mut command = Command::new(program);
-    let output = command.args(flags.split_whitespace()).args(paths).env("GDAL_PAM_ENABLED", "NO").output().unwrap();
-    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap()
-}
-
-fn gdal_info(path: &Path) -> Value {
-    serde_json::from_str(&gdal("gdalinfo", "-json", &[path])).unwrap()
-}
-
-/// The heights as GDAL reads them, in the file's order.
-fn gdal_heights(path: &Path) -> Vec<f32> {
-    let scratch = Scratch::new();
-    let band = |number: &str| {
-        gdal("gdal_translate", &format!("-q -of ENVI -ot Float64 -unscale -b {number}"), &[path, &scratch.path("raw")]);
-        let bytes = std::fs::read(scratch.path("raw")).unwrap();
-        bytes.as_chunks().0.iter().map(|&bytes| f64::from_ne_bytes(bytes)).collect::<Vec<_>>()
-    };
-    let heights = if gdal_info(path)["bands"].as_array().unwrap().len() >= 3 {
-        let [red, green, blue] = ["1", "2", "3"].map(band);
-        (0..red.len()).map(|at| -10_000.0 + 0.1 * (red[at] * 65_536.0 + green[at] * 256.0 + blue[at])).collect()
-    } else {
-        band("1")
-    };
-    heights.iter().zip(band("mask")).map(|(&height, mask)| if mask == 0.0 { f32::NAN } else { height as f32 }).collect()
-}
-
-fn load(path: &Path) -> HeightField {
-    umbray::load_heights(path, &RasterOptions::default()).unwrap_or_else(|error| panic!("{error}"))
-}
-
-#[track_caller]
-fn assert_same(found: &[f32], expected: &[f32], what: impl std::fmt::Debug) {
-    let wrong = found.iter().zip(expected).enumerate().find(|(_, (a, b))| a != b && !(a.is_nan() && b.is_nan()));
-    assert!(found.len() == expected.len() && wrong.is_none(), "{what:?}: {wrong:?}");
-}
-
-/// `GRID`, or another grid, through `gdal_translate`.
-fn translate(scratch: &Scratch, grid: &str, flags: &str) -> PathBuf {
-    gdal("gdal_translate", &format!("-q {flags}"), &[&scratch.write("in.asc", grid), &scratch.path("dem.tif")]);
-    scratch.path("dem.tif")
-}
 
 #[test]
 fn every_real_file_has_gdals_heights_and_renders() {
@@ -101,6 +48,116 @@ fn every_usual_encoding_has_gdals_heights() {
         let scratch = Scratch::new();
         let path = translate(&scratch, &grid, flags);
         assert_same(load(&path).heights(), &gdal_heights(&path), flags);
+    }
+}
+
+/// The same metres and voids, over sizes, codecs, tilings, types, units and masks.
+#[test]
+fn rasters_that_gdal_writes_at_random_are_read_as_gdal_reads_them() {
+    if !has_gdal() {
+        return;
+    }
+    let survey_foot = 1200.0 / 3937.0;
+    for seed in 0..40 {
+        let random = &mut fastrand::Rng::with_seed(seed);
+        let scratch = Scratch::new();
+        let size = [random.usize(1..300), random.usize(1..200)];
+        let noise = random.choice([0.0, 3.0, 100.0]).unwrap();
+        let mut height = |x, y| if random.u8(..30) == 0 { 0.0 } else { hills(x, y) - 450.0 + noise * random.f32() };
+        scratch.write("in.asc", ascii_grid(size, &mut height).replace("-9999", "0"));
+
+        let kind = random.choice(["Byte", "Int16", "UInt16", "Int32", "UInt32", "Float32", "Float64"]).unwrap();
+        let codec = random.choice(["NONE", "LZW", "LZW", "LZW", "DEFLATE", "ZSTD", "PACKBITS"]).unwrap();
+        let predictor = random.usize(1..=if kind.starts_with("Float") { 3 } else { 2 });
+        let [width, rows] = [16 << random.usize(..5), 16 * random.usize(1..10)];
+        let blocks =
+            [format!("-co TILED=YES -co BLOCKXSIZE={width} -co BLOCKYSIZE={rows}"), format!("-co BLOCKYSIZE={rows}")];
+        // GDAL's own big-endian files with the floating-point predictor are wrong.
+        let order = if predictor < 3 && random.bool() { "BIG" } else { "LITTLE" };
+        let (vertical, metres) =
+            random.choice([("", 1.0), ("+5703", 1.0), ("+6360", survey_foot), ("+8228", 0.3048)]).unwrap();
+        let voids = [
+            "",
+            "-a_nodata none -mask mask,1 --config GDAL_TIFF_INTERNAL_MASK YES",
+            "-a_nodata none -mask mask,1 --config GDAL_TIFF_INTERNAL_MASK NO",
+            "-a_nodata none -b 1 -b mask -co ALPHA=YES -co INTERLEAVE=PIXEL",
+            "-a_nodata none -b 1 -b mask -co ALPHA=YES -co INTERLEAVE=BAND",
+            "-co PROFILE=BASELINE",
+        ][seed as usize % 6];
+        let scale = random.choice(["", "-a_scale 0.25 -a_offset -300"]).unwrap();
+        let flags = format!(
+            "-ot {kind} -co COMPRESS={codec} -co PREDICTOR={predictor} {} -co ENDIANNESS={order} -co BIGTIFF={} \
+             -a_srs EPSG:26918{vertical} {voids} {scale}",
+            blocks[usize::from(random.u8(..3) == 0)],
+            if random.bool() { "YES" } else { "NO" },
+        );
+        gdal_in(&scratch, &format!("gdal_translate {flags} in.asc dem.tif"));
+
+        let field = load(&scratch.path("dem.tif"));
+        let expected = gdal_band(&scratch.path("dem.tif"), "1");
+        let given = load(&scratch.path("in.asc"));
+        assert!(field.size() == size && field.cell_metres().to_array() == [10.0; 2], "seed {seed}: {flags}");
+        for ((&found, expected), given) in field.heights().iter().zip(expected).zip(given.heights()) {
+            let is_right =
+                if given.is_nan() { found.is_nan() } else { (f64::from(found) - expected * metres).abs() < 1e-4 };
+            assert!(is_right, "seed {seed}: {found} for {expected} with {flags}");
+        }
+    }
+}
+
+#[test]
+fn packed_samples_palettes_and_sparse_tiles_are_read() {
+    if !has_gdal() {
+        return;
+    }
+    let grid = ascii_grid([45, 37], |x, y| if x < 32 && y < 16 { -9999.0 } else { hills(x, y) });
+    for flags in [
+        "-ot UInt16 -a_nodata 0 -co NBITS=11",
+        "-ot Float32 -co NBITS=16 -a_nodata none",
+        "-co SPARSE_OK=YES -co TILED=YES -co BLOCKXSIZE=16 -co BLOCKYSIZE=16",
+        "-ot Int16 -co PHOTOMETRIC=MINISWHITE",
+        "-ot UInt16 -co PHOTOMETRIC=PALETTE",
+    ] {
+        let scratch = Scratch::new();
+        let path = translate(&scratch, &grid, flags);
+        assert_same(load(&path).heights(), &gdal_heights(&path), flags);
+    }
+}
+
+#[test]
+fn a_codec_that_is_not_read_is_named_with_its_cure() {
+    for codec in ["LERC", "LERC_ZSTD", "LZMA"].into_iter().filter(|_| has_gdal()) {
+        let scratch = Scratch::new();
+        let path = translate(&scratch, GRID, &format!("-co COMPRESS={codec}"));
+        assert_mentions(&umbray::load(path).unwrap_err().to_string(), &[&codec[..4], "gdal_translate"]);
+    }
+}
+
+#[test]
+fn colours_are_terrain_rgb_or_terrarium_or_refused() {
+    let scratch = Scratch::new();
+    let path = scratch.path("dem.png");
+    let save = |code: &mut dyn FnMut(f32) -> u32| {
+        let mut pixel =
+            |x: u32, y: u32| <[u8; 3]>::try_from(&code(hills(x as usize, y as usize)).to_be_bytes()[1..]).unwrap();
+        image::RgbImage::from_fn(20, 10, |x, y| pixel(x, y).into()).save(&path).unwrap();
+    };
+    for (name, offset, steps) in [("Terrain-RGB", 10_000.0, 10.0), ("Terrarium", 32_768.0, 256.0)] {
+        save(&mut |height| ((height + offset) * steps).round() as u32);
+        let field = load(&path);
+        assert_near([field.height(9, 0), field.height(3, 7)], [hills(9, 0), hills(3, 7)], 0.051);
+        assert_mentions(&field.notes().join("\n"), &[name]);
+    }
+    let random = &mut fastrand::Rng::with_seed(1);
+    save(&mut |_| random.u32(100 << 16..150 << 16));
+    assert_mentions(&umbray::load(&path).unwrap_err().to_string(), &["colour picture", "Terrarium"]);
+}
+
+#[test]
+fn a_mark_that_the_file_does_not_declare_gets_a_note() {
+    for mark in ["-32767", "-32768", "9999", "-99999"] {
+        let field = load(&Scratch::new().write("dem.asc", GRID.replace(" 47 ", &format!(" {mark} "))));
+        assert_mentions(&field.notes().join("\n"), &[&format!("{mark} looks like a mark for no data")]);
     }
 }
 
@@ -160,12 +217,18 @@ fn a_window_is_what_gdal_cuts_out_and_stays_in_place() {
     let Some(path) = data("terrain/derived/vinschgau_deflate_pred3_tiled.tif").filter(|_| has_gdal()) else { return };
     let scratch = Scratch::new();
     std::fs::copy(&path, scratch.path("dem.tif")).unwrap();
-    gdal("gdal_translate", "-q -srcwin 30 20 120 90 -outsize 40 30", &[&path, &scratch.path("cut.tif")]);
-    succeed(&scratch, "shade dem.tif --window 30,20,120,90 --downsample 3 --sun 200,15 -o ours.tif");
-    succeed(&scratch, "shade cut.tif --sun 200,15 -o theirs.tif");
+    gdal_in(&scratch, "gdal_translate -srcwin 30 21 120 90 -outsize 40 30 dem.tif cut.tif");
+    let mut options = RasterOptions::default();
+    options.window = Some([30, 21, 120, 90]);
+    options.downsample = Some(3);
+    let window = umbray::load_heights(&path, &options).unwrap();
+    assert_same(window.heights(), &gdal_heights(&scratch.path("cut.tif")), "the heights");
+    succeed(&scratch, "shade dem.tif --window 30,21,120,90 --downsample 3 --sun 200,15 -o ours.tif");
+    succeed(&scratch, "shade dem.tif --downsample 3 --sun 200,15 -o whole.tif");
+    gdal_in(&scratch, "gdal_translate -srcwin 10 7 40 30 whole.tif theirs.tif");
     let [ours, theirs] = ["ours.tif", "theirs.tif"].map(|name| scratch.path(name));
     assert_same(&gdal_heights(&ours), &gdal_heights(&theirs), "the window");
-    assert_eq!(gdal_info(&ours)["geoTransform"], gdal_info(&theirs)["geoTransform"]);
+    assert_eq!(gdal_info(&ours)["geoTransform"], gdal_info(&scratch.path("cut.tif"))["geoTransform"]);
 }
 
 #[test]
