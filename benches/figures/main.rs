@@ -4,6 +4,8 @@ mod baseline;
 mod culling;
 mod datasets;
 mod gpu;
+mod grass;
+mod horizons;
 mod interior;
 mod models;
 mod preview;
@@ -18,7 +20,7 @@ use support::{Common, Outcome};
 /// Prints one table. It gets a scratch folder.
 type Table = fn(&Common, &Path) -> Outcome<()>;
 
-const TABLES: [(&str, Table); 27] = [
+const TABLES: [(&str, Table); 29] = [
     ("workloads", workloads::jobs),
     ("turntables", workloads::turntables),
     ("tree-build", workloads::tree_build),
@@ -29,6 +31,8 @@ const TABLES: [(&str, Table); 27] = [
     ("culling-work", culling::work),
     ("culling-paper", culling::paper),
     ("shade", terrain::shade),
+    ("horizons", horizons::against_grass),
+    ("year", horizons::year),
     ("detail", terrain::detail),
     ("large-raster", terrain::large),
     ("query-time", gpu::query_time),

@@ -1,7 +1,8 @@
 //! Terrain: `umbray shade` against GRASS `r.sun`, the cost of detail, and the memory of large rasters.
 //! It needs Linux, and for the first table Debian's `grass-core` and `gdal-bin`.
 
-use crate::support::{self, CANYON, Common, Missing, Outcome, PUGET, command, median, seconds, timed, umbray, watched};
+use crate::grass::Grass;
+use crate::support::{self, CANYON, Common, Outcome, PUGET, command, median, seconds, timed, umbray, watched};
 use serde_json::{Value, json};
 use std::path::Path;
 use umbray::terrain::HeightField;
@@ -12,34 +13,21 @@ const SUN: &str = "259,10";
 pub fn shade(common: &Common, folder: &Path) -> Outcome<()> {
     std::fs::copy(common.data.join(PUGET), folder.join("puget.png"))?;
     std::fs::copy(common.data.join(CANYON), folder.join("canyon.tif"))?;
-    let base = command("grass", folder, "--config path").output().map_err(|_| Missing("GRASS"))?;
-    // GRASS gets its own database beforehand, and only `r.sun` is timed.
     let place = "-a_srs EPSG:32610 -a_ullr 418000 5343000 582000 5179000 -ot Float32 -scale 0 10 0 1";
     timed(&mut command("gdal_translate", folder, &format!("{place} puget.png puget.tif")))?;
-    timed(&mut command("grass", folder, "-c puget.tif -e site"))?;
-    let base = String::from_utf8(base.stdout)?.trim().to_owned();
-    let location = format!("GISDBASE: {}\nLOCATION_NAME: site\nMAPSET: PERMANENT\n", folder.display());
-    std::fs::write(folder.join("gisrc"), location)?;
-    let grass = |module: &str, arguments: &str| {
-        let mut module = command(format!("{base}/bin/{module}"), folder, &format!("--overwrite --quiet {arguments}"));
-        module.env("GISBASE", &base).env("GISRC", folder.join("gisrc")).env("LD_LIBRARY_PATH", format!("{base}/lib"));
-        timed(&mut module)
-    };
-    grass("r.in.gdal", "input=puget.tif output=dem")?;
+    let grass = Grass::with_dem(folder, "puget.tif")?;
 
     let ours = |dem: &str| timed(&mut umbray(common, folder, &format!("shade {dem} --sun {SUN}")));
     let mut runs = Vec::new();
     for _ in 0..common.runs {
         runs.push([
-            grass("r.sun", &format!("elevation=dem day=80 time=17 incidout=lit nprocs={}", common.threads))?,
+            grass.run("r.sun", &format!("elevation=dem day=80 time=17 incidout=lit nprocs={}", common.threads))?,
             ours("puget.png --cell-size 160 --z-scale 0.1 -o ours.tif")?,
             ours("canyon.tif -o canyon-map.tif")?,
         ]);
     }
-    grass("r.out.gdal", "-c input=lit output=theirs.tif type=Float32")?;
-    let [ours, theirs] =
-        ["ours.tif", "theirs.tif"].map(|name| umbray::load_heights(folder.join(name), &Default::default()));
-    let (ours, theirs) = (ours?, theirs?);
+    let ours = umbray::load_heights(folder.join("ours.tif"), &Default::default())?;
+    let theirs = grass.read("lit")?;
     let alike = ours.heights().iter().zip(theirs.heights()).filter(|&(&a, &b)| (a > 0.0) == (b > 0.0)).count();
     let ratio = |of: fn(&[f64; 3]) -> [f64; 2]| {
         support::ratio(&runs.iter().map(|run| of(run).map(|seconds| json!({ "seconds": seconds }))).collect::<Vec<_>>())
