@@ -43,20 +43,22 @@ fn command<Flags: Args>() -> Command {
     Flags::augment_args(Command::new("umbray").no_binary_name(true))
 }
 
-/// What `meaning` makes of the flags. Each is first tried alone, so that a fault is laid to its keyword.
+/// What `meaning` makes of the flags. A fault is laid to the keyword that has it alone, if one does.
 fn parse<Flags: Args + FromArgMatches, T>(keywords: &Keywords, meaning: impl Fn(Flags) -> Result<T>) -> Result<T> {
     let command = command::<Flags>();
     let read = |words: &[OsString]| {
         let flags = command.clone().try_get_matches_from(words).and_then(|matches| Flags::from_arg_matches(&matches));
         meaning(flags.map_err(|error| umbray::Error::Setting(cause_of(&error)))?)
     };
-    let mut words = Vec::new();
-    for (keyword, value) in keywords {
-        let word = word(&command, keyword, value)?;
-        read(word.as_slice()).map_err(|cause| wrong(keyword, cause))?;
-        words.extend(word);
-    }
-    read(&words)
+    let words = keywords.iter().map(|(keyword, value)| word(&command, keyword, value)).collect::<Result<Vec<_>>>()?;
+    read(&words.iter().flatten().cloned().collect::<Vec<_>>()).map_err(|fault| {
+        let has_fault =
+            |word: &Option<OsString>| read(word.as_slice()).is_err_and(|own| own.to_string() == fault.to_string());
+        match words.iter().position(has_fault) {
+            Some(place) => wrong(&keywords[place].0, fault),
+            None => fault,
+        }
+    })
 }
 
 /// The flag with its value; `None` for a switch that is off.
@@ -94,12 +96,16 @@ fn advice(asked: &Command, name: &str) -> String {
     }
 }
 
-/// Why a value was refused, with no word of flags or usage.
+/// Why a value was refused, with no word of usage.
 fn cause_of(error: &clap::Error) -> String {
     let value = error.get(ContextKind::InvalidValue).map(ToString::to_string).unwrap_or_default();
     match (error.source(), error.get(ContextKind::ValidValue)) {
         (Some(cause), _) => format!("cannot be `{value}`: {cause}"),
         (None, Some(choices)) => format!("cannot be `{value}`; it is one of: {choices}"),
-        (None, None) => error.kind().to_string(),
+        (None, None) => {
+            let message = error.to_string();
+            let lines: Vec<_> = message.lines().take_while(|line| !line.is_empty()).map(str::trim).collect();
+            lines.join(" ").trim_start_matches("error: ").into()
+        }
     }
 }
