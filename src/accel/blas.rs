@@ -47,7 +47,10 @@ impl Blas {
         let (tree, shapes) = match primitives {
             Primitives::Triangles { count, corners } => {
                 let item = |id: usize| Item::new(id as u32, triangle_bounds(corners(id)));
-                let items: Vec<_> = (0..count).into_par_iter().with_min_len(4096).map(item).collect();
+                // The items are freed just before the blocks are made. With room to spare, which is never touched, they
+                // leave a hole that the blocks fit into.
+                let mut items = Vec::with_capacity(count + count / 2);
+                (0..count).into_par_iter().with_min_len(4096).map(item).collect_into_vec(&mut items);
                 left_out.extend(items.iter().filter(|item| item.bounds().is_empty()).map(|item| item.id));
                 let tree = WideTree::build(items, 4, effort);
                 let blocks = blocks(&tree, corners, transmits);

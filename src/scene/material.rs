@@ -93,10 +93,14 @@ pub struct Pbr {
     pub specular: f32,
     /// Tints those reflections where the surface is seen squarely.
     pub specular_color: Vec3,
-    /// From 0 to 1: a layer of clear clearcoat.
+    /// From 0 to 1: a clear layer on top.
     pub clearcoat: f32,
     /// The clearcoat's roughness.
     pub clearcoat_roughness: f32,
+    /// The colour of the fibres of cloth, which shine at a graze. Black is none.
+    pub sheen_color: Vec3,
+    /// From 0, a thin rim, to 1.
+    pub sheen_roughness: f32,
     /// What becomes of white light that has gone `attenuation_distance` through solid glass.
     pub attenuation_color: Vec3,
     /// In the scene's units; infinite if the glass takes nothing.
@@ -153,10 +157,14 @@ pub struct Maps {
     pub clearcoat_normal: Option<Texture>,
     /// Multiplies their tilt.
     pub clearcoat_normal_scale: f32,
+    /// A colour.
+    pub sheen_color: Option<Texture>,
+    /// In alpha.
+    pub sheen_roughness: Option<Texture>,
 }
 
 impl Maps {
-    fn all(&self) -> [&Option<Texture>; 11] {
+    fn all(&self) -> [&Option<Texture>; 13] {
         [
             &self.metallic_roughness,
             &self.glossiness,
@@ -169,6 +177,8 @@ impl Maps {
             &self.clearcoat,
             &self.clearcoat_roughness,
             &self.clearcoat_normal,
+            &self.sheen_color,
+            &self.sheen_roughness,
         ]
     }
 }
@@ -190,6 +200,8 @@ impl Default for Maps {
             clearcoat_roughness: None,
             clearcoat_normal: None,
             clearcoat_normal_scale: 1.0,
+            sheen_color: None,
+            sheen_roughness: None,
         }
     }
 }
@@ -230,6 +242,8 @@ impl Default for Pbr {
             specular_color: Vec3::ONE,
             clearcoat: 0.0,
             clearcoat_roughness: 0.0,
+            sheen_color: Vec3::ZERO,
+            sheen_roughness: 0.0,
             attenuation_color: Vec3::ONE,
             attenuation_distance: f32::INFINITY,
             thickness: 0.0,

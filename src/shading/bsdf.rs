@@ -2,6 +2,7 @@
 
 use super::interaction::Interaction;
 use super::microfacet::{CLEARCOAT_F0, ggx, schlick};
+use super::sheen;
 use crate::geometry::lanes::{Column, Column3, Group, Lanes, Mask, groups};
 use crate::geometry::math::{exp2, log2};
 use crate::geometry::{V3, Vectors};
@@ -24,6 +25,10 @@ pub(crate) struct Bsdfs {
     pub clearcoat: Column3,
     pub clearcoat_normal: Column3,
     pub clearcoat_alpha_squared: Column,
+    /// The lanes that have sheen, with its colour and exponent.
+    pub cloth: Lanes,
+    pub sheen: Column3,
+    pub sheen_exponent: Column,
     /// The lanes that no light changes. Their `diffuse` is their whole colour.
     pub unlit: Lanes,
     /// The lanes with a Phong material; the others are PBR.
@@ -36,7 +41,7 @@ impl Bsdfs {
     pub fn specular_only<S: Simd>(&self, simd: S, lanes: Lanes) -> Lanes {
         const FAINT: f32 = 1.0 / 1024.0;
         let mut found = 0;
-        for group in groups(simd, lanes & !self.phong) {
+        for group in groups(simd, lanes & !self.phong & !self.cloth) {
             found |= group.lanes_where(self.diffuse.load(group).largest().simd_lt(FAINT));
         }
         found
@@ -80,6 +85,11 @@ impl Bsdfs {
                 shine = (shine
                     + self.clearcoat.load(group).scaled(lobe * (slant * (1.0 - CLEARCOAT_F0) + CLEARCOAT_F0)))
                 .or_else(clearcoated.mask(), shine);
+            }
+            let cloth = group.within(self.cloth);
+            if cloth.bits != 0 {
+                let lobe = sheen::evaluate::<S>([toward, view, half], normal, self.sheen_exponent.load(group));
+                shine = (shine + self.sheen.load(group).scaled(lobe)).or_else(cloth.mask(), shine);
             }
             highlight = highlight.or_else(phong.mask(), shine);
         }

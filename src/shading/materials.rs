@@ -15,6 +15,7 @@ impl Bsdfs {
         out_of_line!(simd, {
             self.phong = 0;
             self.clearcoated = 0;
+            self.cloth = 0;
             self.unlit = 0;
             for all in groups(simd, at.hits.found) {
                 let mut rest = all.bits << all.first;

@@ -11,6 +11,7 @@ mod microfacet;
 mod pbr;
 mod phong;
 mod quadric;
+mod sheen;
 mod surface;
 mod terrain_normals;
 pub(crate) mod texture;

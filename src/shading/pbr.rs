@@ -4,7 +4,7 @@
 use super::bsdf::Bsdfs;
 use super::interaction::{Incidence, Interaction, Response};
 use super::microfacet::{CLEARCOAT_F0, schlick};
-use super::texture;
+use super::{sheen, texture};
 use crate::geometry::lanes::{Floats, Group, Mask};
 use crate::geometry::math::exp2;
 use crate::geometry::{V3, Vectors};
@@ -113,6 +113,20 @@ pub(crate) fn respond<S: Simd>(
         response.radiance = (weight.scaled(mirrored_share) - response.reflected)
             * sky.blurred(group, response.mirror, roughness).scaled(ambient_visibility);
         weight = weight.scaled(one - mirrored_share);
+    }
+
+    if material.sheen_color != Vec3::ZERO {
+        let color = color_of(group, &maps.sheen_color, at) * V3::splat(simd, material.sheen_color);
+        let roughness = alpha_of(group, &maps.sheen_roughness, at) * material.sheen_roughness;
+        let albedo = sheen::albedo(group, ray.cosine, roughness);
+        bsdfs.cloth |= group.bits << group.first;
+        bsdfs.sheen.store_where(group, mask, (weight * color).scaled(albedo.max(1.0).recip()));
+        bsdfs.sheen_exponent.store_where(group, mask, sheen::exponent::<S>(roughness));
+        let returned = color.scaled(albedo.min(1.0));
+        response.radiance =
+            response.radiance + (weight * returned * sky.ambient(group, ray.normal)).scaled(ambient_visibility);
+        // What the fibres send back does not reach the base.
+        weight = weight.scaled(one - returned.largest());
     }
 
     let metal_and_roughness = color_of(group, &maps.metallic_roughness, at);

@@ -41,6 +41,8 @@ impl CompiledMaterial {
         for value in [metallic, roughness, transmission, alpha, specular, clearcoat, clearcoat_roughness] {
             *value = share(*value);
         }
+        pbr.sheen_color = pbr.sheen_color.map(share);
+        pbr.sheen_roughness = share(pbr.sheen_roughness);
         let is_solid_glass = pbr.transmission > 0.0 && !pbr.thin;
         pbr.double_sided |= is_solid_glass;
         let halvings =

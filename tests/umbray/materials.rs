@@ -271,3 +271,25 @@ fn no_shortcut_changes_cut_outs_glass_skins_or_soft_shadows() {
         assert!(frames(&|s| s.primary = Primary::Raster).0 == expected);
     }
 }
+
+#[test]
+fn sheen_brightens_a_rim_and_adds_no_light_to_white() {
+    let ball = |world: &str, material: &str| {
+        let scene = shot(&format!(
+            "camera = {{ eye = [0, 0, 9], height = 2 }}\n{world}
+            object = {{ shape = 'sphere', radius = 1, material = {{ ior = 1, roughness = 1, {material} }} }}"
+        ));
+        let picture = render(&scene, &settings(41, |settings| settings.high_range = true));
+        [20, 33, 39].map(|x| pixel(&picture, x, 20)[0])
+    };
+    let furnace =
+        "world = { sky = '#ffffff', ambient = 1 }\nlight = { type = 'point', position = [0, 9, 0], intensity = 0 }";
+    for roughness in [0.0, 0.3, 1.0] {
+        let white = ball(furnace, &format!("color = '#ffffff', sheen = '#ffffff', sheen_roughness = {roughness}"));
+        assert_near(white, [1.0; 3], 0.01);
+    }
+    // Lit from the eye, at a sine s and a cosine c, a roughness of 0.5 gives 6 s^4 c / (8 (2c - c^2)).
+    let headlight = "world.ambient = 0\nlight = { type = 'directional', direction = [0, 0, -1] }";
+    let expected = [0.0, 26.0 / 41.0, 38.0 / 41.0].map(|s: f32| 0.75 * s.powi(4) / (2.0 - (1.0 - s * s).sqrt()));
+    assert_near(ball(headlight, "color = '#000000', sheen = '#ffffff'"), expected, 0.02);
+}

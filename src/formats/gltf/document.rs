@@ -28,7 +28,7 @@ pub(super) const MOST_PER_BYTE: u64 = 1200;
 pub(super) const DRACO: &str = "KHR_draco_mesh_compression";
 pub(super) const MESHOPT: [&str; 2] = ["EXT_meshopt_compression", "KHR_meshopt_compression"];
 
-const SUPPORTED_EXTENSIONS: [&str; 20] = [
+const SUPPORTED_EXTENSIONS: [&str; 21] = [
     DRACO,
     MESHOPT[0],
     MESHOPT[1],
@@ -39,6 +39,7 @@ const SUPPORTED_EXTENSIONS: [&str; 20] = [
     "KHR_materials_emissive_strength",
     "KHR_materials_ior",
     "KHR_materials_pbrSpecularGlossiness",
+    "KHR_materials_sheen",
     "KHR_materials_specular",
     "KHR_materials_transmission",
     "KHR_materials_unlit",

@@ -119,11 +119,12 @@ impl<'a> Reader<'a> {
 
     fn material(&mut self, index: usize) -> Result<Pbr> {
         let (typed, json) = (&self.document.root.materials[index], &self.document.json["materials"][index]);
-        let [clearcoat, glow, ior, glossy, specular, transmission, unlit, volume] = [
+        let [clearcoat, glow, ior, glossy, sheen, specular, transmission, unlit, volume] = [
             "clearcoat",
             "emissive_strength",
             "ior",
             "pbrSpecularGlossiness",
+            "sheen",
             "specular",
             "transmission",
             "unlit",
@@ -160,6 +161,11 @@ impl<'a> Reader<'a> {
             specular_color: self.color(specular, "specularColorFactor")?,
             clearcoat: self.number(clearcoat, "clearcoatFactor", 0.0)?,
             clearcoat_roughness: self.number(clearcoat, "clearcoatRoughnessFactor", 0.0)?,
+            sheen_color: self
+                .document
+                .field::<[f32; 3]>(sheen, "sheenColorFactor", &self.place)?
+                .map_or(Vec3::ZERO, Vec3::from),
+            sheen_roughness: self.number(sheen, "sheenRoughnessFactor", 0.0)?,
             attenuation_color: self.color(volume, "attenuationColor")?,
             attenuation_distance: self.number(volume, "attenuationDistance", f32::INFINITY)?,
             thickness,
@@ -177,6 +183,8 @@ impl<'a> Reader<'a> {
                 specular_color: self.texture(specular, "specularColorTexture")?,
                 clearcoat: self.texture(clearcoat, "clearcoatTexture")?,
                 clearcoat_roughness: self.texture(clearcoat, "clearcoatRoughnessTexture")?,
+                sheen_color: self.texture(sheen, "sheenColorTexture")?,
+                sheen_roughness: self.texture(sheen, "sheenRoughnessTexture")?,
                 clearcoat_normal: self.texture(clearcoat, "clearcoatNormalTexture")?,
                 clearcoat_normal_scale: self.number(&clearcoat["clearcoatNormalTexture"], "scale", 1.0)?,
             }),

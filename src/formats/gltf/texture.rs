@@ -16,8 +16,14 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::PathBuf;
 
 /// The keys under which materials have colours. Under the others they have plain numbers.
-const COLORS: [&str; 5] =
-    ["baseColorTexture", "emissiveTexture", "specularColorTexture", "diffuseTexture", "specularGlossinessTexture"];
+const COLORS: [&str; 6] = [
+    "baseColorTexture",
+    "emissiveTexture",
+    "sheenColorTexture",
+    "specularColorTexture",
+    "diffuseTexture",
+    "specularGlossinessTexture",
+];
 
 /// An image's index, and whether it holds colours.
 pub(super) type ImageUse = (usize, bool);

@@ -25,6 +25,8 @@ const KEYS: &[&str] = &[
     "alpha",
     "cutout",
     "clearcoat",
+    "sheen",
+    "sheen_roughness",
     "unlit",
 ];
 
@@ -89,6 +91,8 @@ impl Materials {
             alpha: alpha.unwrap_or(1.0),
             alpha_mode: cutout.map(AlphaMode::Mask).or(alpha.map(|_| AlphaMode::Blend)).unwrap_or(AlphaMode::Opaque),
             clearcoat: table.read("clearcoat", Value::share)?.unwrap_or(0.0),
+            sheen_color: table.read("sheen", Value::color)?.unwrap_or(plain.sheen_color),
+            sheen_roughness: table.read("sheen_roughness", Value::share)?.unwrap_or(0.5),
             unlit: table.read("unlit", Value::flag)?.unwrap_or(false),
             ..plain
         })))
