@@ -68,6 +68,6 @@ pub use sequence::{
     Batch, BatchSettings, Farm, Film, FrameList, Model, ModelReport, ModelStatus, OutputPattern, Outputs, Progress,
     Submission,
 };
-pub use shadow_culling::ShadowCull;
+pub use shadow_culling::{PaperMend, ShadowCull};
 pub use stop::Stop;
 pub use terrain::Sun;

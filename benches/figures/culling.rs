@@ -4,7 +4,7 @@ use crate::support::{self, Common, KITCHEN, Outcome, ROBOTS, median, number, sec
 use serde_json::Value;
 use std::path::Path;
 use std::sync::Arc;
-use umbray::{Filter, FrameList, Renderer, ShadowCull};
+use umbray::{Filter, FrameList, PaperMend, Renderer, ShadowCull};
 
 /// The two renderers take turns frame by frame, so that a machine whose speed drifts treats both alike.
 pub fn time(common: &Common, _: &Path) -> Outcome<()> {
@@ -60,6 +60,39 @@ pub fn paper(common: &Common, _: &Path) -> Outcome<()> {
         let profile = profile(common, scene, &frames.join(","), &["--accel", "kd", "--depth", "10"])?;
         savings(name, "paper", &profile);
         savings(name, "exact", &profile);
+    }
+    Ok(())
+}
+
+/// The paper's frames, with each mend alone. It counts rays and pixels, which no tree changes.
+pub fn mends(common: &Common, _: &Path) -> Outcome<()> {
+    println!("{}, depth 10\nscene    culling                      culled  wrong pixels", common.size);
+    for (name, scene, count) in [("Kitchen", KITCHEN, 22), ("Robots", ROBOTS, 52)] {
+        let scene = Arc::new(umbray::load(common.data.join(scene))?);
+        let run = |mode: ShadowCull, mends: &[PaperMend]| {
+            let mut settings = common.settings();
+            settings.filter = Filter::Bilinear;
+            settings.depth = Some(10);
+            settings.shadow_cull = mode;
+            settings.paper_mends = mends.into();
+            let mut renderer = Renderer::new(Arc::clone(&scene), &settings)?;
+            let mut bytes = Vec::new();
+            for step in 0..count {
+                bytes.extend(renderer.render(step * 799 / (count - 1))?.to_rgb8());
+            }
+            Outcome::Ok((bytes, renderer.stats().shadow.culled as f64 / renderer.stats().rays.shadow as f64))
+        };
+        let (right, _) = run(ShadowCull::Off, &[])?;
+        for mends in [&[][..]].into_iter().chain(PaperMend::ALL.chunks(1)).chain([PaperMend::ALL]) {
+            let (bytes, culled) = run(ShadowCull::PaperLiteral, mends)?;
+            let wrong = bytes.chunks(3).zip(right.chunks(3)).filter(|(a, b)| a != b).count();
+            let culling = if mends.len() > 1 { "paper".into() } else { format!("paper-literal {mends:?}") };
+            println!(
+                "{name:<8} {culling:<29} {:>4.1}%  {:.4}%",
+                100.0 * culled,
+                300.0 * wrong as f64 / right.len() as f64
+            );
+        }
     }
     Ok(())
 }

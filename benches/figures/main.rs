@@ -20,7 +20,7 @@ use support::{Common, Outcome};
 /// Prints one table. It gets a scratch folder.
 type Table = fn(&Common, &Path) -> Outcome<()>;
 
-const TABLES: [(&str, Table); 29] = [
+const TABLES: [(&str, Table); 30] = [
     ("workloads", workloads::jobs),
     ("turntables", workloads::turntables),
     ("tree-build", workloads::tree_build),
@@ -30,6 +30,7 @@ const TABLES: [(&str, Table); 29] = [
     ("culling-time", culling::time),
     ("culling-work", culling::work),
     ("culling-paper", culling::paper),
+    ("culling-mends", culling::mends),
     ("shade", terrain::shade),
     ("horizons", horizons::against_grass),
     ("year", horizons::year),

@@ -156,6 +156,7 @@ impl<'a> Shadows<'a> {
                 usable &= !lanes;
                 self.occlusion.skipped = None;
             }
+            self.reader.note_end(light.number, asked & !culled, &self.occlusion);
             if let Some(cache) = self.occluders.as_mut().filter(|_| asked != mapped | recalled) {
                 cache.of(light.number).clone_from(&self.occlusion.occluders);
             }

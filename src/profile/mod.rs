@@ -14,7 +14,7 @@ pub use report::{BlockerCost, FrameCost, LightCost, MapCost, ModeCost, ObjectCos
 use crate::integrator::{CostTotals, PixelCost};
 use crate::render::{Drawn, FrameRequest, FrameTime, Pipeline};
 use crate::shadow_culling::VisibilityCache;
-use crate::{Error, FrameList, Progress, Renderer, Result, ShadowMethod, Stats, TerrainShadows};
+use crate::{Error, FrameList, Progress, Renderer, Result, ShadowCull, ShadowMethod, Stats, TerrainShadows};
 use maps::{Errors, Showcase};
 use report::{MODE_NAMES, MODES};
 use std::time::Instant;
@@ -52,7 +52,10 @@ impl Renderer {
             return Err(Error::Setting("a profile needs at least one frame".into()));
         }
         self.expect(moments.len());
-        let chosen = MODES.iter().position(|&mode| mode == self.pipeline.setup.settings.shadow_cull).unwrap_or(0);
+        let chosen = modes(&self.pipeline)
+            .iter()
+            .position(|&mode| mode == self.pipeline.setup.settings.shadow_cull)
+            .unwrap_or(0);
         let start = Stats { triangles: self.stats().triangles, ..Stats::default() };
         let mut profiler = Profiler::new(&self.pipeline, chosen, start);
         self.pool.install(|| {
@@ -79,6 +82,12 @@ impl Renderer {
     }
 }
 
+/// [`MODES`], with the paper's literal culling in the paper's place if that is chosen.
+fn modes(pipeline: &Pipeline) -> [ShadowCull; 3] {
+    let is_literal = pipeline.setup.settings.shadow_cull == ShadowCull::PaperLiteral;
+    MODES.map(|mode| if is_literal && mode == ShadowCull::Paper { ShadowCull::PaperLiteral } else { mode })
+}
+
 /// A profile in the making.
 struct Profiler {
     /// The place in [`MODES`] of the settings' mode.
@@ -103,7 +112,7 @@ impl Profiler {
     fn new(pipeline: &Pipeline, chosen: usize, start: Stats) -> Self {
         Self {
             chosen,
-            cache: MODES.map(|mode| pipeline.cache(mode)),
+            cache: modes(pipeline).map(|mode| pipeline.cache(mode)),
             totals: [(); 3].map(|()| start.clone()),
             seconds: [0.0; 3],
             timed_frames: 0,

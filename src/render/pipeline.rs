@@ -180,7 +180,8 @@ impl Pipeline {
 
     /// A new visibility cache.
     pub fn cache(&self, mode: ShadowCull) -> VisibilityCache {
-        VisibilityCache::new(mode, &self.world, self.setup.settings.shadow_memory, self.setup.settings.shadow_eagerness)
+        let Settings { shadow_memory, shadow_eagerness, paper_mends, .. } = &self.setup.settings;
+        VisibilityCache::new(mode, &self.world, *shadow_memory, *shadow_eagerness, paper_mends)
     }
 
     /// The middle and radius of a ball around the scene.

@@ -18,7 +18,8 @@ use std::time::Instant;
 /// Renders the frames of one scene with one set of settings.
 ///
 /// It keeps its trees and its visibility cache from frame to frame. Even so, a frame's pixels never
-/// depend on which frames came before, unless [`ShadowCull::Paper`](crate::ShadowCull::Paper) is chosen.
+/// depend on which frames came before, unless [`ShadowCull::Paper`](crate::ShadowCull::Paper)
+/// or its literal form is chosen.
 pub struct Renderer {
     pub(crate) pool: Arc<rayon::ThreadPool>,
     pub(crate) pipeline: Pipeline,
@@ -131,7 +132,10 @@ impl Renderer {
         self.pipeline.exposure_stops =
             settings.exposure_stops.or(self.scene().exposure_stops).unwrap_or(self.pipeline.exposure_stops);
         let culling = |settings: &Settings| (settings.shadow_cull, settings.shadow_memory, settings.shadow_eagerness);
-        if culling(&old) != culling(settings) || lights != self.pipeline.setup.lights.count() {
+        if culling(&old) != culling(settings)
+            || old.paper_mends != settings.paper_mends
+            || lights != self.pipeline.setup.lights.count()
+        {
             self.cache = self.pipeline.cache(settings.shadow_cull);
         }
         Ok(())

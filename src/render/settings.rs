@@ -4,8 +4,8 @@ use crate::camera::CameraSettings;
 use crate::scene::{ProjectionKind, Scene, ViewAngles};
 use crate::terrain::{Location, Moment};
 use crate::{
-    Accel, Error, GpuUse, Occluders, Pass, Primary, Result, ShadowCull, ShadowMethod, SimdPath, Sun, TerrainShadows,
-    limits,
+    Accel, Error, GpuUse, Occluders, PaperMend, Pass, Primary, Result, ShadowCull, ShadowMethod, SimdPath, Sun,
+    TerrainShadows, limits,
 };
 use glam::{DVec3, Vec3};
 
@@ -94,6 +94,8 @@ pub struct Settings {
     pub accel: Accel,
     /// How shadow rays are spared.
     pub shadow_cull: ShadowCull,
+    /// The mends that [`ShadowCull::PaperLiteral`] is given, to see what each does. Default: none.
+    pub paper_mends: Vec<PaperMend>,
     /// The most bytes that exact culling may hold. Default: 32 MiB. It never changes the picture.
     pub shadow_memory: usize,
     /// How readily exact culling makes proofs. At the default of 1 it makes them where they pay; above
@@ -143,6 +145,7 @@ impl Default for Settings {
             simd: SimdPath::best(),
             accel: Accel::default(),
             shadow_cull: ShadowCull::default(),
+            paper_mends: Vec::new(),
             shadow_memory: 32 << 20,
             shadow_eagerness: 1.0,
         }

@@ -107,6 +107,7 @@ pub(super) fn described(settings: &Settings) -> Value {
         terrain_shadows,
         gpu,
         shadow_cull,
+        paper_mends,
         primary: _,
         occluders: _,
         threads: _,
@@ -134,5 +135,6 @@ pub(super) fn described(settings: &Settings) -> Value {
         "terrain_shadows": format!("{terrain_shadows:?}"), "paper": *shadow_cull == ShadowCull::Paper,
         "view": view.map(|view| [view.azimuth_degrees, view.elevation_degrees]), "views": views,
         "projection": projection.map(|projection| format!("{projection:?}")), "time": time,
+        "paper_literal": (*shadow_cull == ShadowCull::PaperLiteral).then(|| format!("{paper_mends:?}")),
     })
 }

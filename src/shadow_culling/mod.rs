@@ -5,10 +5,12 @@
 
 mod common;
 mod exact;
+mod mends;
 mod occluder_cache;
 mod paper;
 
 pub(crate) use common::{Effort, Receivers};
+pub use mends::PaperMend;
 pub(crate) use occluder_cache::OccluderCache;
 
 use crate::accel::Occlusion;
@@ -31,6 +33,8 @@ pub enum ShadowCull {
     Paper,
     /// Not at all.
     Off,
+    /// As [`Self::Paper`], by the published steps alone. Many more pixels are wrong.
+    PaperLiteral,
 }
 
 pub(crate) enum VisibilityCache {
@@ -48,12 +52,13 @@ pub(crate) struct Feedback {
 }
 
 impl VisibilityCache {
-    /// `memory` and `eagerness` are for [`ShadowCull::Exact`].
-    pub fn new(mode: ShadowCull, world: &World, memory: usize, eagerness: f32) -> Self {
+    /// `memory` and `eagerness` are for [`ShadowCull::Exact`], and `mends` for [`ShadowCull::PaperLiteral`].
+    pub fn new(mode: ShadowCull, world: &World, memory: usize, eagerness: f32, mends: &[PaperMend]) -> Self {
         match mode {
             ShadowCull::Off => Self::Off,
             ShadowCull::Exact if memory == 0 => Self::Off,
-            ShadowCull::Paper => Self::Paper(paper::Table::default()),
+            ShadowCull::Paper => Self::Paper(paper::Table::new(PaperMend::ALL)),
+            ShadowCull::PaperLiteral => Self::Paper(paper::Table::new(mends)),
             ShadowCull::Exact => Self::Exact(exact::Proofs::new(world, memory, eagerness)),
         }
     }
@@ -170,8 +175,19 @@ impl Reader<'_> {
     pub fn note(&mut self, light: usize, traced: Lanes, settled: Lanes, displaced: Lanes, occlusion: &Occlusion) {
         match self {
             Self::Off => {}
+            Self::Paper(reader) if reader.keeps_moving_shadows() => {}
             Self::Paper(reader) => reader.note(light, traced, occlusion),
             Self::Exact(reader) => reader.note(light, traced & !displaced, settled, occlusion.steps),
+        }
+    }
+
+    /// Notes that the rays `traced` have been through all geometry.
+    #[inline(always)]
+    pub fn note_end(&mut self, light: usize, traced: Lanes, occlusion: &Occlusion) {
+        if let Self::Paper(reader) = self
+            && reader.keeps_moving_shadows()
+        {
+            reader.note(light, traced, occlusion);
         }
     }
 

@@ -1,9 +1,10 @@
 //! Nah, Park and Han, "A Shadow Culling Algorithm for Interactive Ray Tracing".
 //!
 //! A static primitive that has once been in full view is trusted to be, everywhere, as lit or as
-//! shadowed as its samples were. `docs/shadows.md` lists where this departs from the paper's text.
+//! shadowed as its samples were. With no [`PaperMend`], these are the published steps.
 
 use super::common::{Effort, LightKey, Receivers};
+use super::mends::{Mends, PaperMend};
 use crate::accel::Occlusion;
 use crate::geometry::Packet;
 use crate::geometry::lanes::{Column, Lanes, each};
@@ -77,6 +78,7 @@ pub(super) struct Feedback {
 
 #[derive(Default)]
 pub(crate) struct Table {
+    mends: Mends,
     records: FxHashMap<Side, Record>,
     /// Each light as it was when its bits were begun.
     keys: Vec<Option<LightKey>>,
@@ -85,11 +87,35 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    pub(super) fn new(mends: &[PaperMend]) -> Self {
+        Self { mends: Mends::of(mends), ..Self::default() }
+    }
+
+    /// The bits that a primitive is trusted to have for a light: none, [`SHADOWED`], [`LIT`] or both.
+    fn trusted(&self, record: &Record, light: usize) -> u8 {
+        let bits = record.shadow_mode(light);
+        let is_complete = bits & COMPLETE != 0 || !self.mends.has(PaperMend::FullView);
+        if record.mode == OcclusionMode::FullyRendered && is_complete { bits & !COMPLETE } else { 0 }
+    }
+
+    /// Whether a primitive could come to be trusted, or trusted for more lights.
+    fn is_open(&self, record: &Record) -> bool {
+        match record.mode {
+            OcclusionMode::Init => true,
+            OcclusionMode::PartiallyOccluded => self.mends.has(PaperMend::Recovery),
+            OcclusionMode::FullyRendered => {
+                let lacks = |&light: &usize| record.shadow_mode(light) & COMPLETE == 0;
+                self.mends.has(PaperMend::FullView) && self.steady.iter().any(lacks)
+            }
+        }
+    }
+
     pub(super) fn begin_frame(&mut self, keys: &[Option<LightKey>]) -> Effort {
         self.keys.resize(keys.len(), None);
         self.steady.clear();
         for (light, key) in keys.iter().enumerate().filter(|(_, key)| key.is_some()) {
-            if std::mem::replace(&mut self.keys[light], *key).is_none_or(|was| Some(was) == *key) {
+            let rests = std::mem::replace(&mut self.keys[light], *key).is_none_or(|was| Some(was) == *key);
+            if rests || !self.mends.has(PaperMend::MovingLights) {
                 self.steady.push(light);
             } else {
                 self.records
@@ -122,7 +148,9 @@ impl Table {
                 record.distrust(OcclusionMode::PartiallyOccluded);
             } else if record.mode == OcclusionMode::FullyRendered && count > ZOOM * record.most_pixels {
                 record.distrust(OcclusionMode::Init);
-            } else if !occluded.hidden_in_blas.contains(&side) {
+            } else if !occluded.hidden_in_part.contains(&side)
+                && (record.mode != OcclusionMode::PartiallyOccluded || self.mends.has(PaperMend::Recovery))
+            {
                 record.mode = OcclusionMode::FullyRendered;
                 self.steady.iter().for_each(|&light| record.mark(light, COMPLETE));
             } else if record.mode == OcclusionMode::Init {
@@ -139,11 +167,9 @@ impl Table {
         /// The rows are shared out in fixed bands, so the count of tests does not depend on the threads.
         const BAND: usize = 64;
         let height = screen.len() / width;
-        let needs_test = |side: &Side| {
-            let is_complete =
-                |record: &Record| self.steady.iter().all(|&light| record.shadow_mode(light) & COMPLETE != 0);
-            is_static(world, side) && !self.records.get(side).is_some_and(is_complete)
-        };
+        let looks_around = self.mends.has(PaperMend::FourWays);
+        let needs_test =
+            |side: &Side| is_static(world, side) && self.records.get(side).is_none_or(|record| self.is_open(record));
         let band = |top: usize| {
             let mut occluded = Occluded::default();
             let mut tests = 0;
@@ -154,12 +180,17 @@ impl Table {
                     occluded.cut_by_border.insert(side);
                     continue;
                 }
-                for neighbour in [at - 1, at + 1, at - width, at + width].map(|at| &screen[at]) {
-                    let known = || occluded.hidden_in_blas.contains(&side) || occluded.cut_by_border.contains(&side);
+                // The paper tests the primitives to the left and above with a static pixel's ray.
+                let neighbours = [at + 1, at + width, at - 1, at - width].map(|at| &screen[at]);
+                for neighbour in &neighbours[..if looks_around { 4 } else { 2 }] {
+                    if !looks_around && !neighbour.side.is_some_and(|other| is_static(world, &other)) {
+                        continue;
+                    }
+                    let known = || occluded.hidden_in_part.contains(&side) || occluded.cut_by_border.contains(&side);
                     if neighbour.side != Some(side) && needs_test(&side) && !known() {
                         tests += 1;
                         if world.ray_meets(side.instance, side.primitive, neighbour.origin, neighbour.direction) {
-                            occluded.hidden_in_blas.insert(side);
+                            occluded.hidden_in_part.insert(side);
                         }
                     }
                 }
@@ -168,7 +199,7 @@ impl Table {
         };
         let merge = |(mut all, tests): (Occluded, u64), (more, more_tests): (Occluded, u64)| {
             all.cut_by_border.extend(more.cut_by_border);
-            all.hidden_in_blas.extend(more.hidden_in_blas);
+            all.hidden_in_part.extend(more.hidden_in_part);
             (all, tests + more_tests)
         };
         (0..height).into_par_iter().step_by(BAND).map(band).reduce(Default::default, merge)
@@ -178,18 +209,18 @@ impl Table {
 #[derive(Default)]
 struct Occluded {
     cut_by_border: FxHashSet<Side>,
-    hidden_in_blas: FxHashSet<Side>,
+    hidden_in_part: FxHashSet<Side>,
 }
 
 fn is_static(world: &World, side: &Side) -> bool {
     !world.tree.instances[side.instance as usize].moves
 }
 
-fn side_at(Receivers { hits, entering }: Receivers, lane: usize) -> Side {
+fn side_at(Receivers { hits, entering }: Receivers, lane: usize, mends: Mends) -> Side {
     Side {
         instance: hits.instance[lane] as u32,
         primitive: hits.primitive[lane] as u32,
-        outside: entering >> lane & 1 != 0,
+        outside: entering >> lane & 1 != 0 && mends.has(PaperMend::Sides),
     }
 }
 
@@ -208,7 +239,7 @@ impl<'a> Reader<'a> {
 
     pub(super) fn see(&mut self, rays: &Packet, lanes: Lanes, pixels: &Column<u32>, receivers: Receivers) {
         self.feedback.sights.extend(each(lanes).map(|lane| {
-            let side = (receivers.hits.found >> lane & 1 != 0).then(|| side_at(receivers, lane));
+            let side = (receivers.hits.found >> lane & 1 != 0).then(|| side_at(receivers, lane, self.table.mends));
             (pixels[lane], Sight { origin: rays.origin.lane(lane), direction: rays.direction.lane(lane), side })
         }));
     }
@@ -216,7 +247,7 @@ impl<'a> Reader<'a> {
     pub(super) fn look_up(&mut self, receivers: Receivers) {
         self.runs.clear();
         for lane in each(receivers.hits.found) {
-            let side = side_at(receivers, lane);
+            let side = side_at(receivers, lane, self.table.mends);
             match self.runs.iter_mut().rev().take(4).find(|run| run.0 == side) {
                 Some(run) => run.1 |= 1 << lane,
                 None if is_static(self.world, &side) => {
@@ -230,7 +261,7 @@ impl<'a> Reader<'a> {
     pub(super) fn recall(&self, light: usize, lanes: Lanes, occlusion: &mut Occlusion) -> Lanes {
         let with = |bits: u8| {
             let runs =
-                self.runs.iter().filter(|run| run.2.is_some_and(|record| record.shadow_mode(light) == COMPLETE | bits));
+                self.runs.iter().filter(|run| run.2.is_some_and(|record| self.table.trusted(record, light) == bits));
             runs.fold(0, |all, run| all | run.1) & lanes
         };
         let shadowed = with(SHADOWED);
@@ -238,11 +269,17 @@ impl<'a> Reader<'a> {
         shadowed | with(LIT)
     }
 
+    /// Whether rays are to be noted once they have been through what moves too.
+    pub(super) fn keeps_moving_shadows(&self) -> bool {
+        !self.table.mends.has(PaperMend::MovingShadows)
+    }
+
     pub(super) fn note(&mut self, light: usize, traced: Lanes, occlusion: &Occlusion) {
+        let hit = if self.table.mends.has(PaperMend::Glass) { 0 } else { occlusion.dimmed };
         for &(side, lanes, record) in &self.runs {
-            // Light through glass is both, so that it goes on being traced.
+            // Light through glass is a hit. If it is light as well, it goes on being traced.
             let shadowed = lanes & traced & (!occlusion.clear | occlusion.dimmed) != 0;
-            let bits = (u8::from(shadowed) * SHADOWED) | (u8::from(lanes & traced & occlusion.clear != 0) * LIT);
+            let bits = (u8::from(shadowed) * SHADOWED) | (u8::from(lanes & traced & occlusion.clear & !hit != 0) * LIT);
             if bits & !record.map_or(0, |record| record.shadow_mode(light)) != 0 {
                 *self.feedback.samples.entry((side, light)).or_default() |= bits;
             }

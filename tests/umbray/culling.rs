@@ -235,12 +235,14 @@ fn what_is_learned_does_not_depend_on_threads_or_trees() {
 
 /// How many pixels the paper's culling gets wrong in each frame, and how many queries it culls.
 fn paper_errors(scene: &Scene) -> (Vec<usize>, u64) {
-    let (settings, frames) =
-        (settings(96, |s| s.pass = Pass::Shadow), (0..scene.timeline.frames()).collect::<Vec<_>>());
-    let ((right, _), (paper, stats)) = (
-        run(scene, &with(&settings, ShadowCull::Off), &frames),
-        run(scene, &with(&settings, ShadowCull::Paper), &frames),
-    );
+    errors_with(scene, ShadowCull::Paper, &[])
+}
+
+fn errors_with(scene: &Scene, mode: ShadowCull, mends: &[umbray::PaperMend]) -> (Vec<usize>, u64) {
+    let settings = settings(96, |s| (s.pass, s.paper_mends) = (Pass::Shadow, mends.into()));
+    let frames: Vec<_> = (0..scene.timeline.frames()).collect();
+    let ((right, _), (paper, stats)) =
+        (run(scene, &with(&settings, ShadowCull::Off), &frames), run(scene, &with(&settings, mode), &frames));
     (right.iter().zip(&paper).map(|(a, b)| differing(&a.to_rgb8(), &b.to_rgb8(), 0)).collect(), stats.shadow.culled)
 }
 
@@ -285,8 +287,18 @@ fn the_papers_slips_are_mended() {
     // Cut by the border at first, it must be trusted once it is in full view.
     let pan = format!("eye = {}, target = {}", jump("[2, 2, 0]", "[0, 2, 0]"), jump("[2, 0, 0]", "[0, 0, 0]"));
     cases.push(("a primitive that comes into full view", stage(&pan, noon, "")));
+    // The published steps get each of these wrong, or cull nothing, and one mend alone puts it right.
+    use umbray::PaperMend::*;
+    let literal = |case: usize, mends: &[_]| errors_with(&cases[case].1, ShadowCull::PaperLiteral, mends);
+    assert_eq!(literal(0, &[]).0, [0; 6]);
+    for (case, mend) in [(1, MovingShadows), (2, MovingLights), (4, FourWays), (6, FourWays)] {
+        assert!(literal(case, &[]).0[5] > 0 && literal(case, &[mend]).0 == [0; 6], "{case}: {mend:?}");
+    }
+    assert_eq!([5, 7].map(|case| literal(case, &[]).0[5]), [0; 2]);
+    assert!(literal(8, &[]).1 == 0 && literal(8, &[Recovery]).1 > 0);
     for (name, scene) in cases {
         let (wrong, culled) = paper_errors(&scene);
+        assert_eq!(errors_with(&scene, ShadowCull::PaperLiteral, umbray::PaperMend::ALL), (wrong.clone(), culled));
         assert_eq!(wrong, [0; 6], "{name}");
         assert!(culled > 0 || name.contains("any side"), "{name}");
     }

@@ -62,10 +62,21 @@ choices! {
     CullFlag: ShadowCull {
         /// By proofs; never changes a pixel
         Exact => ShadowCull::Exact,
-        /// By samples, as published; an approximation that gets some pixels wrong
+        /// By samples, after the paper; an approximation that gets some pixels wrong
         Paper => ShadowCull::Paper,
+        /// By the paper's published steps alone; it gets many more wrong
+        PaperLiteral => ShadowCull::PaperLiteral,
         /// Trace every shadow ray
         Off => ShadowCull::Off,
+    }
+    MendFlag: umbray::PaperMend {
+        MovingShadows => umbray::PaperMend::MovingShadows,
+        MovingLights => umbray::PaperMend::MovingLights,
+        Sides => umbray::PaperMend::Sides,
+        FourWays => umbray::PaperMend::FourWays,
+        Recovery => umbray::PaperMend::Recovery,
+        FullView => umbray::PaperMend::FullView,
+        Glass => umbray::PaperMend::Glass,
     }
     ShadowsFlag: ShadowMethod {
         /// By rays

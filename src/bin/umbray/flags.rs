@@ -212,6 +212,9 @@ pub struct PictureFlags {
     /// How shadow rays are spared
     #[arg(long, value_enum, default_value = "exact", help_heading = "Shadows")]
     shadow_cull: CullFlag,
+    /// The mends to give --shadow-cull paper-literal, to see what each does
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "A,B", help_heading = "Shadows")]
+    paper_mends: Vec<MendFlag>,
 }
 
 const SPEED: &str = "Speed (these never change the picture)";
@@ -258,6 +261,7 @@ impl PictureFlags {
             (self.primary.into(), self.occluders.into(), self.gpu.into());
         (settings.shadow_cull, settings.shadows, settings.terrain_shadows) =
             (self.shadow_cull.into(), self.shadows.into(), self.terrain_shadows.into());
+        settings.paper_mends = self.paper_mends.iter().map(|&mend| mend.into()).collect();
         settings.shadow_map_size = self.shadow_map_size.unwrap_or(settings.shadow_map_size);
         settings.shadow_map_filter = self.shadow_map_filter.unwrap_or(settings.shadow_map_filter);
         settings.shadow_map_bias = self.shadow_map_bias.unwrap_or(settings.shadow_map_bias);
