@@ -38,7 +38,7 @@ pub(super) fn read_panorama(path: &Path) -> Result<Panorama> {
 
 fn open(path: &Path) -> Result<DynamicImage> {
     // A TGA file has no signature.
-    let unsigned = (super::extension(path) == "tga").then_some(ImageFormat::Tga);
+    let unsigned = (source::extension(path) == "tga").then_some(ImageFormat::Tga);
     pixels(&source::bytes(path)?, unsigned).map_err(|cause| Error::format(path, Place::Whole, cause))
 }
 

@@ -1,8 +1,8 @@
 //! An elevation raster as a whole scene: terrain, sea, sun, sky, haze and a camera.
 
-use super::LoadOptions;
 use super::elevation::{RasterOptions, load_tiles, read_drape};
 use crate::color::linear_from_srgb;
+use crate::formats::options::LoadOptions;
 use crate::scene::{Camera, Environment, Gradient, Light, LightKind, Look, Node, Projection, Rotation, Scene, Terrain};
 use crate::terrain::{HeightField, Provenance, Sun};
 use crate::{Error, Place, Result};

@@ -5,7 +5,9 @@ mod elevation;
 mod gltf;
 mod image;
 mod landscape;
+mod load;
 mod obj;
+mod options;
 mod output;
 mod ply;
 mod polygon;
@@ -20,195 +22,10 @@ mod video;
 
 pub use elevation::{HorizonProfile, MapFormat, RasterOptions, load_heights, load_tiles};
 pub use gltf::cull;
+pub use load::{load, load_with};
+pub use options::LoadOptions;
 pub use output::{ImageFormat, check_writable, save, write_atomically};
 pub(crate) use output::{encode_rendered, folder_of, remove_partials};
+pub(crate) use source::extension;
 pub(crate) use video::Video;
 pub use video::VideoFormat;
-
-use crate::scene::{Node, Scene, Timeline, Transform};
-use crate::{Error, Place, Result};
-use glam::{DAffine3, DMat3, DVec3};
-use std::path::{Path, PathBuf};
-use std::time::SystemTime;
-
-/// Choices that are made as a scene is read.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct LoadOptions {
-    /// Frames per second, for glTF and shot files.
-    pub fps: Option<f64>,
-    /// The glTF animation to play, by name or number. By default each one plays that moves no node
-    /// which an earlier one moves.
-    pub animation: Option<String>,
-    /// The scene of a glTF file, by name or number. Default: the one that the file names.
-    pub scene: Option<String>,
-    /// Whether Z is up in the file. It is then stood upright: its (x, y, z) becomes (x, z, -y).
-    pub z_up: bool,
-    /// Whether an STL file, which comes from CAD or a printer, is taken to have Z up even without [`Self::z_up`].
-    /// That changes its coordinates, so it suits only a camera that frames the scene.
-    pub stl_z_up: bool,
-    /// An equirectangular HDR or EXR picture, for [`Scene::panorama`].
-    pub environment: Option<PathBuf>,
-    /// For an elevation raster: how to read it.
-    pub raster: RasterOptions,
-    /// For an elevation raster: a factor for its heights.
-    pub exaggeration: Option<f64>,
-    /// For an elevation raster: the height of a sheet of water. By default 0, if much of it is at just that.
-    pub water: Option<f64>,
-    /// For an elevation raster: an image to lay over it.
-    pub drape: Option<PathBuf>,
-    /// For an elevation raster: no water is added unless `water` asks for it.
-    pub dry: bool,
-    /// For an elevation raster: more [tiles](load_tiles) of it.
-    pub tiles: Vec<PathBuf>,
-}
-
-impl LoadOptions {
-    /// Those that are set. Stored resume records depend on these words, so they never change.
-    fn choices(&self) -> Vec<String> {
-        let Self {
-            fps,
-            animation,
-            scene,
-            z_up,
-            stl_z_up: _,
-            environment,
-            raster,
-            exaggeration,
-            water,
-            drape,
-            dry,
-            tiles,
-        } = self;
-        let RasterOptions { cell_metres, z_scale, window, downsample, surroundings: _ } = raster;
-        let tiles: Vec<_> = tiles.iter().map(|tile| tile.file_name().unwrap_or_default().to_string_lossy()).collect();
-        let name = |file: &Option<PathBuf>| {
-            file.as_ref().and_then(|file| file.file_name()).map(|name| name.to_string_lossy().into_owned())
-        };
-        let all = serde_json::json!({
-            "fps": fps, "animation": animation, "scene": scene, "z_up": z_up.then_some(true),
-            "environment": name(environment), "cell_metres": cell_metres, "z_scale": z_scale, "window": window,
-            "downsample": downsample, "exaggeration": exaggeration, "water": water, "drape": name(drape),
-            "dry": dry.then_some(true), "tiles": (!tiles.is_empty()).then_some(tiles),
-        });
-        let set = all.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
-        set.map(|(key, value)| format!("{key}={value}")).collect()
-    }
-}
-
-/// Reads a scene: a `.toml` shot, `.gltf`, `.glb`, `.obj`, `.stl`, `.ply`, `.aff`, `.nff`, or an
-/// [elevation raster](load_heights).
-///
-/// # Errors
-/// If the file, or one that it needs, is missing, malformed or past a [limit](crate::limits).
-pub fn load(path: impl AsRef<Path>) -> Result<Scene> {
-    load_with(path, &LoadOptions::default())
-}
-
-/// Like [`load`], with options.
-///
-/// # Errors
-/// As for [`load`], and if the options do not suit the file.
-pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene> {
-    let path = path.as_ref();
-    if let Some(fps) = options.fps {
-        Timeline::at_rate(1, fps)?;
-    }
-    if !options.tiles.is_empty() && !elevation::EXTENSIONS.contains(&extension(path).as_str()) {
-        return Err(Error::Setting(format!("{}: only an elevation raster can be several files", path.display())));
-    }
-    let began = SystemTime::now();
-    let (mut scene, format) = read_any(path, options, &mut shot::Models::default())?;
-    let mut options = options.clone();
-    if options.stl_z_up && !options.z_up && format == "stl" {
-        options.z_up = true;
-        scene.file_from_scene = Some(UPRIGHT_FROM_Z_UP.transpose());
-        scene
-            .notes
-            .insert(format!("{}: Z is taken to be up, as is usual for STL; --up y changes that", path.display()));
-    }
-    if options.z_up {
-        scene = upright(&scene)?;
-    }
-    if let Some(file) = &options.environment {
-        scene.panorama = Some(image::read_panorama(file)?);
-        scene.sources.insert(file.clone());
-    }
-    if options.scene.is_some() && !matches!(format.as_str(), "gltf" | "glb") {
-        scene.warn(format!("{}: only glTF files have several scenes to choose from", path.display()));
-    }
-    (scene.choices, scene.read_at) = (options.choices(), Some(began));
-    let is_for_rasters = options.raster != RasterOptions::default()
-        || options.exaggeration.or(options.water).is_some()
-        || options.drape.is_some()
-        || options.dry;
-    if is_for_rasters && !elevation::EXTENSIONS.contains(&extension(path).as_str()) {
-        scene.warn(format!(
-            "{}: the options for elevation rasters are ignored; a shot has keys for them",
-            path.display()
-        ));
-    }
-    if scene.nodes().iter().all(|node| node.objects.is_empty()) {
-        if scene.has_points {
-            const CAUSE: &str = "it has only points or lines, which have no surface to draw; make a mesh of them first";
-            return Err(Error::format(path, Place::Whole, CAUSE));
-        }
-        scene.warn(format!("{}: there is nothing to see in it", path.display()));
-    }
-    Ok(scene)
-}
-
-/// Reads a model for a shot.
-fn read(path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Result<Scene> {
-    let (scene, _) = read_any(path, options, models)?;
-    if options.z_up { upright(&scene) } else { Ok(scene) }
-}
-
-/// Reads a file as its name says, or else as its contents do. Returns the extension of its format too.
-fn read_any(path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Result<(Scene, String)> {
-    let mut format = extension(path);
-    let mut scene = match read_as(&format, path, options, models) {
-        Err(failure) => {
-            let (real, warning) = signature::renamed(path, failure)?;
-            format = real.into();
-            let mut scene = read_as(real, path, options, models)?;
-            scene.warnings.insert(0, warning);
-            scene
-        }
-        Ok(scene) => scene,
-    };
-    scene.sources.insert(path.into());
-    scene.mark_sky_dome(path);
-    Ok((scene, format))
-}
-
-fn read_as(format: &str, path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Result<Scene> {
-    const UNKNOWN: &str = "not a kind of scene that umbray reads: .toml, .gltf, .glb, .obj, .stl, .ply, .aff, .nff, \
-                           .tif, .vrt, .hgt, .hgt.zip, .asc or .png";
-    match format {
-        "toml" => shot::read(path, options, models),
-        "gltf" | "glb" => gltf::read(path, options),
-        "obj" => obj::read(path),
-        "stl" => stl::read(path),
-        "ply" => ply::read(path),
-        "aff" | "nff" => aff::read(path, options),
-        other if elevation::EXTENSIONS.contains(&other) => landscape::read(path, options),
-        _ => source::check(path).and(Err(Error::format(path, Place::Whole, UNKNOWN))),
-    }
-}
-
-const UPRIGHT_FROM_Z_UP: DMat3 = DMat3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::Y);
-
-/// A scene in which Z is up, with Y up instead.
-fn upright(scene: &Scene) -> Result<Scene> {
-    let mut root = Node::new("");
-    root.transform = Transform::fixed(DAffine3::from_mat3(UPRIGHT_FROM_Z_UP));
-    let mut scene = scene.rebuilt(Some(root), |_| {})?;
-    scene.up = DVec3::Y;
-    Ok(scene)
-}
-
-/// In lower case; empty if there is none.
-pub(crate) fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
-}

@@ -1,6 +1,7 @@
 //! Writing pictures, whole or not at all.
 
 use crate::canvas::{BytePicture, Rendered};
+use crate::formats::source::extension;
 use crate::{Error, Picture, Result};
 use image::codecs::{jpeg::JpegEncoder, openexr::OpenExrEncoder, png};
 use image::{ExtendedColorType, ImageEncoder, ImageResult};
@@ -30,7 +31,7 @@ impl ImageFormat {
     /// # Errors
     /// If it names none.
     pub fn of(path: &Path) -> Result<Self> {
-        match super::extension(path).as_str() {
+        match extension(path).as_str() {
             "png" => Ok(Self::Png),
             "jpg" | "jpeg" => Ok(Self::Jpeg),
             "ppm" => Ok(Self::Ppm),

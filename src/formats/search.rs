@@ -119,7 +119,7 @@ fn nearby_files(referrer: &Path) -> HashMap<String, PathBuf> {
     let mut next = 0;
     while next < folders.len().min(MOST_FOLDERS) {
         let listing = list(&folders[next]);
-        let has_model = listing.files.iter().any(|file| MODELS.contains(&super::extension(file).as_str()));
+        let has_model = listing.files.iter().any(|file| MODELS.contains(&source::extension(file).as_str()));
         if !has_model || is_for_textures(&folders[next]) {
             files.extend(listing.files);
             folders.extend(listing.folders.into_iter().filter(|_| next < first_level));

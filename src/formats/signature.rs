@@ -103,7 +103,7 @@ fn lower_text(bytes: &[u8]) -> String {
 
 /// For a file that has been refused: the format that it really has, and a warning; or else the best error.
 pub(super) fn renamed(path: &Path, failure: Error) -> Result<(&'static str, String)> {
-    let named = super::extension(path);
+    let named = source::extension(path);
     let is_gltf = |format: &str| matches!(format, "gltf" | "glb");
     // A shot or an AFF scene may fail for a file that it names.
     if !matches!(&failure, Error::Format { path: culprit, .. } if culprit == path) {
@@ -173,7 +173,7 @@ fn describe_zip(path: &Path) -> Option<String> {
     let archive = File::open(path).ok().and_then(|file| zip::ZipArchive::new(file).ok());
     let names: Vec<_> = archive.iter().flat_map(|archive| archive.file_names().flatten()).collect();
     let inside = |extensions: &[&str]| {
-        names.iter().find(|name| extensions.contains(&super::extension(Path::new(&***name)).as_str()))
+        names.iter().find(|name| extensions.contains(&source::extension(Path::new(&***name)).as_str()))
     };
     if inside(&["hgt"]).is_some() || path.to_string_lossy().to_lowercase().ends_with(".hgt.zip") {
         return None;

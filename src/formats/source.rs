@@ -131,3 +131,8 @@ pub(super) fn excerpt(word: &str) -> String {
     let start: String = word.chars().take(40).flat_map(char::escape_debug).collect();
     if word.chars().nth(40).is_some() { start + "..." } else { start }
 }
+
+/// A file's extension in lower case; empty if there is none.
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}

@@ -12,6 +12,7 @@ mod material;
 mod mesh;
 mod node;
 mod panorama;
+mod placed_terrain;
 mod pose;
 pub(crate) mod solids;
 mod subject;

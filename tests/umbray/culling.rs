@@ -177,7 +177,7 @@ fn fine_meshes_and_glass_are_proved_as_sheets() {
 
 #[test]
 fn the_benchmark_scenes_are_exact_on_both_trees() {
-    for (name, _, count) in crate::bart::SCENES {
+    for (name, _, count) in crate::formats::bart::SCENES {
         let Some(path) = data(name) else { return };
         let (scene, frames) =
             (umbray::load(path).unwrap(), (0..count).step_by(count as usize / 25).collect::<Vec<_>>());

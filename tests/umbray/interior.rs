@@ -1,7 +1,7 @@
 //! Hidden-interior removal, on models whose answer is known.
 
 use crate::cli::{run, stats, succeed, umbray};
-use crate::gltf::Model;
+use crate::formats::gltf::Model;
 use crate::support::*;
 use serde_json::{Value, json};
 use std::path::Path;

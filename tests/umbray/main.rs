@@ -1,8 +1,5 @@
 //! Tests through the public library and the program. They share one binary, to keep linking quick.
 
-mod aff;
-mod bad_input;
-mod bart;
 mod cli;
 mod culling;
 mod datasets;
@@ -11,12 +8,10 @@ mod elevation;
 mod farm;
 #[cfg(unix)]
 mod film;
-mod gltf;
-mod gltf_features;
+mod formats;
 mod gpu;
 mod interior;
 mod materials;
-mod meshes;
 mod one_picture;
 mod pinned;
 mod precision;
@@ -27,8 +22,6 @@ mod released;
 mod sampling;
 mod shade;
 mod shading;
-mod shot;
-mod spd;
 mod support;
 mod terrain;
 mod untidy;

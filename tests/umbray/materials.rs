@@ -1,6 +1,6 @@
 //! Alpha, glass, varnish, panoramas, soft shadows and the studio, against values worked out on paper.
 
-use crate::gltf::Model;
+use crate::formats::gltf::Model;
 use crate::support::*;
 use serde_json::json;
 use umbray::glam::Vec3;
@@ -238,7 +238,7 @@ fn veiled_scene() -> Scene {
     })
     .save(scratch.path("t.png"))
     .unwrap();
-    scratch.write("skin.glb", crate::gltf_features::everything().glb());
+    scratch.write("skin.glb", crate::formats::gltf_features::everything().glb());
     let sheets = ["cutout = 0.5", "alpha = 0.8", "transmission = 1, thin = true"].into_iter().enumerate().map(|(place, keys)| {
         format!("[[object]]\nshape = 'box'\nsize = [2, 0.2, 3]\nposition = [{}, 1, 0]\nmaterial = {{ texture = 't.png', {keys} }}\n", place as f64 * 2.2 - 2.2)
     });

@@ -9,7 +9,8 @@ mod geometry;
 mod includes;
 mod lexer;
 
-use super::LoadOptions;
+use crate::formats::options::LoadOptions;
+use crate::formats::source::extension;
 use crate::scene::Scene;
 use crate::{Error, Place, Result};
 use std::path::Path;
@@ -26,7 +27,7 @@ pub(super) fn read(path: &Path, options: &LoadOptions) -> Result<Scene> {
             format!("there is no animation `{name}`: only glTF files have clips"),
         ));
     }
-    let mut scene = assemble::scene(&files, super::extension(path) == "nff")?;
+    let mut scene = assemble::scene(&files, extension(path) == "nff")?;
     if options.fps.is_some() {
         scene.warn(format!("{}: the frame rate is ignored, because AFF files fix their own frames", path.display()));
     }

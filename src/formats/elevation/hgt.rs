@@ -4,7 +4,7 @@ use super::crs::of_epsg;
 use super::dataset::{Dataset, refusal, unless_marked};
 use super::selection::Selection;
 use crate::Result;
-use crate::formats::{extension, source};
+use crate::formats::source::{self, extension};
 use crate::terrain::crs::Crs;
 use crate::terrain::georeference::GeoTransform;
 use glam::DVec2;

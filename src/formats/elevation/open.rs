@@ -3,7 +3,7 @@
 use super::dataset::{Dataset, refusal};
 use super::{ascii, hgt, png, sidecar, tiff, vrt};
 use crate::Result;
-use crate::formats::{extension, source};
+use crate::formats::source::{self, extension};
 use crate::terrain::Provenance;
 use std::path::Path;
 

@@ -3,7 +3,7 @@
 use super::dataset::{Band, Placement, refusal};
 use super::{crs, xml};
 use crate::Result;
-use crate::formats::{extension, source};
+use crate::formats::source::{self, extension};
 use crate::terrain::Provenance;
 use crate::terrain::crs::MapUnit;
 use crate::terrain::georeference::GeoTransform;

@@ -2,7 +2,7 @@
 
 use super::document::Document;
 use crate::Result;
-use crate::formats::LoadOptions;
+use crate::formats::options::LoadOptions;
 use crate::scene::{Interpolation, Keyable, Scene, Timeline, Track};
 use glam::{DQuat, DVec3, Quat, Vec3};
 use gltf::json::animation::{self, Property, Sampler};

@@ -2,7 +2,8 @@
 
 use super::document::{Document, items};
 use super::graph::{self, Origin};
-use super::{compression, export, prune};
+use super::prune::{self, Cuts};
+use super::{compression, export};
 use crate::formats::{self, image, signature, source};
 use crate::gpu::Session;
 use crate::interior::{Kept, ModelFile};
@@ -19,10 +20,6 @@ pub(crate) struct Assembly {
     /// By node: whether any clip moves it, or another scene shows it.
     is_pinned: Vec<bool>,
 }
-
-/// For each mesh of the result, by the file's mesh and whether it is whole: the triangles that each primitive
-/// keeps. `None` keeps them all, or its points and lines.
-pub(super) type Cuts = BTreeMap<(usize, bool), Vec<Option<Vec<bool>>>>;
 
 impl Assembly {
     /// Reads glTF as it is, and OBJ, STL or PLY as the glTF that shows the same.

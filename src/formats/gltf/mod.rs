@@ -21,8 +21,8 @@ mod tidy;
 
 pub use assembly::cull;
 
-use super::LoadOptions;
 use crate::Result;
+use crate::formats::options::LoadOptions;
 use crate::scene::Scene;
 use std::path::Path;
 

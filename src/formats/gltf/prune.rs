@@ -2,7 +2,6 @@
 //!
 //! Nodes, skins, cameras and clips all stay, with their numbers. The rest is copied when it is first referred to.
 
-use super::assembly::Cuts;
 use super::document::{DRACO, Document, MESHOPT, append, items};
 use super::glb::{self, Filtered, Glb, Usage};
 use super::tidy::LooseChannel;
@@ -14,6 +13,10 @@ use gltf::json::mesh::{Mode, Primitive};
 use gltf::json::validation::Checked;
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, HashMap};
+
+/// For each mesh of the result, by the file's mesh and whether it is whole: the triangles that each primitive
+/// keeps. `None` keeps them all, or its points and lines.
+pub(super) type Cuts = BTreeMap<(usize, bool), Vec<Option<Vec<bool>>>>;
 
 struct Writer<'a> {
     document: &'a Document,

@@ -1,6 +1,6 @@
 //! A shot's `[[camera]]` tables, and the keys of `[render]` that choose a camera.
 
-use super::Shot;
+use super::state::Shot;
 use super::table::Table;
 use super::value::Value;
 use crate::scene::{Camera, CameraChoice, Node, Projection, ProjectionKind, Rotation, ViewAngles};

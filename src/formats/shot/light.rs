@@ -1,6 +1,6 @@
 //! A shot's `[[light]]` tables.
 
-use super::Shot;
+use super::state::Shot;
 use super::table::{Keys, Table};
 use super::value::Value;
 use crate::Result;

@@ -9,6 +9,7 @@ mod light;
 mod material;
 mod models;
 mod object;
+mod state;
 mod syntax;
 mod table;
 mod terrain;
@@ -17,32 +18,20 @@ mod world;
 
 pub(super) use models::Models;
 
-use super::LoadOptions;
 use crate::error::suggestion;
-use crate::scene::{Node, NodeId, Scene};
+use crate::formats::options::LoadOptions;
+use crate::scene::Scene;
 use crate::{Error, Place, Result};
 use file::File;
+use state::Shot;
 use std::collections::HashMap;
 use std::path::Path;
 use table::Table;
 use toml::de::DeTable;
-use value::Value;
 
 /// The newest format version that this release reads.
 const VERSION: u64 = 1;
 const KEYS: &[&str] = &["version", "render", "world", "materials", "camera", "light", "object"];
-
-/// A shot as it is being read.
-struct Shot<'a> {
-    scene: Scene,
-    materials: material::Materials,
-    /// The objects that have names, for others to hang from.
-    parents: HashMap<String, NodeId>,
-    /// The name and duration of each animated glTF model whose `loop` is not given.
-    clips: Vec<(String, f64)>,
-    options: &'a LoadOptions,
-    models: &'a mut Models,
-}
 
 pub(super) fn read(path: &Path, options: &LoadOptions, models: &mut Models) -> Result<Scene> {
     let (text, is_legacy) = file::read_text(path)?;
@@ -84,28 +73,4 @@ pub(super) fn read(path: &Path, options: &LoadOptions, models: &mut Models) -> R
         return Err(Error::NotInScene(format!("{}: no model has an animation `{name}`; {advice}", path.display())));
     }
     Ok(shot.scene)
-}
-
-impl Shot<'_> {
-    fn note_clips_that_end(&mut self) {
-        let end = self.scene.timeline.time_of(self.scene.timeline.frames() - 1);
-        for (model, seconds) in self.clips.iter().filter(|(_, seconds)| *seconds < end - 1e-3) {
-            self.scene.notes.insert(format!(
-                "the clip of {model} ends after {} s, and then holds still; `loop = true` repeats it",
-                *seconds as f32
-            ));
-        }
-    }
-
-    /// Adds `node` under the object that the table's `parent` names.
-    fn add(&mut self, table: &Table, mut node: Node) -> Result<NodeId> {
-        if let Some(visible) = table.track("visible", Value::flag)? {
-            node.visible = visible;
-        }
-        let parent = table.read("parent", |value| {
-            let name = value.text()?;
-            self.parents.get(name).copied().ok_or_else(|| value.unknown("object", name, self.parents.keys()))
-        })?;
-        self.scene.add(parent, node).map_err(|cause| table.error(cause))
-    }
 }

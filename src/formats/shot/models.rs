@@ -3,7 +3,8 @@
 use super::file::{self, File};
 use super::table::Table;
 use super::value::Value;
-use crate::formats::{self, LoadOptions, source};
+use crate::formats::options::LoadOptions;
+use crate::formats::source;
 use crate::gpu::Session;
 use crate::scene::Scene;
 use crate::{CullLevel, CullSettings, Error, GpuUse, Place, Result, interior, limits};
@@ -44,8 +45,11 @@ impl Variant {
 /// How many nodes and objects a file comes to.
 type Size = [usize; 2];
 
-#[derive(Default)]
+/// Reads a model of any format, a shot included.
+type Reader = fn(&Path, &LoadOptions, &mut Models) -> Result<Scene>;
+
 pub(in crate::formats) struct Models {
+    reader: Reader,
     /// By file.
     read: HashMap<(PathBuf, Variant), Rc<Scene>>,
     /// The shots that are being read, outermost first.
@@ -55,6 +59,10 @@ pub(in crate::formats) struct Models {
 }
 
 impl Models {
+    pub fn new(reader: Reader) -> Self {
+        Self { reader, read: HashMap::new(), chain: Vec::new(), sizes: HashMap::new() }
+    }
+
     pub(super) fn enter(&mut self, shot: &Path) {
         self.chain.push(source::identity(shot));
     }
@@ -84,7 +92,7 @@ impl Models {
     fn size_of_model(&mut self, object: &Table, depth: usize) -> Option<Size> {
         let name = object.get("model")?;
         let path = name.path().ok()?;
-        if formats::extension(&path) != "toml" {
+        if source::extension(&path) != "toml" {
             let model = self.get(name, &Variant::read(object).ok()?).ok()?;
             return Some([model.nodes().len(), model.object_count()]);
         }
@@ -118,7 +126,7 @@ impl Models {
         if !self.read.contains_key(&key) {
             let Variant { animation, scene, z_up, cull, loops } = variant.clone();
             let options = LoadOptions { animation, scene, z_up, ..LoadOptions::default() };
-            let mut model = formats::read(&path, &options, self).map_err(|error| match error {
+            let mut model = (self.reader)(&path, &options, self).map_err(|error| match error {
                 // An error inside the model names its own file and place.
                 Error::Format { .. } => error,
                 other => name.error(other),

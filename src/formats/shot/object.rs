@@ -1,9 +1,10 @@
 //! A shot's `[[object]]` tables: solids, meshes, models, terrain and groups.
 
 use super::models::Variant;
+use super::state::Shot;
 use super::table::Table;
+use super::terrain;
 use super::value::Value;
-use super::{Shot, terrain};
 use crate::Result;
 use crate::scene::{Mesh, Node, Object, Rotation, Shape, solids};
 use glam::{DVec2, DVec3, Vec3};

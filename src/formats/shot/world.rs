@@ -2,7 +2,8 @@
 
 use super::table::Table;
 use super::value::Value;
-use crate::formats::{LoadOptions, image};
+use crate::formats::image;
+use crate::formats::options::LoadOptions;
 use crate::scene::{Environment, Gradient, Scene, Timeline, Tone};
 use crate::{Result, limits};
 

@@ -1,6 +1,6 @@
 //! Animated PNG.
 
-use super::{Frames, Video};
+use super::description::{Frames, Video};
 use crate::Result;
 use image::DynamicImage;
 use std::fs::File;

@@ -1,6 +1,6 @@
 //! MP4 and WebM, by piping frames to the user's ffmpeg.
 
-use super::{Frames, Video, VideoFormat};
+use super::description::{Frames, Video, VideoFormat};
 use crate::{Error, Result};
 use image::RgbaImage;
 use std::ffi::OsString;

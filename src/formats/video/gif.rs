@@ -1,6 +1,6 @@
 //! GIF. One palette serves all frames and the dither is a fixed pattern, so what stands still does not crawl.
 
-use super::{Frames, Video};
+use super::description::{Frames, Video};
 use crate::Result;
 use color_quant::NeuQuant;
 use gif::{DisposalMethod, Encoder, Frame, Repeat};

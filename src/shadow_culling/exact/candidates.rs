@@ -1,6 +1,6 @@
 //! The candidates for proofs: patches that rays were traced from, and what those rays have cost so far.
 
-use super::budget::cost;
+use super::cost;
 use super::reader::{Candidate, Demand};
 use rustc_hash::FxHashMap;
 

@@ -1,8 +1,8 @@
 //! The work on one patch: proving it for some lights, and splitting it where that settles nothing.
 
 use super::atlas::{Codes, LIGHTS, code};
-use super::budget::cost;
 use super::chart::{CHILDREN, Chart, Spot};
+use super::cost;
 use super::proof::{Contents, Verdict};
 use crate::light::Source;
 use crate::shadow_culling::Effort;

@@ -2,11 +2,11 @@
 
 use super::Proofs;
 use super::atlas::{Found, LIGHTS, code};
-use super::budget::cost;
 use super::chart::Side;
+use super::cost;
 use crate::accel::Occlusion;
 use crate::geometry::lanes::{Column, Lanes, each, group_count, groups};
-use crate::shadow_culling::Receivers;
+use crate::shadow_culling::common::Receivers;
 use fearless_simd::prelude::*;
 
 /// One packet in this many gives feedback.

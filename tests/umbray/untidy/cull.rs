@@ -1,7 +1,7 @@
 //! `cull`, on parts that touch and on compressed files.
 
 use super::*;
-use crate::gltf::{Model, bytes_of};
+use crate::formats::gltf::{Model, bytes_of};
 use draco_core::{DataType, EncoderBuffer, EncoderOptions, GeometryAttributeType, MeshEncoder, PointAttribute};
 use serde_json::json;
 use umbray::CullSettings;

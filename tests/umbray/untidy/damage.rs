@@ -1,7 +1,7 @@
 //! Seeded damage to the files that use what the other tests here cover.
 
 use super::*;
-use crate::meshes::binary_ply;
+use crate::formats::meshes::binary_ply;
 
 const MTL: &str = "# Blender\nnewmtl a\nNs 490\nKa .5 .5 .5\nKd 0,8 0 0\nd .9\nillum 6\nmap_Kd -s 2 2 a.tif -clamp on
 map_Pr -imfchan r a.gif\nmap_d a.tga\nnewmtl b\nKs 1\nNi 1.3\nTf 1 .5 0\nillum 7\nmap_Bump -bm 2 a.bmp\n";

@@ -1,7 +1,7 @@
 //! The picture that a model gets with no flags.
 
 use super::*;
-use crate::gltf::Model;
+use crate::formats::gltf::Model;
 use serde_json::{Value, json};
 use umbray::{Background, Renderer};
 

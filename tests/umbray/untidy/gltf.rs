@@ -1,7 +1,7 @@
 //! glTF.
 
 use super::*;
-use crate::gltf::Model;
+use crate::formats::gltf::Model;
 use serde_json::{Value, json};
 
 fn with_floats(value: &mut Value) {
@@ -15,8 +15,8 @@ fn with_floats(value: &mut Value) {
 
 #[test]
 fn json_that_other_viewers_take_is_taken() {
-    let clean = crate::gltf_features::everything();
-    let mut floats = crate::gltf_features::everything();
+    let clean = crate::formats::gltf_features::everything();
+    let mut floats = crate::formats::gltf_features::everything();
     with_floats(&mut floats.json);
     assert_eq!(picture(&floats.load()), picture(&clean.load()));
 

@@ -1,8 +1,8 @@
 //! Files that are not what their names say.
 
 use super::*;
-use crate::gltf::Model;
-use crate::meshes::{OBJ, PLY, STL, binary_ply, binary_stl};
+use crate::formats::gltf::Model;
+use crate::formats::meshes::{OBJ, PLY, STL, binary_ply, binary_stl};
 use std::io::{Cursor, Write};
 
 #[test]

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::cli::{stats, succeed, umbray};
-use crate::gltf::Model;
+use crate::formats::gltf::Model;
 use serde_json::json;
 use umbray::Renderer;
 

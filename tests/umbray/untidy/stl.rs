@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::cli::succeed;
-use crate::meshes::{STL, binary_stl};
+use crate::formats::meshes::{STL, binary_stl};
 
 #[test]
 fn a_wrong_count_and_padding_lose_no_facet() {

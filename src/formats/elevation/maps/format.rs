@@ -1,6 +1,6 @@
 //! The kinds of file for a map.
 
-use crate::formats::extension;
+use crate::formats::source::extension;
 use crate::{Error, Result};
 use std::path::Path;
 

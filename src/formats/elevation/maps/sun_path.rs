@@ -1,7 +1,8 @@
 //! The horizon around one place: as a table, or as a chart with the sun's paths.
 
 use super::canvas::{Canvas, Color, INK, LETTER, PAPER, text_width};
-use crate::formats::{extension, write_atomically};
+use crate::formats::output::write_atomically;
+use crate::formats::source::extension;
 use crate::terrain::{HeightField, Horizons, Location, Moment, ShadeSettings, Sun};
 use crate::{Error, Result, limits};
 use glam::{DVec2, IVec2, Vec2};

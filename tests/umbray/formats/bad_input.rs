@@ -1,7 +1,7 @@
 //! Damaged, hostile and oddly encoded files, in every format.
 
-use crate::gltf::Model;
-use crate::meshes::{OBJ, PLY, STL, binary_ply, binary_stl};
+use crate::formats::gltf::Model;
+use crate::formats::meshes::{OBJ, PLY, STL, binary_ply, binary_stl};
 use crate::support::*;
 use umbray::{Renderer, limits};
 
@@ -37,7 +37,7 @@ fn samples() -> [(&'static str, Vec<u8>); 10] {
     model.json["nodes"][0]["name"] = "café".into();
     model.json["animations"] =
         [model.clip(0, "translation", "LINEAR", &[0.0, 0.1], &[0.0, 0.0, 0.0, 1.0, 0.0, 0.0])].into();
-    let featured = crate::gltf_features::everything();
+    let featured = crate::formats::gltf_features::everything();
     [
         ("a.aff", AFF.into()),
         ("a.toml", SHOT.into()),

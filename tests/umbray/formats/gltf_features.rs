@@ -1,6 +1,6 @@
 //! Skins, morph targets, the extensions, and real files.
 
-use crate::gltf::{Model, SQUARE, bytes_of};
+use crate::formats::gltf::{Model, SQUARE, bytes_of};
 use crate::support::*;
 use base64::Engine;
 use serde_json::{Value, json};

@@ -145,7 +145,7 @@ fn version_1_opens_whole() {
 
 #[test]
 fn the_examples_in_the_manual_are_valid() {
-    let examples: Vec<_> = include_str!("../../docs/shot-files.md").split("```toml\n").skip(1).collect();
+    let examples: Vec<_> = include_str!("../../../docs/shot-files.md").split("```toml\n").skip(1).collect();
     assert!(!examples.is_empty());
     for example in examples.iter().map(|rest| rest.split("```").next().unwrap()) {
         let scene = shot(example.strip_prefix("version = 1").unwrap_or(example));
