@@ -112,7 +112,9 @@ pub fn timed(command: &mut Command) -> Outcome<f64> {
 
 pub fn statistics(command: &mut Command) -> Outcome<Value> {
     let (printed, wall) = run(command)?;
-    let mut stats: Value = serde_json::from_slice(&printed)?;
+    // A peer may print its progress first.
+    let start = printed.iter().position(|&byte| byte == b'{').unwrap_or(0);
+    let mut stats: Value = serde_json::from_slice(&printed[start..])?;
     stats["wall"] = json!(wall);
     Ok(stats)
 }
