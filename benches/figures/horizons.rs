@@ -51,8 +51,9 @@ pub fn against_grass(common: &Common, folder: &Path) -> Outcome<()> {
     };
     let along: f64 = (0..360).step_by(45).map(difference).sum::<Outcome<_>>()?;
     grass.run("r.horizon", "-d elevation=dem start=30 step=90 output=h")?;
-    let between: f64 = (30..360).step_by(90).map(difference).sum::<Outcome<_>>()?;
-    println!("  mean difference: {:.2} degrees; at 30 degrees from the axes, {:.2}", along / 8.0, between / 4.0);
+    // It makes only as many maps as there are whole steps before 360.
+    let between: f64 = (30..300).step_by(90).map(difference).sum::<Outcome<_>>()?;
+    println!("  mean difference: {:.2} degrees; at 30 degrees from the axes, {:.2}", along / 8.0, between / 3.0);
 
     print_times("A day at half-hour steps: r.sun", &sun_runs);
     let energy = umbray::load_heights(folder.join("energy.tif"), &Default::default())?;
