@@ -1,6 +1,6 @@
 //! How much time proofs may take, and when to step aside altogether.
 
-use super::reader::Feedback;
+use super::feedback::Feedback;
 
 /// Proofs may take this share of a frame's time on trust, and this share of what they have saved.
 const TRUST: f64 = 0.01;

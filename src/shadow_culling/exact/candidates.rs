@@ -1,7 +1,7 @@
 //! The candidates for proofs: patches that rays were traced from, and what those rays have cost so far.
 
 use super::cost;
-use super::reader::{Candidate, Demand};
+use super::feedback::{Candidate, Demand};
 use rustc_hash::FxHashMap;
 
 /// The memory that a candidate takes.

@@ -1,9 +1,10 @@
 //! Using the verdicts on a ray batch's hits, and noting where more would pay.
 
-use super::Proofs;
 use super::atlas::{Found, LIGHTS, code};
 use super::chart::Side;
 use super::cost;
+use super::feedback::{Demand, Feedback};
+use super::verdicts::Proofs;
 use crate::accel::Occlusion;
 use crate::geometry::lanes::{Column, Lanes, each, group_count, groups};
 use crate::shadow_culling::common::Receivers;
@@ -11,40 +12,6 @@ use fearless_simd::prelude::*;
 
 /// One packet in this many gives feedback.
 const SAMPLING: u32 = 4;
-
-/// A patch: its bank, its side, and its cell's number.
-pub(super) type Candidate = (u16, Side, u32);
-
-/// Rays that were traced from a patch, for want of a verdict.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Demand {
-    /// The time that they, and their like in packets that gave no feedback, took.
-    pub cost: u32,
-    /// The u and v of one of their hits.
-    pub hit: [f32; 2],
-    /// The bank's lights that they went to, one bit each, and those of them with no proof yet.
-    pub lights: u8,
-    pub unproven: u8,
-}
-
-impl Demand {
-    pub fn absorb(&mut self, other: Self) {
-        self.cost = self.cost.saturating_add(other.cost);
-        self.hit = other.hit;
-        self.lights |= other.lights;
-        self.unproven |= other.unproven;
-    }
-}
-
-/// Times are estimates, in the units of [`cost`].
-#[derive(Default)]
-pub(in crate::shadow_culling) struct Feedback {
-    pub(super) demands: Vec<(Candidate, Demand)>,
-    /// The time of the whole frame, of the look-ups, and that the verdicts saved.
-    pub(super) frame: u64,
-    pub(super) looking: u64,
-    pub(super) saved: u64,
-}
 
 /// A ray batch, as one bank sees it.
 #[derive(Clone, Default)]
