@@ -44,11 +44,10 @@ pub fn jobs(common: &Common, folder: &Path) -> Outcome<()> {
 /// F3D's time leaves out starting Python, and it writes only its first view.
 pub fn turntables(common: &Common, folder: &Path) -> Outcome<()> {
     let script = beside_data(common, "peer/f3d_still.py")?;
-    let python = std::env::var_os("UMBRAY_PYTHON").unwrap_or("python3".into());
-    timed(command(&python, folder, "-c").arg("import f3d")).map_err(|_| Missing("PyPI's f3d (set UMBRAY_PYTHON)"))?;
+    timed(command(&common.python, folder, "-c").arg("import f3d")).map_err(|_| Missing("PyPI's f3d (see --python)"))?;
     println!("Twelve views at 1280x720, {}\nmodel       F3D s  umbray s  times as fast", common.simd);
     for (name, model) in [("gearbox", GEARBOX), ("apartment", APARTMENT), ("vases", VASES)] {
-        let mut theirs = command(&python, folder, "");
+        let mut theirs = command(&common.python, folder, "");
         theirs.arg(&script).arg(common.data.join(model)).args(["theirs.png", "12"]);
         let mut ours =
             umbray(common, folder, &format!("render --orbit 12 --size 1280x720 --simd {} -o ##.png", common.simd));
