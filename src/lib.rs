@@ -32,11 +32,15 @@ mod camera;
 
 mod light;
 
+mod bsdf;
+
 mod shading;
 
 mod shadow_culling;
 
 mod raster;
+
+mod gi;
 
 mod integrator;
 
@@ -54,6 +58,7 @@ pub use formats::{
     load_heights, load_tiles, load_with, save, write_atomically,
 };
 pub use geometry::SimdPath;
+pub use gi::GiCounts;
 /// The vector types in this crate's interface.
 pub use glam;
 pub use gpu::{GpuCounts, GpuUse, gpu_adapter};
@@ -63,7 +68,7 @@ pub use picture::Picture;
 pub use profile::{BlockerCost, FrameCost, LightCost, MapCost, ModeCost, ObjectCost, Overlay, Profile};
 pub use raster::{Occluders, Primary, ShadowMethod, TerrainShadows};
 pub use render::{Background, Filter, Lighting, Pick, Renderer, Settings, ShadowCounts, Stats, TerrainCounts};
-pub use scene::{ProjectionKind, Scene, ViewAngles};
+pub use scene::{Gi, ProjectionKind, Scene, ViewAngles};
 pub use sequence::{
     Batch, BatchSettings, Farm, Film, FrameList, Model, ModelReport, ModelStatus, OutputPattern, Outputs, Progress,
     Submission,

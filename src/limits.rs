@@ -10,6 +10,8 @@ pub const SHADOW_MAP_SIDE: u32 = 16_384;
 pub const GRID: u32 = 512;
 /// Samples per pixel.
 pub const SAMPLES: u32 = 1024;
+/// The factor for the rays of the global illumination's cache.
+pub const GI_QUALITY: std::ops::RangeInclusive<f64> = 0.01..=256.0;
 /// Ray generations.
 pub const DEPTH: u32 = 64;
 /// Worker threads.

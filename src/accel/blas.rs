@@ -2,6 +2,7 @@
 
 use super::block::{Block, Tag, Triangle, triangle_bounds};
 use super::build::Effort;
+use super::capsules::CapsuleLeaves;
 use super::overlap::{OverlapVisitor, OverlapWalk, Volume, look_for_others};
 use super::query::{Occluder, Query};
 use super::sah::Item;
@@ -10,19 +11,39 @@ use super::traverse::{Leaves, Trees};
 use super::wide::{Leaf, WideTree};
 use crate::geometry::lanes::{Floats, Lanes, each, group_count, groups, out_of_line, prefetch};
 use crate::geometry::triangle::{self, Crossing, Shear};
-use crate::geometry::{Aabb, Packet, Quadric, V3};
+use crate::geometry::{Aabb, Packet, Quadric, V3, capsule};
 use fearless_simd::{f32x4, prelude::*};
 use rayon::prelude::*;
 use std::ops::ControlFlow;
 
 /// What a BLAS is built from. A primitive's id is its index.
 pub(crate) enum Primitives<'a> {
-    Triangles { count: usize, corners: &'a (dyn Fn(usize) -> Triangle + Sync) },
+    Triangles {
+        count: usize,
+        corners: &'a (dyn Fn(usize) -> Triangle + Sync),
+    },
+    /// In the form of [`capsule::bounds`].
+    Capsules {
+        count: usize,
+        corners: &'a (dyn Fn(usize) -> Triangle + Sync),
+    },
     Quadrics(Vec<Quadric>),
+}
+
+impl<'a> Primitives<'a> {
+    pub fn in_blocks(count: usize, corners: &'a (dyn Fn(usize) -> Triangle + Sync), are_capsules: bool) -> Self {
+        if are_capsules { Self::Capsules { count, corners } } else { Self::Triangles { count, corners } }
+    }
+}
+
+#[inline]
+fn bounds_of(corners: Triangle, is_capsule: bool) -> Aabb {
+    if is_capsule { corners.map_or(Aabb::EMPTY, capsule::bounds) } else { triangle_bounds(corners) }
 }
 
 enum Shapes {
     Triangles(Vec<Block>),
+    Capsules(Vec<Block>),
     /// With the tag of each leaf's one quadric.
     Quadrics(Vec<Quadric>, Vec<Tag>),
 }
@@ -44,9 +65,10 @@ const DECAY_LIMIT: f32 = 1.4;
 impl Blas {
     pub fn new(primitives: Primitives, transmits: &(dyn Fn(usize) -> bool + Sync), effort: Effort) -> Self {
         let mut left_out = Vec::new();
+        let are_capsules = matches!(primitives, Primitives::Capsules { .. });
         let (tree, shapes) = match primitives {
-            Primitives::Triangles { count, corners } => {
-                let item = |id: usize| Item::new(id as u32, triangle_bounds(corners(id)));
+            Primitives::Triangles { count, corners } | Primitives::Capsules { count, corners } => {
+                let item = |id: usize| Item::new(id as u32, bounds_of(corners(id), are_capsules));
                 // The items are freed just before the blocks are made. With room to spare, which is never touched, they
                 // leave a hole that the blocks fit into.
                 let mut items = Vec::with_capacity(count + count / 2);
@@ -54,7 +76,7 @@ impl Blas {
                 left_out.extend(items.iter().filter(|item| item.bounds().is_empty()).map(|item| item.id));
                 let tree = WideTree::build(items, 4, effort);
                 let blocks = blocks(&tree, corners, transmits);
-                (tree, Shapes::Triangles(blocks))
+                (tree, if are_capsules { Shapes::Capsules(blocks) } else { Shapes::Triangles(blocks) })
             }
             Primitives::Quadrics(quadrics) => {
                 let tree = WideTree::over(quadrics.iter().map(Quadric::bounds), effort);
@@ -75,13 +97,14 @@ impl Blas {
     ) -> bool {
         self.trees.kd = None;
         let fresh_cost = *self.fresh_cost.get_or_insert_with(|| self.trees.wide.cost());
-        self.trees.wide.refit(|id| triangle_bounds(corners(id as usize)));
+        let are_capsules = matches!(self.shapes, Shapes::Capsules(_));
+        self.trees.wide.refit(|id| bounds_of(corners(id as usize), are_capsules));
         let one_appeared = self.left_out.iter().any(|&id| corners(id as usize).is_some());
         let rebuild = one_appeared || self.trees.wide.cost() > DECAY_LIMIT * fresh_cost;
         if rebuild {
-            *self = Self::new(Primitives::Triangles { count, corners }, transmits, Effort::Quick);
-        } else {
-            self.shapes = Shapes::Triangles(blocks(&self.trees.wide, corners, transmits));
+            *self = Self::new(Primitives::in_blocks(count, corners, are_capsules), transmits, Effort::Quick);
+        } else if let Shapes::Triangles(old) | Shapes::Capsules(old) = &mut self.shapes {
+            *old = blocks(&self.trees.wide, corners, transmits);
         }
         rebuild
     }
@@ -109,6 +132,7 @@ impl Blas {
     pub fn plant_kd(&mut self, corners: &dyn Fn(usize) -> Triangle, object_of: &dyn Fn(usize) -> u32) {
         self.trees.plant_kd(|id| match &self.shapes {
             Shapes::Triangles(_) => (triangle_bounds(corners(id as usize)), object_of(id as usize)),
+            Shapes::Capsules(_) => (bounds_of(corners(id as usize), true), object_of(id as usize)),
             Shapes::Quadrics(quadrics, _) => (quadrics[id as usize].bounds(), id),
         });
     }
@@ -156,7 +180,7 @@ impl Blas {
     pub fn quadrics(&self) -> &[Quadric] {
         match &self.shapes {
             Shapes::Quadrics(quadrics, _) => quadrics,
-            Shapes::Triangles(_) => &[],
+            Shapes::Triangles(_) | Shapes::Capsules(_) => &[],
         }
     }
 
@@ -190,6 +214,9 @@ impl Blas {
                 simd,
                 self.trees.walk(simd, packet, lanes, query, &mut TriangleLeaves { blocks, instance })
             ),
+            Shapes::Capsules(blocks) => {
+                out_of_line!(simd, self.trees.walk(simd, packet, lanes, query, &mut CapsuleLeaves { blocks, instance }))
+            }
             Shapes::Quadrics(quadrics, tags) => out_of_line!(
                 simd,
                 self.trees.walk(simd, packet, lanes, query, &mut QuadricLeaves { quadrics, tags, instance })

@@ -4,6 +4,7 @@ mod beam;
 mod blas;
 mod block;
 mod build;
+mod capsules;
 mod counted;
 mod kd;
 mod overlap;
@@ -22,7 +23,7 @@ pub(crate) use block::Triangle;
 pub(crate) use build::Effort;
 pub(crate) use counted::{Counted, TestObserver};
 pub(crate) use overlap::{OverlapVisitor, Volume};
-pub(crate) use query::{Nearest, Occluders, Occlusion, Target, Transmittance};
+pub(crate) use query::{Nearest, Occluders, Occlusion, Query, Target, Transmittance};
 pub(crate) use tiles::TILE;
 pub(crate) use two_level::{Instance, Motion, Placement, TwoLevel};
 

@@ -100,6 +100,20 @@ impl Nearest {
         self.found = 0;
         self.is_bounded = false;
     }
+
+    /// Forgets the hits `lanes`, and has the next search go on from them. The other lanes start anew.
+    #[inline(always)]
+    pub fn go_on<S: Simd>(&mut self, simd: S, lanes: Lanes) {
+        self.found &= !lanes;
+        self.near = Column::default();
+        self.after = (lanes != 0).then(|| [Column::filled(i32::MAX); 2]);
+        let Some([instances, primitives]) = &mut self.after else { return };
+        for group in groups(simd, lanes) {
+            self.near.store_where(group, group.mask(), self.distance.load(group));
+            instances.store_where(group, group.mask(), self.instance.load(group));
+            primitives.store_where(group, group.mask(), self.primitive.load(group));
+        }
+    }
 }
 
 impl Query for Nearest {

@@ -135,7 +135,7 @@ impl Tlas {
 }
 
 /// One of the two halves of a frame's geometry.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Motion {
     Static,
     Moving,

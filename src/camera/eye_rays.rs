@@ -14,6 +14,8 @@ pub(crate) struct EyeRays {
     pub size: [u32; 2],
     pub forward: Vec3,
     eye: Vec3,
+    /// The way through the middle of the picture, which is `forward` from the middle of the lens.
+    aim: Vec3,
     right: Vec3,
     up: Vec3,
     /// As [`View::pitch`].
@@ -28,6 +30,7 @@ impl EyeRays {
         Self {
             size,
             forward: -view.axes.z_axis.as_vec3(),
+            aim: -view.axes.z_axis.as_vec3(),
             eye: (view.eye - origin).as_vec3(),
             right: view.axes.x_axis.as_vec3(),
             up: view.axes.y_axis.as_vec3(),
@@ -35,6 +38,13 @@ impl EyeRays {
             near: view.near as f32,
             parallel: view.parallel,
         }
+    }
+
+    /// The rays from this `point` of a thin lens, which meet those from its middle at the depth `focus`.
+    pub fn through_lens(self, point: Vec2, focus: f32) -> Self {
+        let shift = self.right * point.x + self.up * point.y;
+        let aim = self.forward - shift / focus;
+        Self { eye: self.eye + shift, aim: if self.parallel { aim.normalize() } else { aim }, ..self }
     }
 
     /// Fills `batch` with the rays of `samples`. `near` gets the distance along each to the camera's near plane.
@@ -47,14 +57,15 @@ impl EyeRays {
         let right = Vectors::<S>::splat(simd, self.right);
         let up = Vectors::<S>::splat(simd, self.up);
         let forward = Vectors::<S>::splat(simd, self.forward);
+        let aim = Vectors::<S>::splat(simd, self.aim);
         for group in groups(simd, samples.lanes) {
             let (x, y) = (samples.pattern.x.load(group), samples.pattern.y.load(group));
             let inside = x.simd_lt((width - corner[0]) as f32) & y.simd_lt((height - corner[1]) as f32);
             let across = right.scaled((x + (corner[0] as f32 - width as f32 / 2.0)) * self.pitch);
             let down = up.scaled((y + (corner[1] as f32 - height as f32 / 2.0)) * self.pitch);
             let (origin, direction, width, spread) = match self.parallel {
-                true => (eye + (across - down), forward, footprint, 0.0),
-                false => (eye, (forward + across - down).unit(), 0.0, footprint),
+                true => (eye + (across - down), aim, footprint, 0.0),
+                false => (eye, (aim + across - down).unit(), 0.0, footprint),
             };
             near.store(group, group.splat(self.near) / direction.dot(forward));
             let weight = V3::splat(simd, Vec3::ONE);

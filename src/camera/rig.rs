@@ -8,7 +8,7 @@ use super::settings::{AUTO, CameraSettings};
 use super::sphere::{axes_from, lattice_point};
 use super::view::{View, half_height};
 use crate::error::suggestion;
-use crate::scene::{Camera, NodeId, Pose, Projection, Rotation, Scene, looking_along};
+use crate::scene::{Camera, NodeId, Pose, Projection, Rotation, Scene, Track, looking_along};
 use crate::{Error, Result};
 use glam::{DMat3, DVec3};
 use std::f64::consts::TAU;
@@ -23,6 +23,9 @@ pub(crate) struct Rig {
     settings: CameraSettings,
     up: DVec3,
     middle: DVec3,
+    /// The diameter of the lens.
+    pub aperture: f64,
+    focus: Option<Track<f64>>,
     pub warning: Option<String>,
 }
 
@@ -50,12 +53,17 @@ impl Rig {
     pub fn new(scene: &Scene, settings: &CameraSettings, bounds: [DVec3; 2], aspect: f64) -> Result<Self> {
         let middle = (bounds[0] + bounds[1]) / 2.0;
         let up = scene.up.normalize_or(DVec3::Y);
-        let source = match chosen_camera(scene, settings)? {
+        let chosen = chosen_camera(scene, settings)?;
+        let own = chosen.map(|(_, camera)| camera);
+        let file = &scene.camera_choice;
+        let aperture = settings.aperture.or(own.and_then(|own| own.aperture)).or(file.aperture).unwrap_or(0.0);
+        let focus = settings.focus.map(Track::from).or(own.and_then(|own| own.focus.clone())).or(file.focus.clone());
+        let source = match chosen {
             Some((node, camera)) => Source::Node(node, camera.clone()),
             None if settings.asks_for_framing() => Source::Fixed(fitted(scene, settings, bounds, up, aspect)),
             None => Source::Fixed(framing(scene, settings, bounds, up, aspect)),
         };
-        let mut rig = Self { source, settings: settings.clone(), up, middle, warning: None };
+        let mut rig = Self { source, settings: settings.clone(), up, middle, aperture, focus, warning: None };
         if rig.is_blind(scene, aspect) {
             let mut warning = String::from("its camera sees nothing of the scene");
             if scene.is_model && settings.camera.is_none() {
@@ -98,6 +106,13 @@ impl Rig {
             view.eye = view.target + view.axes.z_axis * view.eye.distance(view.target);
         }
         view
+    }
+
+    /// How far along the axis of `view` things are sharp at `time`.
+    pub fn focus(&self, view: &View, time: f64) -> f64 {
+        let focus = self.focus.as_ref().map_or((view.eye - view.target).dot(view.axes.z_axis), |focus| focus.at(time));
+        // Any nearer, and the rays would leave the lens sideways.
+        focus.max(self.aperture / 8.0)
     }
 
     /// The view before a turntable, or the views from all around, carry it about its target.

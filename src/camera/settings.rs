@@ -19,6 +19,8 @@ pub(crate) struct CameraSettings {
     pub views: Option<u32>,
     pub projection: Option<ProjectionKind>,
     pub time: Option<f64>,
+    pub aperture: Option<f64>,
+    pub focus: Option<f64>,
 }
 
 impl CameraSettings {
@@ -61,6 +63,14 @@ impl CameraSettings {
         }
         let faults = [
             (!self.view.is_none_or(is_direction), "the view needs a finite azimuth, and an elevation from -90 to 90"),
+            (
+                !self.aperture.is_none_or(|size| (0.0..=limits::COORDINATE).contains(&size)),
+                "the aperture must be from 0 to 1e15",
+            ),
+            (
+                !self.focus.is_none_or(|focus| focus > 0.0 && focus <= limits::COORDINATE),
+                "the focus must be above 0, and within 1e15",
+            ),
             (!self.time.is_none_or(f64::is_finite), "the time must be a finite number"),
             (self.views.is_some() && self.orbit.is_some(), "views and orbit both make the frames; give one of them"),
             (self.views.is_some() && self.view.is_some(), "views and view both place the camera; give one of them"),

@@ -5,7 +5,7 @@ use super::options::LoadOptions;
 use super::source::{self, extension};
 use super::{aff, gltf, image, landscape, obj, ply, shot, signature, stl};
 use crate::scene::{Node, Scene, Timeline, Transform};
-use crate::{Error, Place, Result};
+use crate::{Error, Place, Result, limits};
 use glam::{DAffine3, DMat3, DVec3};
 use std::path::Path;
 use std::time::SystemTime;
@@ -27,6 +27,9 @@ pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene>
     let path = path.as_ref();
     if let Some(fps) = options.fps {
         Timeline::at_rate(1, fps)?;
+    }
+    if options.point_size.is_some_and(|size| !(size > 0.0 && size <= limits::COORDINATE)) {
+        return Err(Error::Setting("the point size must be above 0, and within 1e15".into()));
     }
     if !options.tiles.is_empty() && !elevation::EXTENSIONS.contains(&extension(path).as_str()) {
         return Err(Error::Setting(format!("{}: only an elevation raster can be several files", path.display())));
@@ -63,10 +66,6 @@ pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scene>
         ));
     }
     if scene.nodes().iter().all(|node| node.objects.is_empty()) {
-        if scene.has_points {
-            const CAUSE: &str = "it has only points or lines, which have no surface to draw; make a mesh of them first";
-            return Err(Error::format(path, Place::Whole, CAUSE));
-        }
         scene.warn(format!("{}: there is nothing to see in it", path.display()));
     }
     Ok(scene)
@@ -92,6 +91,10 @@ fn read_any(path: &Path, options: &LoadOptions, models: &mut shot::Models) -> Re
         Ok(scene) => scene,
     };
     scene.sources.insert(path.into());
+    if let Some(name) = options.variant.as_ref().filter(|_| !matches!(format.as_str(), "gltf" | "glb" | "toml")) {
+        return Err(Error::NotInScene(format!("{}: there is no variant `{name}`; only glTF has them", path.display())));
+    }
+    scene.size_strokes(options.point_size);
     scene.mark_sky_dome(path);
     Ok((scene, format))
 }

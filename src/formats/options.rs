@@ -14,6 +14,11 @@ pub struct LoadOptions {
     pub animation: Option<String>,
     /// The scene of a glTF file, by name or number. Default: the one that the file names.
     pub scene: Option<String>,
+    /// The material variant of a glTF file, by name or number.
+    pub variant: Option<String>,
+    /// The diameter of points and the width of lines, in the scene's units. Default: points close up into a surface,
+    /// and lines are about two pixels wide in a picture of the whole.
+    pub point_size: Option<f64>,
     /// Whether Z is up in the file. It is then stood upright: its (x, y, z) becomes (x, z, -y).
     pub z_up: bool,
     /// Whether an STL file, which comes from CAD or a printer, is taken to have Z up even without [`Self::z_up`].
@@ -42,6 +47,8 @@ impl LoadOptions {
             fps,
             animation,
             scene,
+            variant,
+            point_size,
             z_up,
             stl_z_up: _,
             environment,
@@ -61,6 +68,7 @@ impl LoadOptions {
             "fps": fps, "animation": animation, "scene": scene, "z_up": z_up.then_some(true),
             "environment": name(environment), "cell_metres": cell_metres, "z_scale": z_scale, "window": window,
             "downsample": downsample, "exaggeration": exaggeration, "water": water, "drape": name(drape),
+            "variant": variant, "point_size": point_size,
             "dry": dry.then_some(true), "tiles": (!tiles.is_empty()).then_some(tiles),
         });
         let set = all.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());

@@ -86,6 +86,12 @@ impl<S: Simd> Group<S> {
         Mask::<S>::from_bitmask(self.simd, self.bits)
     }
 
+    /// The packet lanes that are in use.
+    #[inline(always)]
+    pub fn lanes(self) -> Lanes {
+        self.bits << self.first
+    }
+
     /// The packet lanes that are in use and set in `mask`.
     #[inline(always)]
     pub fn lanes_where(self, mask: Mask<S>) -> Lanes {

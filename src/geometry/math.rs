@@ -3,6 +3,7 @@
 use super::lanes::{Floats, Ints};
 use super::{V3, Vectors};
 use fearless_simd::prelude::*;
+use glam::{Vec2, Vec3};
 use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
 
 /// The base-2 logarithm of a positive number, with a small *relative* error even next to 1,
@@ -60,6 +61,23 @@ pub(crate) fn in_tangent_plane<S: Simd>(axis: Vectors<S>, x: Floats<S>, y: Float
     let b = axis.x * axis.y * a;
     V3::new(sign * axis.x * axis.x * a + 1.0, sign * b, -sign * axis.x).scaled(x)
         + V3::new(b, sign + axis.y * axis.y * a, -axis.y).scaled(y)
+}
+
+/// [`on_circle`] for one angle, to about 1e-6.
+#[inline]
+pub(crate) fn circle_point(turns: f32) -> Vec2 {
+    let quarter = (turns - (turns + 0.5).floor()) * FRAC_PI_2;
+    let square = quarter * quarter;
+    let sine = (((square * (-1.0 / 5040.0) + 1.0 / 120.0) * square - 1.0 / 6.0) * square + 1.0) * quarter;
+    let point = Vec2::new((1.0 - sine * sine).sqrt(), sine);
+    let doubled = point.rotate(point);
+    doubled.rotate(doubled)
+}
+
+/// Two unit vectors across the unit vector `axis`, and across each other.
+#[inline]
+pub(crate) fn tangent_axes(axis: Vec3) -> [Vec3; 2] {
+    axis.any_orthonormal_pair().into()
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@
 //! any packet, gets the same bits. Box tests may round as they like, because they are conservative.
 
 mod aabb;
+pub(crate) mod capsule;
 pub(crate) mod lanes;
 pub(crate) mod math;
 mod packet;

@@ -18,6 +18,9 @@ pub(crate) struct RayBatch {
     /// (Akenine-Möller and others, "Texture Level of Detail Strategies for Real-Time Ray Tracing").
     pub width: Column,
     pub spread: Column,
+    /// If a rough surface has split each ray: the share of it that this one is, and which.
+    pub share: f32,
+    pub branch: u32,
     /// If the rays go on from a hit: its distance, instance and primitive.
     pub resumes: Option<(Column, [Column<i32>; 2])>,
 }
@@ -32,6 +35,17 @@ pub(crate) struct Rays<S: Simd> {
 }
 
 impl RayBatch {
+    #[inline(always)]
+    pub fn rays<S: Simd>(&self, group: Group<S>) -> Rays<S> {
+        Rays {
+            origin: self.packet.origin.load(group),
+            direction: self.packet.direction.load(group),
+            weight: self.weight.load(group),
+            width: self.width.load(group),
+            spread: self.spread.load(group),
+        }
+    }
+
     /// Puts `rays` in the group's lanes.
     #[inline(always)]
     pub fn launch<S: Simd>(&mut self, group: Group<S>, rays: Rays<S>) {

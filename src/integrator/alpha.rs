@@ -4,9 +4,8 @@
 use crate::accel::Nearest;
 use crate::geometry::RayBatch;
 use crate::geometry::lanes::{groups, out_of_line};
-use crate::geometry::math::saturate;
 use crate::scene::{AlphaMode, Material};
-use crate::shading::{Context, Surfaces, texture};
+use crate::shading::{Context, Surfaces, coverage};
 use fearless_simd::prelude::*;
 
 /// A blended surface that covers this much can be made out in colour, so the other passes show it too.
@@ -36,33 +35,16 @@ pub(crate) fn split<S: Simd>(
                     continue;
                 }
                 let (none, whole) = (group.splat(0.0), group.splat(1.0));
-                let mut cover = whole;
-                if pbr.alpha_mode != AlphaMode::Opaque {
-                    cover = if compiled.is_detailed {
-                        surfaces.details.alpha.load(group) * pbr.alpha
-                    } else {
-                        whole * pbr.alpha
-                    };
-                    // A mask is read from the full image, or thin things would wither with distance.
-                    if let Some(texture) = &pbr.texture {
-                        cover *= texture::read_alpha(
-                            group,
-                            texture,
-                            &surfaces.coordinates,
-                            context.mipmaps && blends && pbr.alpha_mode == AlphaMode::Blend,
-                        );
-                    }
-                    cover = match pbr.alpha_mode {
-                        AlphaMode::Mask(cutoff) => cover.simd_ge(cutoff).select(whole, none),
-                        _ if blends => saturate::<S>(cover),
-                        _ => cover.simd_ge(LEAST_COVER).select(whole, none),
-                    };
+                let mut cover = coverage(group, (pbr, compiled), surfaces, context.mipmaps && blends);
+                if !blends {
+                    cover = cover.simd_ge(LEAST_COVER).select(whole, none);
                 }
                 let cover = behind.mask().select(none, cover);
                 let weight = batch.weight.load(group);
                 let passed = weight.scaled(whole - cover);
-                let passing = group
-                    .lanes_where(passed.abs().largest().simd_gt(context.cutoff.min(1.0 / 256.0)) | cover.simd_eq(0.0));
+                let passing = group.lanes_where(
+                    passed.abs().largest().simd_gt(context.cutoff.min(1.0 / 256.0) * batch.share) | cover.simd_eq(0.0),
+                );
                 onward.lanes |= passing;
                 onward.weight.store_where(group, group.mask(), passed);
                 batch.weight.store_where(group, group.within(passing).mask(), weight.scaled(cover));

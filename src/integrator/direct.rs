@@ -3,11 +3,12 @@
 use super::estimate::{Estimate, grey};
 use super::pass::{Goal, Pass};
 use super::shadows::Shadows;
+use crate::bsdf::Lobes;
 use crate::geometry::V3;
 use crate::geometry::lanes::{Column3, Lanes, groups, out_of_line};
 use crate::light::{Light, ShadowRays};
 use crate::sampler::{Dimension, SamplePacket};
-use crate::shading::{Bsdfs, Interaction};
+use crate::shading::{Interaction, Shaded};
 use crate::shadow_culling::Receivers;
 use fearless_simd::prelude::*;
 
@@ -20,7 +21,7 @@ const NEGLIGIBLE_SHARE: f32 = 0.25;
 /// The hits of a ray batch, ready to be lit.
 pub(super) struct DirectLight<'a> {
     pub at: Interaction<'a>,
-    pub bsdfs: &'a Bsdfs,
+    pub shaded: &'a Shaded,
     pub samples: SamplePacket<'a>,
     pub goal: Goal,
 }
@@ -45,7 +46,7 @@ impl DirectLight<'_> {
             let mut added = 0;
             for group in groups(simd, lanes) {
                 let (arriving, toward) = rays.arriving(group, light);
-                let gain = arriving * self.bsdfs.evaluate(group, toward, self.at);
+                let gain = arriving * self.shaded.bsdfs.evaluate(group, self.at.outgoing(group), toward, Lobes::All);
                 let faint = group.lanes_where(gain.abs().largest().simd_le(negligible));
                 value.add(group.within(faint), gain);
                 added |= faint;
@@ -58,18 +59,22 @@ impl DirectLight<'_> {
     #[inline(always)]
     pub fn add<S: Simd>(&self, simd: S, lights: &[Light], shadows: &mut Shadows, value: &mut Column3) {
         out_of_line!(simd, {
-            let Self { at, bsdfs, samples, goal } = *self;
-            let lanes = at.hits.found & !bsdfs.unlit;
+            let Self { at, shaded: &Shaded { ref bsdfs, lit: lanes, .. }, samples, goal } = *self;
             if lanes == 0 {
                 return;
             }
             shadows.begin_batch(simd, Receivers { hits: at.hits, entering: at.surfaces.entering }, at.surfaces);
             // The lights share what may be wrong.
-            let negligible = at.context.cutoff * NEGLIGIBLE_SHARE / lights.len() as f32;
+            let negligible = at.context.cutoff * at.batch.share * NEGLIGIBLE_SHARE / lights.len() as f32;
             let specular =
                 if goal == Goal::Pass(Pass::Color) && negligible > 0.0 { bsdfs.specular_only(simd, lanes) } else { 0 };
             for light in lights {
-                let asking = shadows.rays.aim(simd, light, at.surfaces.origins(), lanes, bsdfs.phong);
+                let asking = shadows.rays.aim(
+                    simd,
+                    light,
+                    at.surfaces.origins(),
+                    [lanes, bsdfs.phong.lanes, bsdfs.backlit(Lobes::All)],
+                );
                 let asking =
                     asking & !self.add_unshadowed(simd, light, &shadows.rays, asking & specular, negligible, value);
                 if asking == 0 {
@@ -98,7 +103,9 @@ impl DirectLight<'_> {
                     let (unshadowed, toward) = shadows.rays.arriving(group, light);
                     let arriving = unshadowed * visibility;
                     let gain = match goal {
-                        Goal::Pass(Pass::Color) => arriving * bsdfs.evaluate(group, toward, at),
+                        Goal::Pass(Pass::Color) => {
+                            arriving * bsdfs.evaluate(group, at.outgoing(group), toward, Lobes::All)
+                        }
                         Goal::Illumination => V3::grey(arriving.largest() * toward.dot(at.surfaces.normal.load(group))),
                         Goal::Pass(_) => V3::grey(grey::<S>(visibility)),
                     };

@@ -2,18 +2,19 @@
 
 mod alpha;
 mod ambient_occlusion;
-mod aov;
 mod causes;
 mod cost;
+mod develop;
 mod direct;
 mod estimate;
+mod first_hit;
 mod frame;
-mod haze;
-mod motion;
+mod glass;
 mod pass;
 mod probe;
-mod ray_caster;
+mod queue;
 mod ray_counts;
+mod reflections;
 mod seeding;
 mod shadow_catcher;
 mod shadows;
@@ -21,16 +22,15 @@ mod whitted;
 
 pub use causes::Causes;
 pub use cost::Cost;
+pub use first_hit::Hit;
 pub use pass::Pass;
-pub use ray_caster::Hit;
 pub use ray_counts::RayCounts;
 
-pub(crate) use aov::{AovTracer, Aovs, background};
 pub(crate) use cost::{CostCounter, CostTotals, GROUND, PixelCost};
-pub(crate) use frame::Frame;
-pub(crate) use motion::Motion;
+pub(crate) use develop::Developer;
+pub(crate) use first_hit::{AovTracer, Aovs, Motion, RayCaster, background};
+pub(crate) use frame::{Frame, Indirect};
 pub(crate) use pass::Goal;
-pub(crate) use ray_caster::RayCaster;
 pub(crate) use shadow_catcher::ShadowCatcher;
 pub(crate) use shadows::Shadows;
 pub(crate) use whitted::Whitted;

@@ -5,6 +5,7 @@ use super::estimate::{Estimate, grey};
 use super::shadows::Shadows;
 use crate::geometry::lanes::{Column, Column3, Lanes, groups, out_of_line};
 use crate::geometry::{RayBatch, Vectors};
+use crate::gi::Interpolator;
 use crate::light::Light;
 use crate::sampler::{Dimension, SamplePacket};
 use fearless_simd::prelude::*;
@@ -27,20 +28,22 @@ pub(crate) struct ShadowCatcher {
 }
 
 impl ShadowCatcher {
-    /// The share of the background that the shadow leaves to each of the eye rays `missed`.
+    /// The share of the background that the shadow leaves to each of the eye rays `missed`. With a `cache`, that
+    /// knows how much of the sky is hidden.
     #[inline(always)]
     pub fn light<S: Simd>(
         &self,
         simd: S,
-        batch: &RayBatch,
-        missed: Lanes,
+        (batch, missed): (&RayBatch, Lanes),
         shadows: &mut Shadows,
+        cache: Option<&mut Interpolator>,
         samples: SamplePacket,
     ) -> Column {
         out_of_line!(simd, {
             let up = Vectors::<S>::splat(simd, self.up);
             let middle = Vectors::<S>::splat(simd, self.middle);
             let mut points = Column3::default();
+            let mut widths = Column::<f32>::default();
             let mut landed = 0;
             let mut left = Column::filled(1.0);
             for group in groups(simd, missed) {
@@ -52,6 +55,10 @@ impl ShadowCatcher {
                 let is_near = (point - middle).abs().largest().simd_lt(self.radius);
                 landed |= group.lanes_where(height.simd_gt(0.0) & fall.simd_gt(0.0) & is_near);
                 points.store(group, point);
+                if cache.is_some() {
+                    let width = batch.width.load(group) + batch.spread.load(group) * height / fall;
+                    widths.store(group, width / fall.max(0.1).sqrt());
+                }
             }
             if landed == 0 {
                 return left;
@@ -61,7 +68,9 @@ impl ShadowCatcher {
             if let Some(light) = &self.key_light {
                 lit = key_visibility(simd, light, &points, landed, shadows, samples);
             }
-            if let Some(distance) = self.occlusion_distance {
+            if let Some(cache) = cache {
+                open = cache.sky_on_ground(&points, &widths, self.up, landed);
+            } else if let Some(distance) = self.occlusion_distance {
                 let normals = Column3(self.up.to_array().map(Column::filled));
                 open = ambient_visibility(simd, shadows, [&points, &normals], landed, distance, samples, 1);
             }

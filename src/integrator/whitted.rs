@@ -1,23 +1,26 @@
 //! The Whitted integrator: packets of eye rays, each followed generation by generation.
 
+use super::alpha;
 use super::ambient_occlusion::ambient_visibility;
 use super::direct::DirectLight;
-use super::frame::Frame;
+use super::frame::{Frame, Indirect};
+use super::glass;
 use super::pass::{Goal, Pass};
 use super::probe::FirstHits;
+use super::queue::BatchQueue;
 use super::ray_counts::{RayCounts, count};
+use super::reflections::{Reflections, Surroundings, needing_surroundings};
 use super::seeding::SeedHits;
 use super::shadows::Shadows;
-use super::{alpha, haze};
 use crate::accel::Nearest;
-use crate::geometry::lanes::{Column, Column3, Group, Lanes, PACKET, each, groups, out_of_line};
-use crate::geometry::{Packet, RayBatch, V3, Vectors};
+use crate::geometry::lanes::{Column, Column3, Lanes, PACKET, each, groups, out_of_line};
+use crate::geometry::{Packet, RayBatch, V3};
+use crate::gi::{GiCounts, Interpolator, PathTracer, Route};
 use crate::sampler::SamplePacket;
-use crate::scene::Tone;
-use crate::shading::{Bsdfs, Interaction, Surfaces, tone};
+use crate::shading::{Interaction, Shaded, Surfaces, haze};
 use crate::shadow_culling::Receivers;
 use fearless_simd::prelude::*;
-use glam::{Mat4, Vec3, Vec4};
+use glam::{Mat4, Vec4};
 
 /// A mirrored or refracted ray of this weight can show a wire clearly.
 const CLEAR_IMAGE: f32 = 0.125;
@@ -38,30 +41,17 @@ pub(crate) struct Whitted<'a> {
     first_hits: FirstHits,
     hits: Nearest,
     surfaces: Surfaces,
-    bsdfs: Bsdfs,
+    shaded: Shaded,
+    gathering: Gathering<'a>,
     spare_packet: Packet,
     queue: BatchQueue,
 }
 
-/// Ray batches are large, so they are boxed, and used again and again.
-#[derive(Default)]
-struct BatchQueue {
-    pending: Vec<Box<RayBatch>>,
-    idle: Vec<Box<RayBatch>>,
-}
-
-impl BatchQueue {
-    fn fresh(&mut self, depth: u32) -> Box<RayBatch> {
-        let mut batch = self.idle.pop().unwrap_or_default();
-        batch.lanes = 0;
-        batch.depth = depth;
-        batch.resumes = None;
-        batch
-    }
-
-    fn push(&mut self, batch: Box<RayBatch>) {
-        if batch.lanes == 0 { &mut self.idle } else { &mut self.pending }.push(batch);
-    }
+/// One thread's means to the frame's [`Indirect`] light.
+enum Gathering<'a> {
+    Ambient,
+    Cached(Interpolator<'a>),
+    Paths(Box<PathTracer<'a>>, Route),
 }
 
 impl<'a> Whitted<'a> {
@@ -78,10 +68,24 @@ impl<'a> Whitted<'a> {
             first_hits: FirstHits::default(),
             hits: Nearest::default(),
             surfaces: Surfaces::default(),
-            bsdfs: Bsdfs::default(),
+            shaded: Shaded::default(),
+            gathering: match &frame.indirect {
+                Indirect::Ambient => Gathering::Ambient,
+                Indirect::Cached(view) => Gathering::Cached(Interpolator::new(view)),
+                Indirect::Paths(transport, route) => Gathering::Paths(PathTracer::new(transport), *route),
+            },
             shadows,
             spare_packet: Packet::default(),
             queue: BatchQueue::default(),
+        }
+    }
+
+    /// `None` without global illumination.
+    pub fn gi_counts(&self) -> Option<GiCounts> {
+        match &self.gathering {
+            Gathering::Ambient => None,
+            Gathering::Cached(interpolator) => Some(interpolator.counts()),
+            Gathering::Paths(tracer, _) => Some(GiCounts { rays: tracer.rays(), ..GiCounts::default() }),
         }
     }
 
@@ -103,11 +107,11 @@ impl<'a> Whitted<'a> {
                 if samples.pattern.firsts != 0 && frame.sampling.is_adaptive() {
                     self.note_for_probes(simd, &batch);
                 }
-                if frame.has_details {
+                if frame.shading.world.has_details {
                     self.surfaces.add_details(simd, &frame.shading, &batch, &self.hits);
                 }
                 if frame.has_pass_through {
-                    let mut onward = self.queue.fresh(batch.depth);
+                    let mut onward = self.queue.fresh(batch.depth, Some(&batch));
                     let Self { surfaces, hits, .. } = self;
                     alpha::split(simd, &frame.shading, is_color, surfaces, hits, &mut batch, &mut onward);
                     self.queue.push(onward);
@@ -135,10 +139,16 @@ impl<'a> Whitted<'a> {
         })
     }
 
+    /// Whether [`Self::bare`] goes into a sample's fourth value.
+    #[inline(always)]
+    fn has_fourth(&self) -> bool {
+        self.frame.developer.transparent || self.frame.developer.is_deferred
+    }
+
     /// The colour and alpha of a sample of the latest packet.
     #[inline(always)]
     pub fn value(&self, lane: usize) -> Vec4 {
-        self.value.lane(lane).extend(if self.frame.transparent { 1.0 - self.bare[lane] } else { 1.0 })
+        self.value.lane(lane).extend(if self.has_fourth() { 1.0 - self.bare[lane] } else { 1.0 })
     }
 
     /// The same for all lanes, in use or not.
@@ -147,7 +157,7 @@ impl<'a> Whitted<'a> {
         let [red, green, blue] = self.value.0.each_ref().map(|channel| channel.0.as_chunks::<4>().0);
         let mut values = [Vec4::ZERO; PACKET];
         for (at, four) in values.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-            let bare = if self.frame.transparent { self.bare.0.as_chunks().0[at].into() } else { Vec4::ZERO };
+            let bare = if self.has_fourth() { self.bare.0.as_chunks().0[at].into() } else { Vec4::ZERO };
             let rows = Mat4::from_cols(red[at].into(), green[at].into(), blue[at].into(), 1.0 - bare).transpose();
             *four = [rows.x_axis, rows.y_axis, rows.z_axis, rows.w_axis];
         }
@@ -182,7 +192,8 @@ impl<'a> Whitted<'a> {
             }
         } else {
             for group in groups(simd, batch.lanes) {
-                self.first_hits.layered |= group.lanes_where(batch.weight.load(group).largest().simd_gt(CLEAR_IMAGE));
+                self.first_hits.layered |=
+                    group.lanes_where(batch.weight.load(group).largest().simd_gt(CLEAR_IMAGE * batch.share));
             }
         }
     }
@@ -203,7 +214,7 @@ impl<'a> Whitted<'a> {
 
     #[inline(always)]
     fn eye_rays<S: Simd>(&mut self, simd: S, samples: SamplePacket) -> Box<RayBatch> {
-        let mut rays = self.queue.fresh(1);
+        let mut rays = self.queue.fresh(1, None);
         self.frame.eye_rays.generate(simd, samples, &mut rays, &mut self.hits.near);
         rays
     }
@@ -255,7 +266,8 @@ impl<'a> Whitted<'a> {
         let is_color = frame.goal == Goal::Pass(Pass::Color);
         let shadow_catcher = match &frame.shadow_catcher {
             Some(shadow_catcher) if by_camera && is_color && missed != 0 => {
-                Some(shadow_catcher.light(simd, batch, missed, &mut self.shadows, samples))
+                let cache = if let Gathering::Cached(cache) = &mut self.gathering { Some(cache) } else { None };
+                Some(shadow_catcher.light(simd, (batch, missed), &mut self.shadows, cache, samples))
             }
             _ => None,
         };
@@ -277,7 +289,7 @@ impl<'a> Whitted<'a> {
                 match by_camera {
                     true => self
                         .behind
-                        .add(group, weight * self.fit(group, seen, frame.tone.filter(|_| frame.tones_background))),
+                        .add(group, weight * frame.developer.fit(group, seen, frame.developer.tones_background)),
                     false => self.value.add(group, weight * seen),
                 }
             }
@@ -288,71 +300,28 @@ impl<'a> Whitted<'a> {
     fn shade<S: Simd>(&mut self, simd: S, samples: SamplePacket, batch: &RayBatch) {
         let frame = self.frame;
         let missed = batch.lanes & !self.hits.found;
-        let open;
-        let mut at = Interaction {
-            context: &frame.shading,
-            batch,
-            hits: &self.hits,
-            surfaces: &self.surfaces,
-            ambient_visibility: None,
-        };
+        let at = Interaction { context: &frame.shading, batch, hits: &self.hits, surfaces: &self.surfaces };
         match frame.goal {
             Goal::Pass(Pass::Color) if self.hits.found == 0 => return,
             Goal::Pass(Pass::Color) => {
-                if let Some(distance) = frame.occlusion_distance {
-                    let Surfaces { point, face, lift, bulge, .. } = at.surfaces;
-                    let mut starts = Column3::default();
-                    for group in groups(simd, self.hits.found) {
-                        starts.store(
-                            group,
-                            point.load(group) + face.load(group).scaled(lift.load(group)) + bulge.load(group),
-                        );
-                    }
-                    open = ambient_visibility(
-                        simd,
-                        &mut self.shadows,
-                        [&starts, face],
-                        self.hits.found,
-                        distance,
-                        samples,
-                        batch.depth,
-                    );
-                    at.ambient_visibility = Some(&open);
-                }
-                let mut mirrored = self.queue.fresh(batch.depth + 1);
-                let mut refracted = self.queue.fresh(batch.depth + 1);
-                self.bsdfs.apply(simd, at, &mut self.value, [&mut mirrored, &mut refracted]);
-                for group in groups(simd, self.bsdfs.unlit) {
-                    let color = self.bsdfs.diffuse.load(group);
-                    if batch.depth == 1 {
-                        let share = self.unlit.load(group) + batch.weight.load(group).x;
-                        self.behind.add(group, self.fit(group, color, None));
-                        self.unlit.store_where(group, group.mask(), share);
-                    } else {
-                        self.value.add(group, color);
-                    }
-                }
-                self.counts.reflect += count(mirrored.lanes);
-                self.counts.refract += count(refracted.lanes);
-                self.queue.push(refracted);
-                self.queue.push(mirrored);
+                self.shaded.apply(simd, at);
+                self.add_emitted(simd, batch);
+                self.add_indirect(simd, samples, batch);
             }
             Goal::Pass(Pass::Shadow) | Goal::Illumination => {
-                self.bsdfs.phong = self.surfaces.with_phong(frame.shading.world, self.hits.found)
+                self.shaded.lit = self.hits.found;
+                self.shaded.bsdfs.phong.lanes = self.surfaces.with_phong(frame.shading.world, self.hits.found)
             }
             Goal::Pass(_) => unreachable!("a pass that needs no light is the AOV tracer's"),
         }
-        DirectLight { at, bsdfs: &self.bsdfs, samples, goal: frame.goal }.add(
-            simd,
-            &frame.lights,
-            &mut self.shadows,
-            &mut self.value,
-        );
+        let at = Interaction { context: &frame.shading, batch, hits: &self.hits, surfaces: &self.surfaces };
+        let direct = DirectLight { at, shaded: &self.shaded, samples, goal: frame.goal };
+        direct.add(simd, &frame.lights, &mut self.shadows, &mut self.value);
         if frame.goal == Goal::Pass(Pass::Shadow) {
             let lights = frame.lights.len() as f32;
             for group in groups(simd, batch.lanes) {
                 let share = if lights > 0.0 { self.value.load(group).x / lights } else { group.splat(1.0) };
-                let nothing = group.splat(if frame.transparent { 0.0 } else { 1.0 });
+                let nothing = group.splat(if frame.developer.transparent { 0.0 } else { 1.0 });
                 self.value.store_where(
                     group,
                     group.mask(),
@@ -362,28 +331,70 @@ impl<'a> Whitted<'a> {
         }
     }
 
-    /// Fits each sample's light to the display before samples are averaged, so that bright edges are
-    /// smooth too.
     #[inline(always)]
-    fn develop<S: Simd>(&mut self, simd: S, samples: Lanes) {
-        for group in groups(simd, samples) {
-            let cover = (-self.bare.load(group) - self.unlit.load(group) + 1.0).max(0.0);
-            let light = self.fit(group, self.value.load(group).scaled(cover.max(1e-6).recip()), self.frame.tone);
-            self.value.store(group, light.scaled(cover) + self.behind.load(group));
+    fn add_emitted<S: Simd>(&mut self, simd: S, batch: &RayBatch) {
+        let Shaded { unlit, glowing, emitted, .. } = &self.shaded;
+        let seen = if batch.depth == 1 { *unlit } else { 0 };
+        for group in groups(simd, seen) {
+            self.behind.add(group, self.frame.developer.fit(group, emitted.load(group), false));
+            self.unlit.store_where(group, group.mask(), self.unlit.load(group) + batch.weight.load(group).x);
+        }
+        for group in groups(simd, glowing | unlit & !seen) {
+            self.value.add(group, emitted.load(group));
         }
     }
 
+    /// Adds all light that does not come straight from a light, or queues the rays that will bring it.
     #[inline(always)]
-    fn fit<S: Simd>(&self, group: Group<S>, light: Vectors<S>, tone: Option<Tone>) -> Vectors<S> {
-        const BRIGHTEST: f32 = 1e30;
-        let light = light.map(
-            #[inline(always)]
-            |channel| channel.simd_gt(0.0).select(channel.min(BRIGHTEST), group.splat(0.0)),
-        );
-        match tone {
-            _ if self.frame.high_range => light,
-            Some(tone) => tone::map::<S>(light, tone).min(V3::splat(group.simd, Vec3::ONE)),
-            None => light.min(V3::splat(group.simd, Vec3::ONE)),
+    fn add_indirect<S: Simd>(&mut self, simd: S, samples: SamplePacket, batch: &RayBatch) {
+        let at = Interaction { context: &self.frame.shading, batch, hits: &self.hits, surfaces: &self.surfaces };
+        let shaded = &self.shaded;
+        let (open, gathered);
+        let surroundings = match (&mut self.gathering, self.frame.occlusion_distance) {
+            (Gathering::Paths(tracer, route), _) => {
+                return tracer.add_indirect(simd, *route, (at, shaded), samples, &mut self.value);
+            }
+            (Gathering::Cached(interpolator), _) => {
+                let needing = needing_surroundings(simd, at, &shaded.bsdfs, shaded.lit);
+                gathered = interpolator.gather(at, [needing, shaded.bsdfs.translucent.lanes]);
+                Surroundings::Cached(&gathered)
+            }
+            (Gathering::Ambient, Some(distance)) => {
+                let Surfaces { point, face, lift, bulge, .. } = at.surfaces;
+                let mut starts = Column3::default();
+                for group in groups(simd, at.hits.found) {
+                    starts.store(
+                        group,
+                        point.load(group) + face.load(group).scaled(lift.load(group)) + bulge.load(group),
+                    );
+                }
+                let shadows = &mut self.shadows;
+                open =
+                    ambient_visibility(simd, shadows, [&starts, face], at.hits.found, distance, samples, batch.depth);
+                Surroundings::Sky(Some(&open))
+            }
+            (Gathering::Ambient, None) => Surroundings::Sky(None),
+        };
+        let [mut mirrored, mut refracted] = [(); 2].map(|()| self.queue.fresh(batch.depth + 1, Some(batch)));
+        Reflections { at, shaded, surroundings }.add(simd, &mut self.value, [&mut mirrored, &mut refracted]);
+        self.counts.reflect += count(mirrored.lanes);
+        self.counts.refract += count(refracted.lanes) + glass::split(simd, at, shaded, samples, &mut self.queue);
+        self.queue.push(refracted);
+        self.queue.push(mirrored);
+    }
+
+    /// Makes each sample's value from what it has gathered.
+    #[inline(always)]
+    fn develop<S: Simd>(&mut self, simd: S, samples: Lanes) {
+        let developer = &self.frame.developer;
+        for group in groups(simd, samples) {
+            let (bare, unlit) = (self.bare.load(group), self.unlit.load(group));
+            let cover = (-bare - unlit + 1.0).max(0.0);
+            let light = developer.fit(group, self.value.load(group).scaled(cover.max(1e-6).recip()), true);
+            self.value.store(group, light.scaled(cover) + self.behind.load(group));
+            if developer.is_deferred && !developer.transparent {
+                self.bare.store(group, if developer.tones_background { unlit } else { -cover + 1.0 });
+            }
         }
     }
 }

@@ -16,7 +16,7 @@ pub(crate) enum Source {
 }
 
 /// A light as it is traced.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Light {
     /// Its place among all the render's lights, which is the same in every frame.
     pub number: usize,
@@ -31,7 +31,7 @@ pub(crate) struct Light {
 }
 
 /// A spot light's strength is `(cosine - outer_cosine) * per_cosine`, held to 0..=1 and squared.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Cone {
     /// Opposite to the way that it shines.
     pub backward: Vec3,
@@ -73,7 +73,7 @@ pub(super) fn apparent_size(radius_degrees: f64) -> [f32; 2] {
 }
 
 #[inline(always)]
-pub(super) fn toward<S: Simd>(simd: S, light: &Light, from: Vectors<S>) -> Vectors<S> {
+pub(crate) fn toward<S: Simd>(simd: S, light: &Light, from: Vectors<S>) -> Vectors<S> {
     match light.source {
         Source::At(position) => V3::splat(simd, position) - from,
         Source::Toward(direction) => V3::splat(simd, direction),
@@ -82,7 +82,7 @@ pub(super) fn toward<S: Simd>(simd: S, light: &Light, from: Vectors<S>) -> Vecto
 
 /// Falloff, range and cone, as glTF's `KHR_lights_punctual` has them.
 #[inline(always)]
-pub(super) fn strength<S: Simd>(group: Group<S>, light: &Light, toward: Vectors<S>) -> Floats<S> {
+pub(crate) fn strength<S: Simd>(group: Group<S>, light: &Light, toward: Vectors<S>) -> Floats<S> {
     let mut strength = group.splat(1.0);
     if light.falls_off {
         strength = toward.dot(toward).recip();

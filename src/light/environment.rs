@@ -15,8 +15,8 @@ pub(crate) struct Sky<'a> {
 }
 
 pub(crate) struct EnvironmentMap<'a> {
-    prefiltered: &'a OctahedralMap,
-    from_world: Mat3A,
+    pub(super) prefiltered: &'a OctahedralMap,
+    pub(super) from_world: Mat3A,
     /// Factors for the light that is mirrored, and for that on matt surfaces.
     mirrored: f32,
     matt: f32,
@@ -95,6 +95,13 @@ fn unpack<S: Simd>(texels: Ints<S>) -> Vectors<S> {
 }
 
 impl Sky<'_> {
+    /// The same sky, lighting matt surfaces as strongly as mirrors show it.
+    pub fn at_full_strength(mut self) -> Self {
+        self.environment.ambient = self.environment.sky.diffused(1.0);
+        self.map.iter_mut().for_each(|map| map.matt = map.mirrored);
+        self
+    }
+
     /// What a ray sees that leaves along unit `direction`, and whose cone widens by `spread`.
     #[inline(always)]
     pub fn seen<S: Simd>(

@@ -8,6 +8,9 @@ use crate::scene::{self, LightKind, NodeId, Scene, looking_along};
 use crate::world::World;
 use glam::{DVec3, Vec3};
 
+/// How strong the studio's lights are where the sky shines at its full strength.
+const BESIDE_THE_SKY: f32 = 0.5;
+
 /// Which lights a render has.
 pub(crate) struct Lights {
     nodes: Vec<NodeId>,
@@ -18,29 +21,36 @@ pub(crate) struct Lights {
 }
 
 impl Lights {
+    /// Under global illumination, which `is_global` says, the sky is light enough but for a studio.
     /// `size_degrees` is for lights with no size of their own. `first_view` places the studio's lights, which then stay where they are.
-    pub fn new(scene: &Scene, sun: Option<Sun>, size_degrees: f64, first_view: &View) -> Self {
-        let lacks_lights = scene.default_lights && scene.panorama.is_none();
+    pub fn new(scene: &Scene, sun: Option<Sun>, size_degrees: f64, first_view: &View, is_global: bool) -> Self {
+        let lacks_lights = scene.default_lights && scene.panorama.is_none() && (scene.studio || !is_global);
         let replaced = |light: &scene::Light| sun.is_some() && matches!(light.kind, LightKind::Directional);
         let lit = |index: &usize| scene.nodes()[*index].light.as_ref().is_some_and(|light| !replaced(light));
         let nodes: Vec<_> = (0..scene.nodes().len()).filter(lit).map(NodeId::at).collect();
         let added = match sun {
             Some(sun) => vec![Light::distant(sun.direction(), Vec3::ONE)],
-            None if nodes.is_empty() && lacks_lights => studio(scene.up, first_view),
+            None if nodes.is_empty() && lacks_lights => {
+                studio(scene.up, first_view, if is_global { BESIDE_THE_SKY } else { 1.0 })
+            }
             None => scene
                 .panorama
                 .iter()
                 .filter_map(|panorama| {
-                    let (toward, color) = panorama.prefiltered.sun?;
-                    Some(Light::distant(
-                        world_from_panorama(panorama, scene.up) * toward.as_dvec3(),
-                        color * panorama.strength,
-                    ))
+                    let sun = panorama.prefiltered.sun?;
+                    let toward = world_from_panorama(panorama, scene.up) * sun.toward.as_dvec3();
+                    let size = [0.0, if is_global { sun.radius } else { 0.0 }];
+                    Some(Light { size, ..Light::distant(toward, sun.color * panorama.strength) })
                 })
                 .collect(),
         };
         let added = (nodes.len()..).zip(added).map(|(number, light)| Light { number, ..light }).collect();
         Self { nodes, added, size: apparent_size(size_degrees / 2.0) }
+    }
+
+    /// Whether the scene has any of its own.
+    pub fn has_own(&self) -> bool {
+        !self.nodes.is_empty()
     }
 
     pub fn count(&self) -> usize {
@@ -81,7 +91,7 @@ impl Lights {
 }
 
 /// A warm key light from the viewer's upper left, a cool fill from the right, and a rim from behind.
-fn studio(up: DVec3, view: &View) -> Vec<Light> {
+fn studio(up: DVec3, view: &View, strength: f32) -> Vec<Light> {
     let up = up.normalize_or(DVec3::Y);
     let level = (-view.axes.z_axis).reject_from_normalized(up).try_normalize().unwrap_or(view.axes.y_axis);
     let lights = [
@@ -89,5 +99,5 @@ fn studio(up: DVec3, view: &View) -> Vec<Light> {
         (DVec3::new(0.9, 0.3, 0.6), Vec3::new(0.2, 0.22, 0.26)),
         (DVec3::new(0.4, 0.7, -1.0), Vec3::splat(0.3)),
     ];
-    lights.map(|(toward, color)| Light::distant(looking_along(level, up) * toward, color)).into()
+    lights.map(|(toward, color)| Light::distant(looking_along(level, up) * toward, color * strength)).into()
 }

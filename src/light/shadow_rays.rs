@@ -24,7 +24,7 @@ pub(crate) struct Origins<'a> {
 #[derive(Default)]
 pub(crate) struct ShadowRays {
     pub packet: Packet,
-    /// The rays that start from the curved surface and not just above their triangle.
+    /// The rays that start from the curved surface or the far side, and not just above their triangle.
     pub displaced: Lanes,
     /// How much of the light's colour would arrive, with nothing in the way.
     strength: Column,
@@ -34,15 +34,21 @@ pub(crate) struct ShadowRays {
 
 impl ShadowRays {
     /// Aims at `light`. Returns those of `lanes` that it could reach.
-    /// Those in `flat` start from the true surface even at a terminator.
+    /// Those in `flat` start from the true surface even at a terminator, and those in `backlit` are lit from behind too.
     #[inline(always)]
-    pub fn aim<S: Simd>(&mut self, simd: S, light: &Light, surfaces: Origins, lanes: Lanes, flat: Lanes) -> Lanes {
+    pub fn aim<S: Simd>(
+        &mut self,
+        simd: S,
+        light: &Light,
+        surfaces: Origins,
+        [lanes, flat, backlit]: [Lanes; 3],
+    ) -> Lanes {
         let mut asking = 0;
         self.displaced = 0;
         for group in groups(simd, lanes) {
             let face = surfaces.face.load(group);
             let mut origin = surfaces.point.load(group) + face.scaled(surfaces.lift.load(group));
-            let smoothed = group.within(!flat);
+            let smoothed = group.within(!flat & !backlit);
             if smoothed.lanes_where(surfaces.bulge.load(group).abs().largest().simd_gt(0.0)) != 0 {
                 let share =
                     saturate::<S>(face.dot(toward(simd, light, origin).unit()) * (-1.0 / TERMINATOR_COSINE) + 1.0);
@@ -51,10 +57,16 @@ impl ShadowRays {
                 origin = (origin + shift).or_else(displaced.mask(), origin);
                 self.displaced |= displaced.bits << group.first;
             }
+            let backlit = group.within(backlit);
+            if backlit.bits != 0 {
+                let behind = backlit.within(backlit.lanes_where(face.dot(toward(simd, light, origin)).simd_lt(0.0)));
+                origin = (origin - face.scaled(surfaces.lift.load(group) * 2.0)).or_else(behind.mask(), origin);
+                self.displaced |= behind.lanes();
+            }
             let direction = toward(simd, light, origin);
             let strength = strength(group, light, direction);
-            asking |=
-                group.lanes_where(direction.dot(surfaces.normal.load(group)).simd_gt(0.0) & strength.simd_gt(0.0));
+            let faces_it = direction.dot(surfaces.normal.load(group)).simd_gt(0.0) | backlit.mask();
+            asking |= group.lanes_where(faces_it & strength.simd_gt(0.0));
             self.packet.origin.store(group, origin);
             self.packet.direction.store(group, direction);
             self.strength.store(group, strength);

@@ -89,6 +89,9 @@ impl Builder {
     }
 
     fn add_meshes(&mut self, surface: &Surface, has_stand_ins: bool) -> Vec<Piece> {
+        if surface.is_strokes() {
+            return Vec::new();
+        }
         let first_vertex = self.positions.len() as u32;
         self.positions.extend(surface.vertices.iter().map(|vertex| vertex.position));
         let positions = &self.positions[first_vertex as usize..];

@@ -1,7 +1,8 @@
 //! Several passes of one frame, which share its pose and its trees.
 
+use super::draw::FrameRequest;
 use super::first_hits;
-use super::pipeline::{FrameRequest, Pipeline};
+use super::pipeline::Pipeline;
 use super::schedule::FrameTime;
 use super::stats::Stats;
 use crate::Result;
@@ -21,7 +22,7 @@ pub(crate) struct Wanted {
 impl Pipeline {
     /// Each of the passes, and what they took. The world must have been posed.
     pub(super) fn draw_passes(
-        &self,
+        &mut self,
         request: FrameRequest,
         wanted: &[Wanted],
         cache: &mut VisibilityCache,
@@ -55,7 +56,7 @@ impl Pipeline {
                 self.setup.size,
                 background(pass),
                 self.content(pass, moment),
-                frame.transparent,
+                frame.developer.transparent,
                 is_for_png,
             )
         };

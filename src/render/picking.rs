@@ -4,10 +4,12 @@ use super::pipeline::Pipeline;
 use super::schedule::FrameTime;
 use super::{first_hits, tiles};
 use crate::camera::View;
+use crate::geometry::math::circle_point;
 use crate::integrator::{Frame, Goal};
 use crate::light::{Light, Source};
 use crate::raster::Receiver;
 use crate::sampler::Sampling;
+use crate::scene::Pose;
 use crate::shadow_culling::VisibilityCache;
 use crate::{Pass, Stop};
 use glam::{DVec3, Vec4};
@@ -45,7 +47,7 @@ fn trace_centers(frame: Frame, goal: Goal) -> Vec<[f32; 4]> {
         return first_hits::values(&frame, pass);
     }
     let frame = Frame { goal, sampling: &Sampling::fixed(1, DISC_POINTS), ..frame };
-    tiles::trace(&frame, &VisibilityCache::Off, None, &Stop::default(), &|_| {}).pixels
+    tiles::trace(&frame, &VisibilityCache::Off, None, &Stop::default(), &|_| {}).0
 }
 
 impl Pipeline {
@@ -60,6 +62,29 @@ impl Pipeline {
         .iter()
         .map(|pixel| pixel[0])
         .collect()
+    }
+
+    /// As [`Renderer::wants_gi`](crate::Renderer::wants_gi).
+    pub(super) fn wants_gi(&self) -> bool {
+        const DIRECTIONS: usize = 16;
+        const ENCLOSED: usize = 12;
+        let scene = &self.world.scene;
+        let is_chosen = self.setup.settings.gi.or(scene.gi).is_some();
+        if is_chosen
+            || self.setup.lights.has_own()
+            || !self.world.surfaces.iter().all(|surface| surface.terrain.is_none())
+        {
+            return false;
+        }
+        let moment = self.time_of(0);
+        let up = scene.up.normalize_or(DVec3::Y);
+        let eye = self.setup.rig.view(scene, &Pose::new(scene, moment.time), moment.time, moment.turn).eye;
+        let (across, along) = up.any_orthonormal_pair();
+        let meets_a_wall = |&step: &usize| {
+            let level = circle_point(step as f32 / DIRECTIONS as f32).as_dvec2();
+            self.points(moment, View::along(eye, across * level.x + along * level.y), [1; 2])[0].is_some()
+        };
+        (0..DIRECTIONS).filter(meets_a_wall).count() >= ENCLOSED
     }
 
     /// The point of the scene at each pixel of a picture of `size`, if anything is there.

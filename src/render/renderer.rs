@@ -1,9 +1,10 @@
 //! The library's renderer.
 
+use super::draw::FrameRequest;
 use super::exposure;
 use super::passes::Wanted;
 use super::picking::Pick;
-use super::pipeline::{FrameRequest, Pipeline};
+use super::pipeline::Pipeline;
 use super::schedule::FrameTime;
 use super::settings::Settings;
 use super::stats::Stats;
@@ -82,6 +83,12 @@ impl Renderer {
     /// The power of two by which the lights are scaled, whether it was set or chosen.
     pub fn exposure_stops(&self) -> f32 {
         self.pipeline.exposure_stops
+    }
+
+    /// Whether the first frame's camera stands among walls, with no light of the scene's own, and without global
+    /// illumination. The sky's light then shines through them, and the picture is flat.
+    pub fn wants_gi(&self) -> bool {
+        self.pool.install(|| self.pipeline.wants_gi())
     }
 
     /// Totals over the frames rendered so far.

@@ -52,6 +52,13 @@ impl Schedule {
         FrameTime { time, turn: (time - self.timeline.time_of(0)) * self.timeline.fps() }
     }
 
+    /// This share of a frame after `moment`. The views from all around stay where they are.
+    pub fn during(&self, moment: FrameTime, share: f64) -> FrameTime {
+        let turn = if self.views.is_some() { 0.0 } else { share };
+        let seconds = Some(share / self.timeline.fps()).filter(|seconds| seconds.is_finite()).unwrap_or(0.0);
+        FrameTime { time: moment.time + seconds, turn: moment.turn + turn }
+    }
+
     /// One frame after `moment`, whether or not there is such a frame.
     pub fn after(&self, moment: FrameTime) -> FrameTime {
         let seconds = if self.views.is_some() { 0.0 } else { self.timeline.fps().recip() };

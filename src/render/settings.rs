@@ -1,7 +1,7 @@
 //! What to render, and how.
 
 use crate::camera::CameraSettings;
-use crate::scene::{ProjectionKind, Scene, ViewAngles};
+use crate::scene::{Gi, ProjectionKind, Scene, ViewAngles};
 use crate::terrain::{Location, Moment};
 use crate::{
     Accel, Error, GpuUse, Occluders, PaperMend, Pass, Primary, Result, ShadowCull, ShadowMethod, SimdPath, Sun,
@@ -15,7 +15,8 @@ use glam::{DVec3, Vec3};
 pub struct Settings {
     /// Width and height. Default: 1280x720, or 1280 wide in the camera's shape.
     pub size: Option<[u32; 2]>,
-    /// Rays through each pixel; 1 goes through its centre. Default: adaptive, from 1 to 8.
+    /// Rays through each pixel; 1 goes through its centre. Default: adaptive, from 1 to 8; or from
+    /// 16 to 256 with paths, an aperture or a shutter.
     pub samples: Option<u32>,
     /// Ray generations, the eye ray included. Default: 5.
     pub depth: Option<u32>,
@@ -51,6 +52,18 @@ pub struct Settings {
     pub projection: Option<ProjectionKind>,
     /// The one time to render, in seconds: there is then one frame, or one for each of the `views`.
     pub time: Option<f64>,
+    /// The diameter of the lens, in the scene's units, for depth of field. Default: 0.
+    pub aperture: Option<f64>,
+    /// The distance along the line of sight at which things are sharp. Default: that of the target.
+    pub focus: Option<f64>,
+    /// The share of a frame's time, from its start, that the shutter is open, for motion blur. Default: 0.
+    pub shutter: Option<f64>,
+    /// Global illumination. Default: off.
+    pub gi: Option<Gi>,
+    /// Multiplies the rays of its cache. Default: 1.
+    pub gi_quality: Option<f32>,
+    /// The most bytes that its cache may hold. Default: 256 MiB. It never changes the picture.
+    pub gi_memory: usize,
     /// A sun in place of the scene's directional or default lights.
     pub sun: Option<Sun>,
     /// Unless `sun` is given: the same, where the sun stands at this time. It is turned to the grid of the scene's
@@ -124,6 +137,12 @@ impl Default for Settings {
             views: None,
             projection: None,
             time: None,
+            aperture: None,
+            focus: None,
+            shutter: None,
+            gi: None,
+            gi_quality: None,
+            gi_memory: 256 << 20,
             sun: None,
             sun_time: None,
             location: None,
@@ -154,8 +173,20 @@ impl Default for Settings {
 
 impl Settings {
     pub(crate) fn for_camera(&self) -> CameraSettings {
-        let Self { eye, target, fov_degrees, orbit, view, views, projection, time, .. } = *self;
-        CameraSettings { camera: self.camera.clone(), eye, target, fov_degrees, orbit, view, views, projection, time }
+        let Self { eye, target, fov_degrees, orbit, view, views, projection, time, aperture, focus, .. } = *self;
+        CameraSettings {
+            camera: self.camera.clone(),
+            eye,
+            target,
+            fov_degrees,
+            orbit,
+            view,
+            views,
+            projection,
+            time,
+            aperture,
+            focus,
+        }
     }
 
     /// The sun that takes the place of the scene's, by its angles or its time.
@@ -204,6 +235,10 @@ impl Settings {
             |point: Option<DVec3>| point.is_none_or(|p| p.abs().cmple(DVec3::splat(limits::COORDINATE)).all());
         require(in_range(self.eye) && in_range(self.target), "the eye and the target must be finite, and within 1e15")?;
         require(self.eye.is_none() || self.eye != self.target, "the eye and the target are the same point")?;
+        require(self.shutter.is_none_or(|share| (0.0..=1.0).contains(&share)), "the shutter must be from 0 to 1")?;
+        let is_quality =
+            |quality: f32| (*limits::GI_QUALITY.start() as f32..=*limits::GI_QUALITY.end() as f32).contains(&quality);
+        require(self.gi_quality.is_none_or(is_quality), "the GI quality must be from 0.01 to 256")?;
         self.sun.map_or(Ok(()), Sun::check)?;
         count("a shadow map's size", Some(self.shadow_map_size.into()), limits::SHADOW_MAP_SIDE.into())?;
         count("a shadow map's filter", Some(self.shadow_map_filter.into()), 16)?;

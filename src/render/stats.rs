@@ -1,7 +1,7 @@
 //! What a render did.
 
 use crate::shadow_culling::Effort;
-use crate::{GpuCounts, RayCounts};
+use crate::{GiCounts, GpuCounts, RayCounts};
 
 /// Totals over the frames rendered. This is what `--stats` writes as JSON.
 #[derive(Clone, Debug, Default, serde::Serialize)]
@@ -22,6 +22,9 @@ pub struct Stats {
     pub terrain: Option<TerrainCounts>,
     /// Nodes visited by eye rays on the way to their first hit; a packet's visit counts once for each live ray.
     pub eye_node_visits: u64,
+    /// What global illumination took, if there was any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gi: Option<GiCounts>,
     /// What the GPU did, if it was used.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub gpu: Option<GpuCounts>,
@@ -89,6 +92,9 @@ impl Stats {
         }
         if let Some(theirs) = &other.gpu {
             self.gpu.get_or_insert_default().add(theirs);
+        }
+        if let Some(theirs) = other.gi {
+            *self.gi.get_or_insert_default() += theirs;
         }
         self.eye_node_visits += other.eye_node_visits;
         self.frames += other.frames;

@@ -1,11 +1,9 @@
 //! Sampling one tile: the samples that every pixel gets, and then the quads that some need.
 
+use crate::Stop;
 use crate::geometry::lanes::{Lanes, PACKET, each};
-use crate::integrator::{Frame, Goal, Whitted};
-use crate::sampler::{
-    BLOCK, Neighbourhood, Perception, PixelPattern, Quad, SamplePacket, Shade, Verdict, edges_within, lanes_of,
-};
-use crate::{Pass, Stop};
+use crate::integrator::{Frame, Whitted};
+use crate::sampler::{BLOCK, Neighbourhood, PixelPattern, Quad, SamplePacket, Shade, Verdict, edges_within, lanes_of};
 use fearless_simd::dispatch;
 use glam::Vec4;
 use rustc_hash::FxHashMap;
@@ -57,7 +55,7 @@ pub(super) struct Worker<'a> {
 }
 
 impl Worker<'_> {
-    fn trace(&mut self, samples: SamplePacket) -> Lanes {
+    pub fn trace(&mut self, samples: SamplePacket) -> Lanes {
         dispatch!(self.frame.simd.level, simd => self.integrator.trace(simd, samples))
     }
 
@@ -79,14 +77,6 @@ impl Worker<'_> {
             means.as_flattened_mut().as_flattened_mut().iter_mut().for_each(|sum| *sum /= count as f32);
         }
         inside
-    }
-
-    fn perception(&self) -> Perception {
-        match self.frame {
-            Frame { tone: None, .. } | Frame { goal: Goal::Pass(Pass::Shadow), .. } => Perception::Direct,
-            Frame { high_range: true, .. } => Perception::HighRange,
-            _ => Perception::Light,
-        }
     }
 }
 
@@ -113,7 +103,7 @@ impl<'a> Tile<'a> {
                 paste(&means, &mut self.rows[top..], left);
                 let Some(probes) = sampling.probes(corner) else { continue };
                 let mut shades = [[Shade::default(); SIDE]; SIDE];
-                worker.perception().shade_all(means.as_flattened(), shades.as_flattened_mut());
+                worker.frame.perception().shade_all(means.as_flattened(), shades.as_flattened_mut());
                 paste(&shades, &mut centers[top..], left);
                 // Pixels that get more samples anyway are the dearest to probe, and need it least.
                 let edges = if inside == Lanes::MAX { lanes_of(edges_within(&shades)) } else { 0 };
@@ -135,7 +125,7 @@ impl<'a> Tile<'a> {
             differing = dispatch!(worker.frame.simd.level, simd => worker.integrator.probe(simd, plain));
         }
         if layered != 0 {
-            let perception = worker.perception();
+            let perception = worker.frame.perception();
             for lane in each(worker.trace(probes.only(layered))) {
                 let [column, row] = place(lane);
                 let is_other = perception.tells_apart(self.rows[row][column].into(), worker.integrator.value(lane));
@@ -200,7 +190,7 @@ impl<'a> Tile<'a> {
             pattern.set_quad(4 * place, pixel, quad);
         }
         worker.trace(worker.frame.sampling.quads(&pattern, self.corner, pixels.len()));
-        let perception = worker.perception();
+        let perception = worker.frame.perception();
         for (place, pixel) in pixels.iter().enumerate() {
             let [column, row] = pixel.map(usize::from);
             let [a, b, c, d] = [0, 1, 2, 3].map(|sample| worker.integrator.value(4 * place + sample));

@@ -4,14 +4,17 @@ use super::stats::Stats;
 use super::tile::{TILE, Tile, Worker};
 use crate::Stop;
 use crate::integrator::{CostCounter, CostTotals, Frame, PixelCost, Shadows, Whitted};
-use crate::sampler::{Quad, Shade};
+use crate::sampler::{Block, Quad, Shade};
 use crate::shadow_culling::{Feedback, VisibilityCache};
 use rayon::prelude::*;
 use std::sync::{Mutex, PoisonError};
 
-/// What tracing a frame gives.
-pub(super) struct Traced {
-    pub pixels: Vec<[f32; 4]>,
+/// The blocks of a pass that a thread takes at a time.
+const BLOCKS_AT_ONCE: usize = 8;
+
+/// What the threads have counted and seen.
+#[derive(Default)]
+pub(super) struct Tally {
     pub stats: Stats,
     pub costs: CostTotals,
     pub feedback: Vec<Feedback>,
@@ -24,9 +27,8 @@ pub(super) fn trace(
     count_in: Option<&[PixelCost]>,
     stop: &Stop,
     progress: &(dyn Fn(f64) + Sync),
-) -> Traced {
+) -> (Vec<[f32; 4]>, Tally) {
     let [width, height] = frame.eye_rays.size.map(|side| side as usize);
-    let world = frame.shading.world;
     let is_adaptive = frame.sampling.is_adaptive();
     let mut pixels: Vec<_> = rayon::iter::repeat_n([0.0; 4], width * height).with_min_len(1 << 16).collect();
     let mut centers = vec![Shade::default(); if is_adaptive { width * height } else { 0 }];
@@ -34,12 +36,7 @@ pub(super) fn trace(
     let corner = |number: usize| [number % across, number / across].map(|at| (at * TILE) as u32);
     let mut tiles: Vec<_> =
         split(&mut pixels, width).enumerate().map(|(number, rows)| Tile::new(corner(number), rows)).collect();
-    let new_worker = |_| {
-        let counter = count_in.map(|pixels| CostCounter::new(world, pixels));
-        let shadows = Shadows::new(world, frame.raster, cache, counter);
-        Worker { integrator: Box::new(Whitted::new(frame, shadows)), frame, stop }
-    };
-    let mut workers: Vec<_> = (0..rayon::current_num_threads().min(tiles.len())).map(new_worker).collect();
+    let mut workers = workers(frame, cache, count_in, stop, tiles.len());
 
     let step = if is_adaptive { 0.5 } else { 1.0 } / tiles.len() as f64;
     let mut shades = split(&mut centers, width);
@@ -74,21 +71,65 @@ pub(super) fn trace(
         is_first_round = false;
     }
     drop(tiles);
-
-    let stats = Stats { frames: 1, gpu: frame.raster.counts.clone(), ..Stats::default() };
-    let mut traced = Traced { pixels, stats, costs: CostTotals::default(), feedback: Vec::new() };
-    workers.into_iter().for_each(|worker| traced.absorb(*worker.integrator));
-    if count_in.is_some() {
-        let total = traced.costs.total();
-        traced.stats.shadow.node_visits = Some(total.node_visits);
-        traced.stats.shadow.primitive_tests = Some(total.primitive_tests);
-    }
-    traced
+    (pixels, Tally::of(frame, workers, count_in.is_some()))
 }
 
-impl Traced {
+/// Adds one sample of each of their pixels to `blocks`.
+pub(super) fn add_pass(
+    frame: &Frame,
+    cache: &VisibilityCache,
+    count_in: Option<&[PixelCost]>,
+    stop: &Stop,
+    blocks: &mut [&mut Block],
+) -> Tally {
+    let jobs = blocks.chunks_mut(BLOCKS_AT_ONCE);
+    let mut workers = workers(frame, cache, count_in, stop, jobs.len());
+    share(&mut workers, jobs, |worker, blocks| {
+        for block in blocks {
+            for samples in frame.sampling.block(block.corner) {
+                worker.trace(samples);
+                block.add(&worker.integrator.values());
+            }
+        }
+    });
+    Tally::of(frame, workers, count_in.is_some())
+}
+
+/// One for each thread that so many `jobs` can keep busy.
+fn workers<'a>(
+    frame: &'a Frame,
+    cache: &'a VisibilityCache,
+    count_in: Option<&'a [PixelCost]>,
+    stop: &'a Stop,
+    jobs: usize,
+) -> Vec<Worker<'a>> {
+    let world = frame.shading.world;
+    let new_worker = |_| {
+        let counter = count_in.map(|pixels| CostCounter::new(world, pixels));
+        let shadows = Shadows::new(world, frame.raster, cache, counter);
+        Worker { integrator: Box::new(Whitted::new(frame, shadows)), frame, stop }
+    };
+    (0..rayon::current_num_threads().min(jobs)).map(new_worker).collect()
+}
+
+impl Tally {
+    fn of(frame: &Frame, workers: Vec<Worker>, is_counted: bool) -> Self {
+        let mut tally =
+            Self { stats: Stats { gpu: frame.raster.counts.clone(), ..Stats::default() }, ..Self::default() };
+        workers.into_iter().for_each(|worker| tally.absorb(*worker.integrator));
+        if is_counted {
+            let total = tally.costs.total();
+            tally.stats.shadow.node_visits = Some(total.node_visits);
+            tally.stats.shadow.primitive_tests = Some(total.primitive_tests);
+        }
+        tally
+    }
+
     /// Adds what one thread has counted and seen.
     fn absorb(&mut self, integrator: Whitted) {
+        if let Some(counts) = integrator.gi_counts() {
+            *self.stats.gi.get_or_insert_default() += counts;
+        }
         let Shadows { reader, counter, culled, counts, .. } = integrator.shadows;
         self.stats.rays += integrator.counts;
         self.stats.rays += counts;

@@ -101,6 +101,13 @@ impl<'a> SamplePacket<'a> {
         [self.corner[0] + u32::from(column), self.corner[1] + u32::from(row)]
     }
 
+    /// Which of its pixel's samples a lane holds: its set, which is the pass if there are such, and its place in that.
+    #[inline(always)]
+    pub fn number(&self, lane: usize) -> [u32; 2] {
+        let sample = self.pattern.sample[lane] as u32;
+        [sample >> SALT_SHIFT, sample & ((1 << SALT_SHIFT) - 1)]
+    }
+
     /// The same samples, but only these `lanes`.
     pub fn only(self, lanes: Lanes) -> Self {
         Self { lanes, ..self }
@@ -176,6 +183,13 @@ impl Sampling {
         added.lights.cluster = 4;
         let probes = PixelPattern { firsts: 0, ..PixelPattern::of_block(1, |pixel, _| probe_offset(pixel)).remove(0) };
         Self { footprint: CENTER_FOOTPRINT, discs: center, adaptive: Some((probes, added)), ..Self::fixed(1, 1) }
+    }
+
+    /// One sample at `offset` in every pixel, for pass `number` of an accumulation buffer.
+    pub fn pass(number: u32, offset: [f32; 2], disc_points: u32) -> Self {
+        let mut block = PixelPattern::of_block(1, |_, _| offset);
+        block[0].sample = Column::filled((number << SALT_SHIFT) as i32);
+        Self { block, footprint: LEAST_FOOTPRINT, discs: Discs::new(disc_points, 1), adaptive: None }
     }
 
     /// For each pixel, on average.

@@ -16,6 +16,10 @@ pub struct Camera {
     pub spans_pixel_centers: bool,
     /// The width over the height that the picture has unless a size is given.
     pub aspect: Option<f64>,
+    /// The diameter of its lens, in the scene's units. Default: a pinhole.
+    pub aperture: Option<f64>,
+    /// The distance along its line of sight at which things are sharp. Default: that of its target.
+    pub focus: Option<Track<f64>>,
 }
 
 impl Camera {
@@ -24,7 +28,15 @@ impl Camera {
 
     /// A camera that sees from its own position on.
     pub fn new(projection: Projection) -> Self {
-        Self { name: None, projection, near: 0.0, spans_pixel_centers: false, aspect: None }
+        Self {
+            name: None,
+            projection,
+            near: 0.0,
+            spans_pixel_centers: false,
+            aspect: None,
+            aperture: None,
+            focus: None,
+        }
     }
 }
 
@@ -57,6 +69,10 @@ pub struct CameraChoice {
     pub views: Option<u32>,
     /// How the framing camera's rays spread.
     pub projection: Option<ProjectionKind>,
+    /// The diameter of the lens, for a camera that has none of its own.
+    pub aperture: Option<f64>,
+    /// Likewise, the distance at which things are sharp.
+    pub focus: Option<Track<f64>>,
 }
 
 /// Where the framing camera stands, as seen from the scene. With +Y up, north is -Z and east +X.

@@ -57,6 +57,19 @@ impl Default for Environment {
     }
 }
 
+/// Global illumination: how light is found that does not come straight from a light.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Gi {
+    /// It is not: the sky's ambient light reaches every surface, and no light bounces.
+    #[default]
+    Off,
+    /// From a cache of the light on the surfaces, which has no noise and serves later frames too.
+    Cached,
+    /// By an unbiased path tracer.
+    Path,
+}
+
 /// How a scene's colours become pixel values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -19,7 +19,7 @@ impl Scene {
         self.rebuilt(None, |node| {
             node.repeat_every(period);
             for object in &mut node.objects {
-                if let Shape::Mesh(mesh) = &mut object.shape
+                if let Shape::Mesh(mesh) | Shape::Strokes { mesh, .. } = &mut object.shape
                     && mesh.deforms()
                 {
                     let repeated = meshes.entry(Arc::as_ptr(mesh)).or_insert_with(|| Arc::new(mesh.repeated(period)));
@@ -42,7 +42,7 @@ impl Scene {
             a.matrix3.abs_diff_eq(b.matrix3, SLACK * scale) && a.translation.abs_diff_eq(b.translation, SLACK * size)
         };
         let is_same_shape = |shape: &Shape| match shape {
-            Shape::Mesh(mesh) if mesh.deforms() => {
+            Shape::Mesh(mesh) | Shape::Strokes { mesh, .. } if mesh.deforms() => {
                 let slack = SLACK as f32 * mesh.extent()[0].distance(mesh.extent()[1]);
                 let [a, b] = times.map(|time| mesh.vertices_at(time));
                 a.positions.iter().zip(&b.positions).all(|(a, b)| a.abs_diff_eq(*b, slack))
@@ -87,6 +87,7 @@ impl Node {
             let (Projection::Perspective { fov_degrees: track } | Projection::Orthographic { height: track }) =
                 &camera.projection;
             values.push(track.at(time));
+            values.extend(camera.focus.as_ref().map(|focus| focus.at(time)));
         }
         values
     }

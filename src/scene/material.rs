@@ -79,7 +79,7 @@ pub struct Pbr {
     pub ior: f32,
     /// Whether glass is a sheet, which does not bend light, and not the skin of a solid.
     pub thin: bool,
-    /// The surface's own glow. It lights nothing else.
+    /// The surface's own glow. It lights other things only under [global illumination](crate::Gi).
     pub emissive: Vec3,
     /// From 0, not there, to 1. The alpha of the texture and of the vertices' colours multiplies it.
     pub alpha: f32,
@@ -107,6 +107,22 @@ pub struct Pbr {
     pub attenuation_distance: f32,
     /// How thick solid glass is taken to be for its shadow.
     pub thickness: f32,
+    /// How far solid glass parts colours: 20 over its Abbe number.
+    pub dispersion: f32,
+    /// From 0 to 1: how much rougher it is along its tangent, as brushed metal is.
+    pub anisotropy: f32,
+    /// How far that tangent is turned from the texture's u, counter-clockwise.
+    pub anisotropy_rotation_degrees: f32,
+    /// From 0 to 1: a thin film on top, as on a soap bubble.
+    pub iridescence: f32,
+    /// The film's refractive index.
+    pub iridescence_ior: f32,
+    /// Its thickness where its map is 0, and where that is 1 or missing.
+    pub iridescence_nanometres: [f32; 2],
+    /// From 0 to 1: the share of the diffuse light that comes out on the other side, as of a leaf.
+    pub diffuse_transmission: f32,
+    /// The colour of that light.
+    pub diffuse_transmission_color: Vec3,
     /// Textures that vary those values.
     pub maps: Box<Maps>,
     /// Whether it is that of a sky around the scene, which casts no shadow and is not framed.
@@ -161,10 +177,20 @@ pub struct Maps {
     pub sheen_color: Option<Texture>,
     /// In alpha.
     pub sheen_roughness: Option<Texture>,
+    /// The tangent in red and green, as in a normal map, and the strength in blue.
+    pub anisotropy: Option<Texture>,
+    /// In red.
+    pub iridescence: Option<Texture>,
+    /// In green.
+    pub iridescence_thickness: Option<Texture>,
+    /// In alpha.
+    pub diffuse_transmission: Option<Texture>,
+    /// A colour.
+    pub diffuse_transmission_color: Option<Texture>,
 }
 
 impl Maps {
-    fn all(&self) -> [&Option<Texture>; 13] {
+    fn all(&self) -> [&Option<Texture>; 18] {
         [
             &self.metallic_roughness,
             &self.glossiness,
@@ -179,6 +205,11 @@ impl Maps {
             &self.clearcoat_normal,
             &self.sheen_color,
             &self.sheen_roughness,
+            &self.anisotropy,
+            &self.iridescence,
+            &self.iridescence_thickness,
+            &self.diffuse_transmission,
+            &self.diffuse_transmission_color,
         ]
     }
 }
@@ -202,6 +233,11 @@ impl Default for Maps {
             clearcoat_normal_scale: 1.0,
             sheen_color: None,
             sheen_roughness: None,
+            anisotropy: None,
+            iridescence: None,
+            iridescence_thickness: None,
+            diffuse_transmission: None,
+            diffuse_transmission_color: None,
         }
     }
 }
@@ -247,6 +283,14 @@ impl Default for Pbr {
             attenuation_color: Vec3::ONE,
             attenuation_distance: f32::INFINITY,
             thickness: 0.0,
+            dispersion: 0.0,
+            anisotropy: 0.0,
+            anisotropy_rotation_degrees: 0.0,
+            iridescence: 0.0,
+            iridescence_ior: 1.3,
+            iridescence_nanometres: [100.0, 400.0],
+            diffuse_transmission: 0.0,
+            diffuse_transmission_color: Vec3::ONE,
             maps: Box::default(),
             is_sky_dome: false,
         }

@@ -56,6 +56,19 @@ impl Mesh {
         })
     }
 
+    /// A mesh for [`Shape::Strokes`](super::Shape::Strokes). Each stroke names the vertices at its ends, and a point
+    /// names one twice.
+    ///
+    /// # Errors
+    /// As for [`Self::new`].
+    pub fn of_strokes(positions: Vec<Vec3>, strokes: &[[u32; 2]]) -> Result<Self> {
+        Self::new(positions, strokes.iter().map(|&[start, end]| [start, end, end]).collect())
+    }
+
+    pub(crate) fn has_normals(&self) -> bool {
+        !self.shapes[0].normals.is_empty()
+    }
+
     pub(crate) fn check_size(vertices: usize, triangles: usize) -> Result<()> {
         if vertices.max(triangles) > limits::MESH_ELEMENTS {
             let limit = limits::MESH_ELEMENTS;

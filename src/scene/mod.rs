@@ -3,6 +3,7 @@
 //! Space is right-handed. Colours are linear, except in a scene whose [`Encoding`] is `Raw`.
 
 mod camera;
+
 mod deform;
 mod environment;
 mod indexing;
@@ -15,6 +16,7 @@ mod panorama;
 mod placed_terrain;
 mod pose;
 pub(crate) mod solids;
+mod strokes;
 mod subject;
 mod summary;
 mod terrain;
@@ -23,7 +25,7 @@ mod timeline;
 mod track;
 
 pub use camera::{Camera, CameraChoice, Projection, ProjectionKind, ViewAngles};
-pub use environment::{Encoding, Environment, Gradient, Tone};
+pub use environment::{Encoding, Environment, Gi, Gradient, Tone};
 pub use light::{Light, LightKind};
 pub use material::{AlphaMode, Maps, Material, Pbr, Phong};
 pub use mesh::Mesh;
@@ -82,6 +84,12 @@ pub struct Scene {
     pub samples: Option<u32>,
     /// The ray generations that the file asks for.
     pub depth: Option<u32>,
+    /// The global illumination that the file asks for.
+    pub gi: Option<Gi>,
+    /// The factor that it asks for the cache's rays.
+    pub gi_quality: Option<f32>,
+    /// The share of a frame's time for which the file asks that the shutter be open.
+    pub shutter: Option<f64>,
     /// The camera that the file asks for.
     pub camera_choice: CameraChoice,
     /// See [`Self::file_from_scene`].
@@ -98,8 +106,8 @@ pub struct Scene {
     pub(crate) stated_duration: Option<f64>,
     /// Whether it is a model's file, whose camera may be any that its editor had.
     pub(crate) is_model: bool,
-    /// Whether its file has points or lines, which have been left out.
-    pub(crate) has_points: bool,
+    /// The names of its file's material variants.
+    pub(crate) variants: Vec<String>,
     nodes: Vec<Node>,
     object_count: usize,
     light_count: usize,
@@ -123,6 +131,9 @@ impl Default for Scene {
             size: None,
             samples: None,
             depth: None,
+            gi: None,
+            gi_quality: None,
+            shutter: None,
             camera_choice: CameraChoice::default(),
             file_from_scene: None,
             warnings: Vec::new(),
@@ -131,7 +142,7 @@ impl Default for Scene {
             animations: Vec::new(),
             stated_duration: None,
             is_model: false,
-            has_points: false,
+            variants: Vec::new(),
             nodes: Vec::new(),
             object_count: 0,
             light_count: 0,
@@ -196,6 +207,8 @@ impl Scene {
         model.warnings.iter().for_each(|warning| self.warn(warning.clone()));
         let clips: Vec<_> = model.animations.iter().filter(|clip| !self.animations.contains(clip)).cloned().collect();
         self.animations.extend(clips);
+        let variants: Vec<_> = model.variants.iter().filter(|name| !self.variants.contains(name)).cloned().collect();
+        self.variants.extend(variants);
         self.notes.extend(model.notes.iter().cloned());
         self.sources.extend(model.sources.iter().cloned());
         for mut node in model.nodes.iter().cloned() {
@@ -285,14 +298,8 @@ impl Scene {
 
     /// The time of the last key of any track, or 0.
     pub(crate) fn last_key_time(&self) -> f64 {
-        self.nodes.iter().map(Node::last_key_time).fold(0.0, f64::max)
-    }
-
-    /// Warns that the file at `path` has points or lines.
-    pub(crate) fn leave_out_points(&mut self, path: &Path) {
-        if !std::mem::replace(&mut self.has_points, true) {
-            self.warn_about(path, "points and lines have no surface, and are left out");
-        }
+        let focus = self.camera_choice.focus.as_ref().map_or(0.0, Track::last_key_time);
+        self.nodes.iter().map(Node::last_key_time).fold(focus, f64::max)
     }
 
     pub(crate) fn warn_about(&mut self, path: &Path, warning: impl Display) {

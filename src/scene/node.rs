@@ -66,10 +66,11 @@ impl Node {
     /// The time of the last key of any of its tracks, or 0.
     pub(super) fn last_key_time(&self) -> f64 {
         let mut times = vec![self.transform.last_key_time(), self.visible.last_key_time()];
-        if let Some(Camera { projection, .. }) = &self.camera {
+        if let Some(Camera { projection, focus, .. }) = &self.camera {
             let (Projection::Perspective { fov_degrees: track } | Projection::Orthographic { height: track }) =
                 projection;
             times.push(track.last_key_time());
+            times.extend(focus.as_ref().map(Track::last_key_time));
         }
         if let Some(light) = &self.light {
             times.extend([light.color.last_key_time(), light.intensity.last_key_time()]);
@@ -77,11 +78,7 @@ impl Node {
                 times.push(outer_degrees.last_key_time());
             }
         }
-        for object in &self.objects {
-            if let Shape::Mesh(mesh) = &object.shape {
-                times.push(mesh.last_key_time());
-            }
-        }
+        times.extend(self.objects.iter().filter_map(|object| Some(object.shape.mesh()?.last_key_time())));
         times.into_iter().fold(0.0, f64::max)
     }
 }
@@ -209,6 +206,13 @@ impl Object {
 pub enum Shape {
     /// Triangles. Objects that share the `Arc` are instances of one mesh.
     Mesh(Arc<Mesh>),
+    /// Points and lines, drawn as balls and rods.
+    Strokes {
+        /// One made by [`Mesh::of_strokes`].
+        mesh: Arc<Mesh>,
+        /// That of each ball and rod.
+        radius: f64,
+    },
     /// A height field, which is tessellated for each frame's camera.
     Terrain(Arc<Terrain>),
     /// A true sphere.
@@ -235,8 +239,13 @@ impl Shape {
         if let Self::Mesh(mesh) = self { mesh.triangles().len() } else { 0 }
     }
 
-    pub(super) fn deforms(&self) -> bool {
-        matches!(self, Self::Mesh(mesh) if mesh.deforms())
+    /// The mesh of its triangles, or of its strokes.
+    pub(crate) fn mesh(&self) -> Option<&Arc<Mesh>> {
+        if let Self::Mesh(mesh) | Self::Strokes { mesh, .. } = self { Some(mesh) } else { None }
+    }
+
+    pub(crate) fn deforms(&self) -> bool {
+        self.mesh().is_some_and(|mesh| mesh.deforms())
     }
 
     /// The corners of a box that holds the shape at all times, under `map`. `None` if the shape is
@@ -251,6 +260,9 @@ impl Shape {
     fn extent(&self) -> [DVec3; 2] {
         match self {
             Self::Mesh(mesh) => mesh.extent().map(|corner| corner.as_dvec3()),
+            Self::Strokes { mesh, radius } => {
+                [mesh.extent()[0].as_dvec3() - radius, mesh.extent()[1].as_dvec3() + radius]
+            }
             Self::Terrain(terrain) => terrain.extent(),
             Self::Sphere { center, radius } => [center - radius.abs(), center + radius.abs()],
             Self::Cone { ends: [a, b], radii, .. } => {

@@ -34,15 +34,46 @@ pub(crate) struct OctahedralMap {
     pub levels: [(u32, u32); Self::LEVELS],
     /// Nine bits for each channel, red lowest, and five for an exponent that they share.
     pub texels: Vec<i32>,
-    /// The direction and colour of a small source that outshines the rest. It has been taken out of
-    /// the picture, to be a light that casts shadows.
-    pub sun: Option<(Vec3, Vec3)>,
+    pub sun: Option<PanoramaSun>,
+}
+
+/// A small source that outshines the rest. It has been taken out of the picture, to be a light that casts shadows.
+#[derive(Clone, Copy)]
+pub(crate) struct PanoramaSun {
+    pub toward: Vec3,
+    pub color: Vec3,
+    /// Of a disc whose light is spread as far, in radians.
+    pub radius: f32,
 }
 
 impl OctahedralMap {
     pub const LEVELS: usize = 6;
     /// A channel is its bits times 2 to the power of the exponent less this.
     pub const BIAS: i32 = 24;
+
+    /// The point of the octahedron for a point of the square from -1 to 1.
+    #[inline]
+    pub fn unfolded(at: Vec2) -> Vec3 {
+        let height = 1.0 - at.abs().element_sum();
+        let level = if height < 0.0 { fold(at) } else { at };
+        Vec3::new(level.x, height, level.y)
+    }
+
+    /// The point of the square for a direction.
+    #[inline]
+    pub fn folded(direction: Vec3) -> Vec2 {
+        let level = Vec2::new(direction.x, direction.z) / direction.abs().element_sum();
+        if direction.y < 0.0 { fold(level) } else { level }
+    }
+
+    /// The greatest channel at a point of the square, a little blurred.
+    pub fn brightness(&self, at: Vec2) -> f32 {
+        let (side, first) = self.levels[2];
+        let texel = ((at + 1.0) * ((side - 1) as f32 / 2.0) + 0.5).as_uvec2();
+        let bits = self.texels[(first + texel.y * side + texel.x) as usize];
+        let scale = f32::from_bits((((bits >> 27 & 31) + 127 - Self::BIAS) << 23) as u32);
+        (bits & 511).max(bits >> 9 & 511).max(bits >> 18 & 511) as f32 * scale
+    }
 
     fn new(mut sharp: Grid, finds_sun: bool) -> Self {
         let sun = finds_sun.then(|| sharp.take_sun()).flatten();
@@ -153,16 +184,13 @@ impl Grid {
     fn point(side: usize, texel: usize) -> (Vec3A, f32) {
         let step = 2.0 / (side - 1) as f32;
         let at = Vec2::new((texel % side) as f32, (texel / side) as f32) * step - 1.0;
-        let height = 1.0 - at.abs().element_sum();
-        let level = if height < 0.0 { fold(at) } else { at };
-        let (direction, length) = Vec3A::new(level.x, height, level.y).normalize_and_length();
+        let (direction, length) = Vec3A::from(OctahedralMap::unfolded(at)).normalize_and_length();
         let on_borders = at.abs().cmpge(Vec2::ONE).bitmask().count_ones();
         (direction, step * step / (length * length * length * (1 << on_borders) as f32))
     }
 
     fn toward(&self, direction: Vec3A) -> Vec3A {
-        let level = Vec2::new(direction.x, direction.z) / direction.abs().element_sum();
-        let at = (if direction.y < 0.0 { fold(level) } else { level } + 1.0) * ((self.side - 1) as f32 / 2.0);
+        let at = (OctahedralMap::folded(direction.into()) + 1.0) * ((self.side - 1) as f32 / 2.0);
         let (column, row) = ((at.x as usize).min(self.side - 2), (at.y as usize).min(self.side - 2));
         let along = |first: usize| self.light[first].lerp(self.light[first + 1], at.x - column as f32);
         along(row * self.side + column).lerp(along((row + 1) * self.side + column), at.y - row as f32)
@@ -186,7 +214,7 @@ impl Grid {
         Self { side, light: (0..side * side).into_par_iter().map(mean).collect() }
     }
 
-    fn take_sun(&mut self) -> Option<(Vec3, Vec3)> {
+    fn take_sun(&mut self) -> Option<PanoramaSun> {
         const COSINE: f32 = 0.99;
         const TIMES_THE_MEAN: f32 = 10.0;
         const LEAST_SHARE: f32 = 0.1;
@@ -201,13 +229,16 @@ impl Grid {
         let texels: Vec<_> = points().enumerate().filter(is_sun).collect();
         let kept = |light: Vec3A| light * (ceiling / light.max_element());
         let (mut color, mut middle) = (Vec3A::ZERO, Vec3A::ZERO);
+        let mut weight = 0.0;
         for &(texel, (direction, angle)) in &texels {
             let excess = (self.light[texel] - kept(self.light[texel])) * angle;
             (color, middle) = (color + excess, middle + direction * excess.max_element());
+            weight += excess.max_element();
         }
         (color.max_element() > LEAST_SHARE * total as f32).then(|| {
             texels.iter().for_each(|&(texel, _)| self.light[texel] = kept(self.light[texel]));
-            (middle.normalize_or(toward).into(), (color / PI).into())
+            let radius = 2.0 * (1.0 - middle.length() / weight).max(0.0).sqrt();
+            PanoramaSun { toward: middle.normalize_or(toward).into(), color: (color / PI).into(), radius }
         })
     }
 }

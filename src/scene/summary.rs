@@ -18,6 +18,10 @@ pub struct Summary {
     pub triangles: u64,
     /// Triangles that ever move, deform, appear or disappear.
     pub moving_triangles: u64,
+    /// Points.
+    pub points: u64,
+    /// Straight pieces of lines.
+    pub lines: u64,
     /// Spheres.
     pub spheres: u64,
     /// Cones and cylinders.
@@ -34,6 +38,8 @@ pub struct Summary {
     pub cameras: Vec<String>,
     /// The names that select the file's animation clips.
     pub animations: Vec<String>,
+    /// The names that select its material variants.
+    pub variants: Vec<String>,
 }
 
 impl Scene {
@@ -56,6 +62,11 @@ impl Scene {
                         summary.triangles += triangles;
                         summary.moving_triangles += if moving || mesh.deforms() { triangles } else { 0 };
                     }
+                    Shape::Strokes { mesh, .. } => {
+                        let points = mesh.triangles().iter().filter(|[start, end, _]| start == end).count();
+                        summary.points += points as u64;
+                        summary.lines += (mesh.triangles().len() - points) as u64;
+                    }
                     Shape::Terrain(terrain) => summary.terrain_cells += terrain.field.heights().len() as u64,
                     Shape::Sphere { .. } => summary.spheres += 1,
                     Shape::Cone { .. } => summary.cones += 1,
@@ -71,6 +82,7 @@ impl Scene {
             lights: self.light_count as u64,
             cameras: self.cameras().map(|(.., name)| name).collect(),
             animations: self.animations.clone(),
+            variants: self.variants.clone(),
             ..summary
         }
     }

@@ -91,6 +91,11 @@ pub(super) fn described(settings: &Settings) -> Value {
         views,
         projection,
         time,
+        aperture,
+        focus,
+        shutter,
+        gi,
+        gi_quality,
         sun,
         sun_time,
         location,
@@ -113,6 +118,7 @@ pub(super) fn described(settings: &Settings) -> Value {
         threads: _,
         simd: _,
         accel: _,
+        gi_memory: _,
         shadow_memory: _,
         shadow_eagerness: _,
     } = settings;
@@ -135,6 +141,8 @@ pub(super) fn described(settings: &Settings) -> Value {
         "terrain_shadows": format!("{terrain_shadows:?}"), "paper": *shadow_cull == ShadowCull::Paper,
         "view": view.map(|view| [view.azimuth_degrees, view.elevation_degrees]), "views": views,
         "projection": projection.map(|projection| format!("{projection:?}")), "time": time,
+        "aperture": aperture, "focus": focus, "shutter": shutter, "gi": gi.map(|gi| format!("{gi:?}")),
+        "gi_quality": gi_quality,
         "paper_literal": (*shadow_cull == ShadowCull::PaperLiteral).then(|| format!("{paper_mends:?}")),
     })
 }

@@ -1,5 +1,5 @@
 //! What only some materials need of a surface: vertex colours, a second set of texture coordinates,
-//! and normal maps.
+//! tangents and normal maps.
 
 use super::context::Context;
 use super::surface::Surfaces;
@@ -103,10 +103,17 @@ impl Surfaces {
         second_set.footprint.store_where(group, mask, V3::new(variance, zero, variance));
 
         let Material::Pbr(pbr) = &compiled.source else { return };
-        let Some(map) = pbr.maps.normal.as_ref().or(pbr.maps.clearcoat_normal.as_ref()) else { return };
+        let map = [&pbr.maps.normal, &pbr.maps.clearcoat_normal, &pbr.maps.anisotropy].into_iter().flatten().next();
+        if map.is_none() && pbr.anisotropy == 0.0 {
+            return;
+        }
         let (along, against) = if tangents[0] == Vec4::ZERO {
-            let steps = if map.second_uvs { second_steps } else { [Vec2::new(us.y, vs.y), Vec2::new(us.z, vs.z)] };
-            let [a, b] = steps.map(|step| map.transform.transform_vector2(step) * map.repeat);
+            let steps = if map.is_some_and(|map| map.second_uvs) {
+                second_steps
+            } else {
+                [Vec2::new(us.y, vs.y), Vec2::new(us.z, vs.z)]
+            };
+            let [a, b] = steps.map(|step| map.map_or(step, |map| map.transform.transform_vector2(step) * map.repeat));
             let unit = |axis: Vec3A| (axis.as_dvec3() / f64::from(a.perp_dot(b))).normalize_or_zero().as_vec3();
             (
                 V3::splat(group.simd, unit(first * b.y - second * a.y)),

@@ -1,5 +1,6 @@
 //! From hits to the surfaces at them: position, normals, texture coordinates and footprint.
 
+use super::capsule::on_capsule;
 use super::context::Context;
 use super::quadric::on_quadric;
 use super::surface::{Patch, Surfaces};
@@ -69,6 +70,14 @@ impl Surfaces {
                         needs.uv |= material.textures().next().is_some();
                         let patch = on_quadric(group.within(lanes), quadric, placement, batch, hits, needs.uv);
                         self.settle(group.within(lanes), &patch, V3::grey(group.splat(0.0)), context, batch, hits);
+                    } else if let Some(radius) = world.surface_of(instance).radius(primitive as usize) {
+                        out_of_line!(simd, {
+                            let corners = triangle::corners(world, instance, primitive, placement);
+                            let radius =
+                                radius * placement.map_or(1.0, |placement| placement.world_from_local.x_axis.length());
+                            let patch = on_capsule(group.within(lanes), corners, radius, batch, hits);
+                            self.settle(group.within(lanes), &patch, V3::grey(group.splat(0.0)), context, batch, hits);
+                        });
                     } else {
                         let (triangle, size) = triangle::corners(world, instance, primitive, placement);
                         if lanes.count_ones() <= 2 {

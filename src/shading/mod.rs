@@ -1,25 +1,28 @@
 //! From a hit to a surface and its BSDF; textures; tone mapping.
 
 mod albedo;
-mod bsdf;
+mod capsule;
 mod context;
+mod coverage;
 mod details;
+mod extensions;
+pub(crate) mod haze;
 mod interaction;
 mod interpolation;
 mod materials;
-mod microfacet;
 mod pbr;
 mod phong;
 mod quadric;
-mod sheen;
+mod shaded;
 mod surface;
 mod terrain_normals;
-pub(crate) mod texture;
+mod texture;
 pub(crate) mod tone;
 mod triangle;
 
 pub(crate) use albedo::base_color;
-pub(crate) use bsdf::Bsdfs;
 pub(crate) use context::Context;
+pub(crate) use coverage::coverage;
 pub(crate) use interaction::Interaction;
+pub(crate) use shaded::Shaded;
 pub(crate) use surface::Surfaces;

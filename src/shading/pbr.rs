@@ -1,176 +1,147 @@
-//! The metallic-roughness model: glTF's, with the sharp part of its reflections traced and the blurred
-//! part taken from the sky.
+//! glTF's metallic-roughness model: from a material's numbers and maps to the lobes of its BSDF.
 
-use super::bsdf::Bsdfs;
-use super::interaction::{Incidence, Interaction, Response};
-use super::microfacet::{CLEARCOAT_F0, schlick};
-use super::{sheen, texture};
-use crate::geometry::lanes::{Floats, Group, Mask};
-use crate::geometry::math::exp2;
+use super::albedo::base_color;
+use super::extensions;
+use super::interaction::Interaction;
+use super::shaded::Shaded;
+use crate::bsdf::{Albedo, Fresnel, iridescence, refracted_cosine_squared};
+use crate::geometry::lanes::{Floats, Group, Mask, out_of_line};
 use crate::geometry::{V3, Vectors};
-use crate::scene::{Pbr, Texture};
+use crate::scene::Pbr;
 use crate::world::CompiledMaterial;
 use fearless_simd::prelude::*;
 use glam::Vec3;
 
-/// Mirror images have faded into the sky's blurred light by this roughness.
-const MIRROR_ROUGHNESS: f32 = 0.4;
-/// Highlights come from a light's middle, so on a smoother surface they would fall between the samples.
-const LEAST_ROUGHNESS: f32 = 0.1;
-/// A map's colour; white if there is none.
-#[inline(always)]
-fn color_of<S: Simd>(group: Group<S>, map: &Option<Texture>, at: Interaction) -> Vectors<S> {
-    match map {
-        Some(map) => texture::read(group, map, &at.surfaces.coordinates, at.context.mipmaps),
-        None => V3::grey(group.splat(1.0)),
-    }
+/// What lies under a material's clearcoat and sheen.
+#[derive(Clone, Copy)]
+pub(super) struct Base<S: Simd> {
+    /// What those leave of the ray's weight.
+    weight: Vectors<S>,
+    color: Vectors<S>,
+    /// The reflectance of what is not metal, head on and at a graze.
+    f0: Vectors<S>,
+    f90: Floats<S>,
+    metallic: Floats<S>,
+    roughness: Floats<S>,
+    transmission: Floats<S>,
 }
 
+/// Reads a material at a group's hits, and sets up all but its base. `None` if it is unlit.
 #[inline(always)]
-fn alpha_of<S: Simd>(group: Group<S>, map: &Option<Texture>, at: Interaction) -> Floats<S> {
-    match map {
-        Some(map) => texture::read_alpha(group, map, &at.surfaces.coordinates, at.context.mipmaps),
-        None => group.splat(1.0),
-    }
-}
-
-/// The square of GGX's alpha.
-#[inline(always)]
-fn alpha_squared<S: Simd>(roughness: Floats<S>) -> Floats<S> {
-    let alpha = roughness.max(LEAST_ROUGHNESS) * roughness.max(LEAST_ROUGHNESS);
-    alpha * alpha
-}
-
-/// The share of a reflection that is traced.
-#[inline(always)]
-fn sharpness<S: Simd>(roughness: Floats<S>) -> Floats<S> {
-    let share = (-roughness / MIRROR_ROUGHNESS + 1.0).max(0.0);
-    share * share
-}
-
-/// A smoothed normal can mirror a ray into the surface; it is folded back out.
-#[inline(always)]
-fn mirrored<S: Simd>(direction: Vectors<S>, normal: Vectors<S>, face: Vectors<S>) -> Vectors<S> {
-    let mirror = direction + normal.scaled((-direction.dot(normal)).max(0.0) * 2.0);
-    mirror - face.scaled(mirror.dot(face).min(0.0) * 2.0)
-}
-
-/// Also sets the group's `bsdfs`.
-#[inline(always)]
-pub(crate) fn respond<S: Simd>(
-    bsdfs: &mut Bsdfs,
-    ray: &Incidence<S>,
+pub(super) fn read<S: Simd>(
+    shaded: &mut Shaded,
+    group: Group<S>,
     material: &Pbr,
     compiled: &CompiledMaterial,
     at: Interaction,
-) -> Response<S> {
-    let group = ray.group;
-    let simd = ray.group.simd;
-    let mask = ray.group.mask();
+) -> Option<Base<S>> {
+    let simd = group.simd;
     let maps = &*material.maps;
-    let sky = &at.context.sky;
-    let zero = group.splat(0.0);
     let one = group.splat(1.0);
-    let face = at.surfaces.face.load(group);
-    let black = V3::grey(zero);
-    let white = V3::grey(one);
-    let mut weight = ray.weight;
-    let mut color = ray.texel * V3::splat(simd, material.color);
-    if compiled.is_detailed {
-        color = color * at.surfaces.details.color.load(group).max(black);
-    }
-    let mirror = mirrored::<S>(ray.direction, ray.normal, face);
-    let mut response =
-        Response { radiance: black, mirror, reflected: black, refracted: black, blur: zero, always: [false; 2] };
+    let mut weight = at.batch.weight.load(group);
+    let color = base_color(group, compiled, at);
     if material.unlit {
-        bsdfs.unlit |= group.bits << group.first;
-        bsdfs.diffuse.store_where(group, mask, weight * color);
-        return response;
+        shaded.unlit |= group.lanes();
+        shaded.emitted.store_where(group, group.mask(), weight * color);
+        return None;
     }
-    if compiled.absorption != Vec3::ZERO {
-        let inside = group.within(at.surfaces.entering).mask().select(zero, at.hits.distance.load(group));
-        let V3 { x, y, z } = V3::splat(simd, -compiled.absorption).scaled(inside);
-        weight = weight * V3::new(exp2::<S>(x), exp2::<S>(y), exp2::<S>(z));
+    if maps.occlusion.is_some() {
+        shaded.occluded |= group.lanes();
+        let left = (at.color(group, &maps.occlusion).x - 1.0) * maps.occlusion_strength + 1.0;
+        shaded.occlusion.store_where(group, group.mask(), left);
     }
-    let mut ambient_visibility = (color_of(group, &maps.occlusion, at).x - 1.0) * maps.occlusion_strength + 1.0;
-    if let Some(traced) = at.ambient_visibility {
-        ambient_visibility = ambient_visibility.min(traced.load(group));
-    }
-
-    if material.clearcoat > 0.0 {
-        let normal = if compiled.is_detailed { at.surfaces.details.clearcoat_normal.load(group) } else { ray.normal };
-        let clearcoat = color_of(group, &maps.clearcoat, at).x * material.clearcoat;
-        let roughness = color_of(group, &maps.clearcoat_roughness, at).y * material.clearcoat_roughness;
-        bsdfs.clearcoated |= group.bits << group.first;
-        bsdfs.clearcoat.store_where(group, mask, weight.scaled(clearcoat));
-        bsdfs.clearcoat_normal.store_where(group, mask, normal);
-        bsdfs.clearcoat_alpha_squared.store_where(group, mask, alpha_squared::<S>(roughness));
-        let grazing = (one - roughness).max(CLEARCOAT_F0);
-        let mirrored_share =
-            clearcoat * ((grazing - CLEARCOAT_F0) * schlick::<S>(-ray.direction.dot(normal)) + CLEARCOAT_F0);
-        response.mirror = mirrored::<S>(ray.direction, normal, face);
-        response.reflected = weight.scaled(mirrored_share * sharpness::<S>(roughness));
-        response.radiance = (weight.scaled(mirrored_share) - response.reflected)
-            * sky.blurred(group, response.mirror, roughness).scaled(ambient_visibility);
-        weight = weight.scaled(one - mirrored_share);
-    }
-
-    if material.sheen_color != Vec3::ZERO {
-        let color = color_of(group, &maps.sheen_color, at) * V3::splat(simd, material.sheen_color);
-        let roughness = alpha_of(group, &maps.sheen_roughness, at) * material.sheen_roughness;
-        let albedo = sheen::albedo(group, ray.cosine, roughness);
-        bsdfs.cloth |= group.bits << group.first;
-        bsdfs.sheen.store_where(group, mask, (weight * color).scaled(albedo.max(1.0).recip()));
-        bsdfs.sheen_exponent.store_where(group, mask, sheen::exponent::<S>(roughness));
-        let returned = color.scaled(albedo.min(1.0));
-        response.radiance =
-            response.radiance + (weight * returned * sky.ambient(group, ray.normal)).scaled(ambient_visibility);
-        // What the fibres send back does not reach the base.
-        weight = weight.scaled(one - returned.largest());
-    }
-
-    let metal_and_roughness = color_of(group, &maps.metallic_roughness, at);
-    let metallic = metal_and_roughness.z * material.metallic;
+    let metal_and_roughness = at.color(group, &maps.metallic_roughness);
     let mut roughness = metal_and_roughness.y * material.roughness;
     if maps.glossiness.is_some() {
-        roughness = one - (one - roughness) * alpha_of(group, &maps.glossiness, at);
+        roughness = one - (one - roughness) * at.alpha(group, &maps.glossiness);
     }
-    let transmission = color_of(group, &maps.transmission, at).x * material.transmission;
-    let glass = transmission * (one - metallic);
-    let strength = alpha_of(group, &maps.specular, at) * material.specular;
-    let dielectric_f0 = color_of(group, &maps.specular_color, at)
-        * V3::splat(simd, material.specular_color * material.head_on_reflectance());
-    let dielectric_f0 = dielectric_f0.max(black).min(white).scaled(strength);
-    let f0 = dielectric_f0.lerp(color, metallic);
-    let full = strength + (one - strength) * metallic;
+    if compiled.is_extended {
+        weight = out_of_line!(simd, extensions::apply(shaded, group, (material, compiled), roughness, at));
+    }
+    if material.emissive != Vec3::ZERO {
+        shaded.glowing |= group.lanes();
+        let emitted = weight * V3::splat(simd, material.emissive) * at.color(group, &maps.emissive);
+        shaded.emitted.store_where(group, group.mask(), emitted);
+    }
+    let f90 = at.alpha(group, &maps.specular) * material.specular;
+    let f0 =
+        at.color(group, &maps.specular_color) * V3::splat(simd, material.specular_color * compiled.head_on_reflectance);
+    Some(Base {
+        weight,
+        color,
+        f0: f0.max(V3::grey(group.splat(0.0))).min(V3::grey(one)).scaled(f90),
+        f90,
+        metallic: metal_and_roughness.z * material.metallic,
+        roughness,
+        transmission: at.color(group, &maps.transmission).x * material.transmission,
+    })
+}
 
-    // Schlick's approximation takes the angle on the side where light is faster.
-    let (is_glass, trapped): (Mask<S>, Mask<S>) = (glass.simd_gt(0.0), ray.refracted_squared.simd_lt(0.0));
-    let slant =
-        schlick::<S>((ray.ratio.simd_gt(1.0) & is_glass).select(ray.refracted_squared.max(0.0).sqrt(), ray.cosine));
-    let grazing = is_glass.select(trapped.select(one, full), full * (one - roughness));
-    let fresnel = f0.lerp(f0.max(V3::grey(grazing)), slant);
-    let entered = weight.scaled(one - dielectric_f0.largest() - (grazing - dielectric_f0.largest()).max(0.0) * slant);
-    let albedo = entered * color.scaled((one - metallic) * (one - transmission));
-    bsdfs.diffuse.store_where(group, mask, albedo);
-    bsdfs.specular.store_where(group, mask, weight * f0);
-    bsdfs.grazing.store_where(group, mask, weight.scaled(full));
-    bsdfs.alpha_squared.store_where(group, mask, alpha_squared::<S>(roughness));
+impl<S: Simd> Base<S> {
+    #[inline(always)]
+    pub fn or_else(self, keep: Mask<S>, other: Self) -> Self {
+        Self {
+            weight: self.weight.or_else(keep, other.weight),
+            color: self.color.or_else(keep, other.color),
+            f0: self.f0.or_else(keep, other.f0),
+            f90: keep.select(self.f90, other.f90),
+            metallic: keep.select(self.metallic, other.metallic),
+            roughness: keep.select(self.roughness, other.roughness),
+            transmission: keep.select(self.transmission, other.transmission),
+        }
+    }
 
-    // Rough glass still refracts one ray, so it keeps its mirror image too. Only one mirrored ray is
-    // traced, and if the clearcoat has normals of its own, that ray is the clearcoat's.
-    let has_two_normals = material.clearcoat > 0.0 && (maps.normal.is_some() || maps.clearcoat_normal.is_some());
-    let traced = if has_two_normals { glass } else { sharpness::<S>(roughness).max(glass) };
-    let ambient = albedo * sky.ambient(group, ray.normal)
-        + (weight * fresnel * sky.blurred(group, mirror, roughness)).scaled(one - traced);
-    let tint = if material.thin { color } else { V3::new(color.x.sqrt(), color.y.sqrt(), color.z.sqrt()) };
-    Response {
-        radiance: response.radiance
-            + weight * V3::splat(simd, material.emissive) * color_of(group, &maps.emissive, at)
-            + ambient.scaled(ambient_visibility),
-        reflected: response.reflected + (weight * fresnel).scaled(traced),
-        refracted: (entered * tint).scaled(glass),
-        blur: roughness * roughness,
-        ..response
+    /// Sets its lobes. Each gets only what those above it leave, so together they add no light.
+    #[inline(always)]
+    pub fn apply(self, shaded: &mut Shaded, group: Group<S>, at: Interaction) {
+        let Self { weight, color, metallic, roughness, transmission, .. } = self;
+        let Shaded { bsdfs, layers, .. } = shaded;
+        let one = group.splat(1.0);
+        let white = V3::grey(one);
+        let facing = at.outgoing(group).facing();
+        let albedo = Albedo::new(facing, bsdfs.specular.mean_roughness(group, roughness));
+
+        let mut dielectric = Fresnel { f0: self.f0, f90: V3::grey(self.f90) };
+        let glass = group.within(bsdfs.transmission.lanes);
+        if glass.bits != 0 {
+            // Schlick's approximation takes the angle on the side where light is faster.
+            let ratio = bsdfs.transmission.ratio.load(group);
+            let refracted_squared = refracted_cosine_squared::<S>(facing, ratio);
+            let within =
+                dielectric.at(refracted_squared.max(0.0).sqrt()).or_else(refracted_squared.simd_ge(0.0), white);
+            let is_inside = glass.mask() & ratio.simd_gt(1.0) & transmission.simd_gt(0.0);
+            dielectric = Fresnel {
+                f0: within.or_else(is_inside, dielectric.f0),
+                f90: within.or_else(is_inside, dielectric.f90),
+            };
+        }
+        let mut fresnel = dielectric.lerp(Fresnel { f0: color.min(white), f90: white }, metallic);
+        let mut reflected = albedo.of(dielectric).largest();
+        let filmed = group.within(layers.iridescent);
+        if filmed.bits != 0 {
+            let V3 { x: share, y: ior, z: nanometres } = layers.film.load(group);
+            let film = out_of_line!(group.simd, iridescence::reflectance(group, facing, fresnel.f0, ior, nanometres));
+            let mixed = fresnel.lerp(Fresnel { f0: film, f90: film }, share);
+            fresnel.f0 = mixed.f0.or_else(filmed.mask(), fresnel.f0);
+            fresnel.f90 = mixed.f90.or_else(filmed.mask(), fresnel.f90);
+            reflected = filmed.mask().select(albedo.of(fresnel).largest(), reflected);
+        }
+        bsdfs.specular.set(group, weight, fresnel, roughness, albedo);
+
+        let entered = weight.scaled((one - reflected).max(0.0) * (one - metallic));
+        if glass.bits != 0 {
+            // The two surfaces of a solid share its colour.
+            let is_sheet = bsdfs.transmission.ratio.load(group).simd_eq(1.0);
+            let tint = color.or_else(is_sheet, V3::new(color.x.sqrt(), color.y.sqrt(), color.z.sqrt()));
+            bsdfs.transmission.color.store_where(group, glass.mask(), (entered * tint).scaled(transmission));
+        }
+        let mut scattered = entered.scaled(one - transmission);
+        let translucent = group.within(bsdfs.translucent.lanes);
+        if translucent.bits != 0 {
+            let through = scattered.scaled(layers.translucency.load(group));
+            bsdfs.translucent.set(translucent, through * bsdfs.translucent.color.load(group));
+            scattered = (scattered - through).or_else(translucent.mask(), scattered);
+        }
+        bsdfs.diffuse.set(group, scattered * color);
     }
 }

@@ -9,6 +9,7 @@ use crate::limits;
 use crate::scene::{Shape, cofactors};
 use glam::{DAffine3, DVec3, Vec2, Vec3, Vec3A, Vec4};
 use rayon::prelude::*;
+use std::ops::Range;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Vertex {
@@ -46,18 +47,21 @@ pub(crate) struct Surface {
     pub members: Vec<Member>,
     /// Where the vertices of each member start, if they are meshes.
     first_vertices: Vec<u32>,
+    /// Each member's, if they are strokes.
+    radii: Vec<f32>,
     deforms: bool,
 }
 
 impl Surface {
-    /// The members are all meshes, all quadrics, or one terrain.
+    /// The members are all meshes, all strokes, all quadrics, or one terrain.
     pub(super) fn bake(members: Vec<Member>, time: f64, effort: Effort) -> (Self, Blas) {
-        let deforms = matches!(&members[0].shape, Shape::Mesh(mesh) if mesh.deforms());
+        let deforms = members[0].shape.deforms();
         let mut surface = Self {
             vertices: Vec::new(),
             primitives: Vec::new(),
             terrain: None,
             dropped: 0,
+            radii: members.iter().filter_map(Member::radius).collect(),
             members,
             first_vertices: Vec::new(),
             deforms,
@@ -68,7 +72,7 @@ impl Surface {
                 surface.terrain = Some(TerrainMesh::new(terrain.clone(), *local_from_shape, *transmits));
                 Blas::new(Primitives::Triangles { count: 0, corners: &|_| None }, &|_| false, effort)
             }
-            Shape::Mesh(_) => surface.bake_meshes(time, effort),
+            Shape::Mesh(_) | Shape::Strokes { .. } => surface.bake_meshes(time, effort),
             _ => surface.bake_quadrics(),
         };
         (surface, blas)
@@ -76,6 +80,30 @@ impl Surface {
 
     pub fn deforms(&self) -> bool {
         self.deforms
+    }
+
+    pub fn is_strokes(&self) -> bool {
+        !self.radii.is_empty()
+    }
+
+    /// The radius of a primitive, if it is a stroke.
+    #[inline]
+    pub fn radius(&self, id: usize) -> Option<f32> {
+        self.is_strokes().then(|| self.radii[self.primitives[id].member as usize])
+    }
+
+    /// The primitives of each member that has triangles or is a quadric.
+    pub fn member_ranges(&self) -> impl Iterator<Item = Range<u32>> {
+        let first =
+            |member: usize| self.primitives.partition_point(|primitive| (primitive.member as usize) < member) as u32;
+        let members = 0..if self.is_strokes() { 0 } else { self.members.len() };
+        members.map(move |member| first(member)..first(member + 1)).filter(|range| !range.is_empty())
+    }
+
+    /// The first or the second texture coordinates of a triangle's corners.
+    pub fn uvs(&self, id: usize, are_second: bool) -> [Vec2; 3] {
+        let second = are_second.then(|| self.extras(id)).flatten().map(|extras| extras.second_uvs);
+        second.unwrap_or_else(|| self.primitives[id].corners.map(|corner| self.vertices[corner as usize].uv))
     }
 
     pub(super) fn deform(&mut self, blas: &mut Blas, time: f64) {
@@ -103,7 +131,8 @@ impl Surface {
             let mut primitives = Vec::with_capacity(meshes().map(|mesh| mesh.triangles().len()).sum());
             for (member, (mesh, &first)) in (0..).zip(meshes().zip(&self.first_vertices)) {
                 // A mirror image would otherwise be inside out.
-                let mirrors = self.members[member as usize].local_from_shape.matrix3.determinant() < 0.0;
+                let mirrors =
+                    self.members[member as usize].local_from_shape.matrix3.determinant() < 0.0 && !self.is_strokes();
                 primitives.extend(mesh.triangles().iter().map(|&[a, b, c]| {
                     let corners =
                         if mirrors { [first + a, first + c, first + b] } else { [first + a, first + b, first + c] };
@@ -119,7 +148,7 @@ impl Surface {
         };
         (self.primitives, self.vertices) = rayon::join(list_primitives, list_vertices);
         // Triangles that coincide at one time may part at another.
-        if !self.deforms {
+        if !self.deforms && !self.is_strokes() {
             self.collapse_copies();
         }
         let blas = self.build(effort);
@@ -134,16 +163,19 @@ impl Surface {
 
     /// A tree over its triangles.
     pub(super) fn build(&self, effort: Effort) -> Blas {
-        let triangles = Primitives::Triangles { count: self.primitives.len(), corners: &|id| self.triangle(id) };
-        Blas::new(triangles, &|id| self.transmits(id), effort)
+        let triangles = |id| self.triangle(id);
+        Blas::new(
+            Primitives::in_blocks(self.primitives.len(), &triangles, self.is_strokes()),
+            &|id| self.transmits(id),
+            effort,
+        )
     }
 
     /// `None` unless the BLAS is made of meshes.
     pub fn extras(&self, id: usize) -> Option<Extras> {
         let Primitive { corners, member } = *self.primitives.get(id)?;
-        let Member { shape: Shape::Mesh(mesh), local_from_shape, .. } = &self.members[member as usize] else {
-            return None;
-        };
+        let Member { shape, local_from_shape, .. } = &self.members[member as usize];
+        let mesh = shape.mesh()?;
         let own = corners.map(|corner| corner.wrapping_sub(self.first_vertices[member as usize]) as usize);
         let tangent = |tangent: &Vec4| {
             let along = local_from_shape.transform_vector3(tangent.truncate().as_dvec3()).normalize_or_zero();
@@ -168,6 +200,10 @@ impl Surface {
     fn triangle(&self, id: usize) -> Triangle {
         let corners @ [a, b, c] = self.corners(id);
         let is_in_range = |corner: Vec3| Vec3A::from(corner).abs().cmple(Vec3A::splat(limits::COORDINATE as f32));
+        if let Some(radius) = self.radius(id) {
+            let capsule = [a, b, Vec3::splat(radius)];
+            return (capsule.iter().all(|&part| is_in_range(part).all()) && radius > 0.0).then_some(capsule);
+        }
         let has_area = (b.as_dvec3() - a.as_dvec3()).cross(c.as_dvec3() - a.as_dvec3()) != DVec3::ZERO;
         ((is_in_range(a) & is_in_range(b) & is_in_range(c)).all() && has_area).then_some(corners)
     }
@@ -258,7 +294,7 @@ fn unit_shape(shape: &Shape) -> Option<(QuadricKind, DAffine3)> {
         Some(DAffine3::from_cols(x * radius, direction.cross(x) * radius, axis, center))
     };
     match *shape {
-        Shape::Mesh(_) | Shape::Terrain(_) => None,
+        Shape::Mesh(_) | Shape::Strokes { .. } | Shape::Terrain(_) => None,
         Shape::Sphere { center, radius } => {
             Some((QuadricKind::Sphere, upright(DVec3::Y * radius.abs(), radius.abs(), center)?))
         }

@@ -2,7 +2,7 @@
 
 use super::World;
 use super::bake::Surface;
-use crate::scene::{Pose, Shape};
+use crate::scene::Pose;
 use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
@@ -54,7 +54,7 @@ impl<'a> Displacement<'a> {
 fn shifts(surface: &Surface, time: f64) -> Vec<Vec3> {
     let mut positions = Vec::with_capacity(surface.vertices.len());
     for member in &surface.members {
-        let Shape::Mesh(mesh) = &member.shape else { continue };
+        let Some(mesh) = member.mesh() else { continue };
         let place = |position: &Vec3| member.local_from_shape.transform_point3(position.as_dvec3()).as_vec3();
         positions.extend(mesh.vertices_at(time).positions.iter().map(place));
     }

@@ -4,6 +4,9 @@ use crate::accel::Occlusion;
 use crate::scene::{AlphaMode, Material, Pbr, Phong, Texture};
 use glam::{Vec3, Vec4};
 
+/// Red would not be bent at all by twice this.
+const MOST_DISPERSION: f32 = 20.0;
+
 pub(crate) struct CompiledMaterial {
     pub source: Material,
     /// How much of a shadow ray's light one crossing takes, on average; `None` if it takes all.
@@ -12,6 +15,9 @@ pub(crate) struct CompiledMaterial {
     pub varies: bool,
     /// Whether shading needs more of a mesh than its normals and first texture coordinates.
     pub is_detailed: bool,
+    /// Whether it has more than a diffuse and a specular lobe, or anything that changes those.
+    pub is_extended: bool,
+    pub head_on_reflectance: f32,
     /// How often each unit of length inside it halves the light.
     pub absorption: Vec3,
 }
@@ -31,6 +37,8 @@ impl CompiledMaterial {
                     density,
                     varies: false,
                     is_detailed,
+                    is_extended: false,
+                    head_on_reflectance: 0.0,
                     absorption: Vec3::ZERO,
                 };
             }
@@ -42,7 +50,17 @@ impl CompiledMaterial {
             *value = share(*value);
         }
         pbr.sheen_color = pbr.sheen_color.map(share);
-        pbr.sheen_roughness = share(pbr.sheen_roughness);
+        pbr.diffuse_transmission_color = pbr.diffuse_transmission_color.map(share);
+        for value in
+            [&mut pbr.sheen_roughness, &mut pbr.anisotropy, &mut pbr.iridescence, &mut pbr.diffuse_transmission]
+        {
+            *value = share(*value);
+        }
+        let within = |value: f32, most: f32| if value > 0.0 { value.min(most) } else { 0.0 };
+        pbr.dispersion = within(pbr.dispersion, MOST_DISPERSION);
+        pbr.iridescence_ior = within(pbr.iridescence_ior, 100.0).max(1.0);
+        pbr.iridescence_nanometres = pbr.iridescence_nanometres.map(|nanometres| within(nanometres, 1e6));
+        pbr.anisotropy_rotation_degrees = within(pbr.anisotropy_rotation_degrees.rem_euclid(360.0), 360.0);
         let is_solid_glass = pbr.transmission > 0.0 && !pbr.thin;
         pbr.double_sided |= is_solid_glass;
         let halvings =
@@ -58,10 +76,20 @@ impl CompiledMaterial {
         let varies = is_patterned && (is_glass || pbr.alpha_mode != AlphaMode::Opaque)
             || is_glass && (pbr.maps.transmission.is_some() || pbr.maps.metallic_roughness.is_some());
         let is_detailed = has_vertex_colors
+            || pbr.anisotropy > 0.0
             || pbr.maps.normal.is_some()
             || pbr.maps.clearcoat_normal.is_some()
             || material.textures().any(|texture| texture.second_uvs);
-        let mut compiled = Self { source: Material::Pbr(pbr), density: None, varies, is_detailed, absorption };
+        let extensions = [pbr.transmission, pbr.clearcoat, pbr.anisotropy, pbr.iridescence, pbr.diffuse_transmission];
+        let mut compiled = Self {
+            is_extended: extensions != [0.0; 5] || pbr.sheen_color != Vec3::ZERO,
+            head_on_reflectance: pbr.head_on_reflectance(),
+            source: Material::Pbr(pbr),
+            density: None,
+            varies,
+            is_detailed,
+            absorption,
+        };
         compiled.density = compiled.density_with(Vec4::ONE, |texture| texture.image.mean_with_alpha());
         compiled
     }
@@ -71,14 +99,30 @@ impl CompiledMaterial {
         self.varies || self.density.is_some()
     }
 
+    /// Whether it has a lobe that lets light through unscattered.
+    pub fn is_glass(&self) -> bool {
+        match &self.source {
+            Material::Phong(phong) => phong.transmit > 0.0,
+            Material::Pbr(pbr) => pbr.transmission > 0.0 && !pbr.unlit,
+        }
+    }
+
+    pub fn is_sky_dome(&self) -> bool {
+        matches!(&self.source, Material::Pbr(pbr) if pbr.is_sky_dome)
+    }
+
     /// Whether its alpha counts.
     pub fn has_alpha(&self) -> bool {
         matches!(&self.source, Material::Pbr(pbr) if pbr.alpha_mode != AlphaMode::Opaque)
     }
 
+    pub fn is_one_sided(&self) -> bool {
+        matches!(&self.source, Material::Pbr(pbr) if !pbr.double_sided)
+    }
+
     /// Whether a ray can pass it as if it were not there, in part or from behind.
     pub fn passes_rays(&self) -> bool {
-        self.has_alpha() || matches!(&self.source, Material::Pbr(pbr) if !pbr.double_sided)
+        self.has_alpha() || self.is_one_sided() || self.is_sky_dome()
     }
 
     /// The density where the vertices have the colour `vertex_color`, and `read` gives each texture's.

@@ -20,6 +20,7 @@ use glam::{DAffine3, DVec3, Vec3};
 use plan::{Member, ObjectInfo, Plan, Use};
 use rayon::prelude::*;
 use std::sync::Arc;
+use xxhash_rust::xxh3::Xxh3;
 
 /// The geometry of a scene at one time.
 pub(crate) struct World {
@@ -29,6 +30,9 @@ pub(crate) struct World {
     pub origin: DVec3,
     pub tree: TwoLevel,
     pub materials: Vec<CompiledMaterial>,
+    /// Whether any material is detailed, and whether any lets rays pass.
+    pub has_details: bool,
+    pub has_pass_through: bool,
     /// What shading needs of each BLAS.
     pub surfaces: Vec<Surface>,
     /// How each instance is placed, and where its objects start.
@@ -67,7 +71,22 @@ impl World {
             instance
         };
         let tree = TwoLevel::new(blases, uses.iter().map(instance).collect(), accel);
-        Self { scene, pose, origin, tree, materials, surfaces, uses, objects, time, effort }
+        let has_details = materials.iter().any(|material| material.is_detailed);
+        let has_pass_through = materials.iter().any(CompiledMaterial::passes_rays);
+        Self {
+            scene,
+            pose,
+            origin,
+            tree,
+            materials,
+            has_details,
+            has_pass_through,
+            surfaces,
+            uses,
+            objects,
+            time,
+            effort,
+        }
     }
 
     /// Builds better trees, if they are to serve so many `samples` in all that this pays.
@@ -118,6 +137,31 @@ impl World {
             total = Some([blocks + more[0], triangles + more[1]]);
         }
         total.inspect(|_| self.tree.update())
+    }
+
+    /// Whether any geometry changes with time.
+    pub fn is_animated(&self) -> bool {
+        self.uses.iter().any(|usage| usage.anchor.is_some()) || self.surfaces.iter().any(Surface::deforms)
+    }
+
+    /// A hash of all geometry that can change. It stays the same while everything rests.
+    pub fn fingerprint(&self) -> u128 {
+        let mut hash = Xxh3::new();
+        for instance in self.tree.instances.iter().filter(|instance| instance.moves) {
+            hash.update(bytemuck::cast_slice(
+                &instance.world_from_local().map_or([0.0; 12], |map| map.to_cols_array()),
+            ));
+        }
+        for surface in &self.surfaces {
+            for vertex in surface.vertices.iter().take_while(|_| surface.deforms()) {
+                hash.update(bytemuck::cast_slice(&[vertex.position, vertex.normal]));
+            }
+            let Some(ground) = &surface.terrain else { continue };
+            for &(block, seams) in &ground.chosen {
+                hash.update(bytemuck::cast_slice(&[ground.terrain.quadtree.number(block), seams.into()]));
+            }
+        }
+        hash.digest128()
     }
 
     /// A point of the scene, as it is traced.
@@ -196,7 +240,7 @@ impl Transmittance for World {
     fn density_at(&self, instance: u32, primitive: u32, [u, v]: [f32; 2]) -> Option<Vec3> {
         let surface = self.surface_of(instance);
         let Extras { colors: [a, b, c], second_uvs, .. } = surface.extras(primitive as usize)?;
-        let uvs = surface.primitives[primitive as usize].corners.map(|corner| surface.vertices[corner as usize].uv);
+        let uvs = surface.uvs(primitive as usize, false);
         self.material_of(instance, primitive).density_with(a + (b - a) * u + (c - a) * v, |texture| {
             let [a, b, c] = if texture.second_uvs { second_uvs } else { uvs };
             texture.at(a + (b - a) * u + (c - a) * v)

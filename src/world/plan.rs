@@ -34,8 +34,15 @@ pub(crate) struct Member {
 }
 
 impl Member {
+    /// In the BLAS's space, if it is strokes.
+    pub fn radius(&self) -> Option<f32> {
+        let Shape::Strokes { radius, .. } = self.shape else { return None };
+        let axes = self.local_from_shape.matrix3;
+        Some((radius.abs() * (axes.x_axis.length() + axes.y_axis.length() + axes.z_axis.length()) / 3.0) as f32)
+    }
+
     pub fn mesh(&self) -> Option<&Mesh> {
-        if let Shape::Mesh(mesh) = &self.shape { Some(mesh) } else { None }
+        self.shape.mesh().map(|mesh| &**mesh)
     }
 }
 
@@ -78,20 +85,23 @@ struct Placed<'a> {
 enum Kind {
     Rigid,
     Deforming,
+    Strokes {
+        deforms: bool,
+    },
     Quadric,
     /// Each is a BLAS of its own; this is its object's number.
     Terrain(u32),
 }
 
-/// What makes two BLASes of meshes the same: each member's mesh, map and whether it is a transmissive surface and alpha-tested or blended.
-type Contents = Vec<(usize, [u64; 12], [bool; 2])>;
+/// What makes two BLASes of meshes the same: each member's mesh and map, whether it transmits and has alpha, and its radius.
+type Contents = Vec<(usize, [u64; 12], [bool; 2], Option<u32>)>;
 
 fn mesh_address(shape: &Shape) -> Option<usize> {
-    if let Shape::Mesh(mesh) = shape { Some(Arc::as_ptr(mesh) as usize) } else { None }
+    shape.mesh().map(|mesh| Arc::as_ptr(mesh) as usize)
 }
 
 fn primitive_count(shape: &Shape) -> usize {
-    if let Shape::Mesh(mesh) = shape { mesh.triangles().len().max(mesh.vertex_count()) } else { 1 }
+    shape.mesh().map_or(1, |mesh| mesh.triangles().len().max(mesh.vertex_count()))
 }
 
 impl Plan {
@@ -113,6 +123,7 @@ impl Plan {
             let kind = match object.shape {
                 Shape::Mesh(mesh) if mesh.deforms() => Kind::Deforming,
                 Shape::Mesh(_) => Kind::Rigid,
+                Shape::Strokes { mesh, .. } => Kind::Strokes { deforms: mesh.deforms() },
                 Shape::Terrain(_) => Kind::Terrain(object.info.number),
                 _ => Kind::Quadric,
             };
@@ -151,7 +162,7 @@ impl Plan {
                 });
             spaces.push(space);
             for object in &node.objects {
-                let has_vertex_colors = matches!(&object.shape, Shape::Mesh(mesh) if !mesh.colors.is_empty());
+                let has_vertex_colors = object.shape.mesh().is_some_and(|mesh| !mesh.colors.is_empty());
                 let material =
                     *materials.entry((Arc::as_ptr(&object.material), has_vertex_colors)).or_insert_with(|| {
                         self.materials.push(CompiledMaterial::new(&object.material, has_vertex_colors));
@@ -190,6 +201,7 @@ impl Plan {
                 mesh_address(&member.shape)?,
                 member.local_from_shape.to_cols_array().map(f64::to_bits),
                 [member.transmits, member.has_alpha],
+                member.radius().map(f32::to_bits),
             ))
         };
         let next = self.blases.len() as u32;

@@ -2,8 +2,8 @@
 
 use umbray::terrain::Method;
 use umbray::{
-    Accel, CullLevel, Filter, GpuUse, ImageFormat, Occluders, Pass, Primary, ProjectionKind, ShadowCull, ShadowMethod,
-    TerrainShadows,
+    Accel, CullLevel, Filter, Gi, GpuUse, ImageFormat, Occluders, Pass, Primary, ProjectionKind, ShadowCull,
+    ShadowMethod, TerrainShadows,
 };
 
 macro_rules! choices {
@@ -48,6 +48,14 @@ choices! {
     ProjectionFlag: ProjectionKind {
         Perspective => ProjectionKind::Perspective,
         Orthographic => ProjectionKind::Orthographic,
+    }
+    GiFlag: Gi {
+        /// The sky's light reaches everywhere, and none bounces
+        Off => Gi::Off,
+        /// From a cache, with no noise
+        Cached => Gi::Cached,
+        /// By an unbiased path tracer, with --samples paths a pixel
+        Path => Gi::Path,
     }
     FilterFlag: Filter {
         Mipmap => Filter::Mipmap,

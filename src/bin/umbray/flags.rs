@@ -1,7 +1,10 @@
 //! The flags that choose a scene and describe its picture.
 
 use crate::choices::*;
-use crate::values::{Water, background, finite, fraction, location, point, rate, simd, size, sun, view, water, window};
+use crate::values::{
+    Water, background, finite, fraction, gi_quality, location, not_negative, point, rate, share, simd, size, sun, view,
+    water, window,
+};
 use clap::Args;
 use std::path::PathBuf;
 use umbray::glam::DVec3;
@@ -19,6 +22,12 @@ pub struct SceneFlags {
     /// The scene of a glTF file, by name or number [default: the file's own]
     #[arg(long = "scene", value_name = "NAME", help_heading = "Model")]
     gltf_scene: Option<String>,
+    /// The material variant of a glTF file; `umbray info` lists them
+    #[arg(long, value_name = "NAME", help_heading = "Model")]
+    variant: Option<String>,
+    /// The diameter of points and the width of lines [default: from their spacing]
+    #[arg(long, value_name = "SIZE", value_parser = rate, allow_negative_numbers = true, help_heading = "Model")]
+    point_size: Option<f64>,
     /// The axis that is up in the file; with z, its (x, y, z) becomes (x, z, -y) [default: y; z for an STL file
     /// that is framed]
     #[arg(long, value_enum, ignore_case = true, help_heading = "Model")]
@@ -77,6 +86,8 @@ impl SceneFlags {
         options.dry = matches!(self.water, Some(Water(None)));
         options.drape = self.drape.clone();
         options.scene = self.gltf_scene.clone();
+        options.variant = self.variant.clone();
+        options.point_size = self.point_size;
         options.z_up = self.up.is_some_and(bool::from);
         options.stl_z_up = self.up.is_none() && is_framed;
         options.environment = self.environment.clone();
@@ -110,6 +121,15 @@ pub struct PictureFlags {
     /// Frame the scene with this projection [default: perspective]
     #[arg(long, value_enum, help_heading = "Camera")]
     projection: Option<ProjectionFlag>,
+    /// Depth of field: the lens's diameter, in the scene's units [default: the shot's, or 0]
+    #[arg(long, value_name = "DIAMETER", value_parser = not_negative, allow_negative_numbers = true, help_heading = "Camera")]
+    aperture: Option<f64>,
+    /// The distance at which things are sharp [default: the shot's, or the target's]
+    #[arg(long, value_name = "DISTANCE", value_parser = rate, allow_negative_numbers = true, help_heading = "Camera")]
+    focus: Option<f64>,
+    /// Motion blur: the share of a frame's time that the shutter is open; try 0.5 [default: the shot's, or 0]
+    #[arg(long, value_name = "SHARE", value_parser = share, allow_negative_numbers = true, help_heading = "Camera")]
+    shutter: Option<f64>,
 
     /// Width and height in pixels [default: the scene's, or 1280x720]
     #[arg(long, value_name = "WxH", value_parser = size, help_heading = "Picture")]
@@ -135,6 +155,12 @@ pub struct PictureFlags {
     #[arg(long, value_name = "STOPS", allow_negative_numbers = true, help_heading = "Picture")]
     exposure: Option<f32>,
 
+    /// Global illumination: shadows from the sky, and light that bounces [default: the shot's, or off]
+    #[arg(long, value_enum, help_heading = "Picture")]
+    gi: Option<GiFlag>,
+    /// Multiplies the rays of --gi cached [default: the shot's, or 1]
+    #[arg(long, value_name = "FACTOR", value_parser = gi_quality, allow_negative_numbers = true, help_heading = "Quality")]
+    gi_quality: Option<f32>,
     /// A ground that shows only the scene's shadow [default: on for a model with no lights]
     #[arg(long, value_enum, help_heading = "Picture")]
     ground: Option<Switch>,
@@ -184,6 +210,9 @@ pub struct PictureFlags {
     /// The most memory that exact shadow culling may hold [default: 32]
     #[arg(long, value_name = "MIB", help_heading = SPEED)]
     shadow_memory: Option<u32>,
+    /// The most memory that --gi cached may hold [default: 256]
+    #[arg(long, value_name = "MIB", help_heading = SPEED)]
+    gi_memory: Option<u32>,
 
     /// How eye rays find their first hit
     #[arg(long, value_enum, default_value = "auto", help_heading = SPEED)]
@@ -246,6 +275,12 @@ impl PictureFlags {
         settings.views = self.views;
         settings.projection = self.projection.map(Into::into);
         (settings.size, settings.background, settings.sun) = (self.size, self.background, self.sun);
+        settings.aperture = self.aperture;
+        settings.focus = self.focus;
+        settings.shutter = self.shutter;
+        settings.gi = self.gi.map(Into::into);
+        settings.gi_quality = self.gi_quality;
+        settings.gi_memory = self.gi_memory.map_or(settings.gi_memory, |mib| (mib as usize).saturating_mul(1 << 20));
         settings.sun_time = self.at;
         settings.location = self.location;
         (settings.exposure_stops, settings.samples, settings.depth) = (self.exposure, self.samples, self.depth);

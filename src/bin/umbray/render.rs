@@ -4,7 +4,7 @@ use crate::interrupt;
 use crate::job::{self, Job};
 use crate::messages::tell;
 use crate::output::OutputFlags;
-use umbray::{Error, Film, FrameList, OutputPattern, Outputs, Renderer, Result, VideoFormat};
+use umbray::{Error, Film, FrameList, OutputPattern, Outputs, Pass, Renderer, Result, VideoFormat};
 
 #[derive(clap::Args)]
 #[command(
@@ -63,6 +63,9 @@ pub fn run(Arguments { resume, output, job }: &Arguments) -> Result<()> {
     let (mut outputs, settings) = output.plan_scene(job)?;
     outputs.always_records = *resume;
     let mut renderer = job.renderer(&settings)?;
+    if outputs.passes.contains(&Pass::Color) && renderer.wants_gi() {
+        tell("note", "the camera is indoors and only the sky shines; --gi cached gives a room its real light");
+    }
     interrupt::watch(&renderer.stop());
     render_film(job, &mut renderer, &outputs, *resume)?;
     job.finish(&renderer, &serde_json::json!(renderer.stats()))

@@ -28,6 +28,20 @@ pub fn rate(text: &str) -> Result<f64, String> {
     Some(quotient(text)?).filter(|rate| *rate > 0.0 && rate.is_finite()).ok_or_else(|| "it must be above 0".into())
 }
 
+pub fn not_negative(text: &str) -> Result<f64, String> {
+    Some(finite(text)?).filter(|number| *number >= 0.0).ok_or_else(|| "it must be 0 or more".into())
+}
+
+pub fn share(text: &str) -> Result<f64, String> {
+    Some(quotient(text)?).filter(|share| (0.0..=1.0).contains(share)).ok_or_else(|| "it must be from 0 to 1".into())
+}
+
+pub fn gi_quality(text: &str) -> Result<f32, String> {
+    let range = umbray::limits::GI_QUALITY;
+    let quality = Some(quotient(text)?).filter(|quality| range.contains(quality));
+    quality.map(|quality| quality as f32).ok_or_else(|| format!("it must be from {} to {}", range.start(), range.end()))
+}
+
 pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
     let numbers: Vec<_> = text.split(',').map(finite).collect::<Result<_, _>>()?;
     numbers.try_into().map_err(|_| format!("it takes {N} numbers with commas between them"))

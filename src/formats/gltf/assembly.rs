@@ -7,7 +7,7 @@ use super::{compression, export};
 use crate::formats::{self, image, signature, source};
 use crate::gpu::Session;
 use crate::interior::{Kept, ModelFile};
-use crate::scene::{Object, Scene};
+use crate::scene::{Object, Scene, Summary};
 use crate::{CullSettings, Error, Place, Removal, Result, check_writable, write_atomically};
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
@@ -31,7 +31,7 @@ impl Assembly {
                 (document, scene)
             })
         })?;
-        let origins = graph::read(&document, HashMap::new(), None, &mut scene)?;
+        let origins = graph::read(&document, HashMap::new(), None, false, &mut scene)?;
         // Images that no material here uses are inputs too, and are copied if an extension uses them.
         for image in 0..document.root.images.len() {
             scene.sources.extend(document.image_file(image));
@@ -186,6 +186,12 @@ fn read_as(format: &str, path: &Path) -> Result<(Document, Scene)> {
             let model = formats::load(path)?;
             scene.warnings.clone_from(&model.warnings);
             scene.sources.clone_from(&model.sources);
+            let Summary { points, lines, triangles, .. } = model.summary();
+            if points + lines > 0 && triangles == 0 {
+                return Err(Error::format(path, Place::Whole, "it has only points or lines, which hide nothing"));
+            } else if points + lines > 0 {
+                scene.warn_about(path, "its points and lines are left out");
+            }
             export::glb(&model).map_err(|cause| Error::format(path, Place::Whole, cause))?
         }
         _ => return source::check(path).and(Err(Error::format(path, Place::Whole, UNKNOWN))),

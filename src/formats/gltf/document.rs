@@ -28,21 +28,26 @@ pub(super) const MOST_PER_BYTE: u64 = 1200;
 pub(super) const DRACO: &str = "KHR_draco_mesh_compression";
 pub(super) const MESHOPT: [&str; 2] = ["EXT_meshopt_compression", "KHR_meshopt_compression"];
 
-const SUPPORTED_EXTENSIONS: [&str; 21] = [
+const SUPPORTED_EXTENSIONS: [&str; 26] = [
     DRACO,
     MESHOPT[0],
     MESHOPT[1],
     "EXT_mesh_gpu_instancing",
     "EXT_texture_webp",
     "KHR_lights_punctual",
+    "KHR_materials_anisotropy",
     "KHR_materials_clearcoat",
+    "KHR_materials_diffuse_transmission",
+    "KHR_materials_dispersion",
     "KHR_materials_emissive_strength",
     "KHR_materials_ior",
+    "KHR_materials_iridescence",
     "KHR_materials_pbrSpecularGlossiness",
     "KHR_materials_sheen",
     "KHR_materials_specular",
     "KHR_materials_transmission",
     "KHR_materials_unlit",
+    "KHR_materials_variants",
     "KHR_materials_volume",
     "KHR_mesh_quantization",
     "KHR_node_visibility",
@@ -185,10 +190,15 @@ impl Document {
 
     /// The name of each item of one of the top arrays, or else its number.
     pub fn names(&self, array: &str) -> Vec<String> {
+        Self::names_in(&self.json[array])
+    }
+
+    /// The same for any array.
+    pub fn names_in(array: &Value) -> Vec<String> {
         let name = |(number, item): (usize, &Value)| {
             item["name"].as_str().filter(|name| !name.is_empty()).map_or(number.to_string(), String::from)
         };
-        items(&self.json[array]).iter().enumerate().map(name).collect()
+        items(array).iter().enumerate().map(name).collect()
     }
 
     pub fn error(&self, place: &str, cause: impl Display) -> Error {

@@ -48,6 +48,7 @@ pub(super) fn read(
     document: &Document,
     motions: HashMap<usize, Motion>,
     wanted: Option<&str>,
+    with_strokes: bool,
     scene: &mut Scene,
 ) -> Result<Vec<Origin>> {
     let root = &document.root;
@@ -66,7 +67,7 @@ pub(super) fn read(
             motions,
             parents: document.parents(),
             skeletons: HashMap::new(),
-            meshes: Meshes::read(document, &meshes, &materials, scene)?,
+            meshes: Meshes::read(document, &meshes, &materials, with_strokes)?,
             origins: Vec::new(),
         };
         let mut ids = Vec::with_capacity(visits.len());

@@ -131,6 +131,9 @@ impl<'a> Reader<'a> {
             "volume",
         ]
         .map(|name| &json["extensions"][format!("KHR_materials_{name}")]);
+        let [anisotropy, translucency, dispersion, film] =
+            ["anisotropy", "diffuse_transmission", "dispersion", "iridescence"]
+                .map(|name| &json["extensions"][format!("KHR_materials_{name}")]);
         let core = &json["pbrMetallicRoughness"];
         let (paint, factor, texture) = if glossy.is_null() {
             (core, "baseColorFactor", "baseColorTexture")
@@ -169,6 +172,17 @@ impl<'a> Reader<'a> {
             attenuation_color: self.color(volume, "attenuationColor")?,
             attenuation_distance: self.number(volume, "attenuationDistance", f32::INFINITY)?,
             thickness,
+            dispersion: self.number(dispersion, "dispersion", 0.0)?,
+            anisotropy: self.number(anisotropy, "anisotropyStrength", 0.0)?,
+            anisotropy_rotation_degrees: self.number(anisotropy, "anisotropyRotation", 0.0)?.to_degrees(),
+            iridescence: self.number(film, "iridescenceFactor", 0.0)?,
+            iridescence_ior: self.number(film, "iridescenceIor", 1.3)?,
+            iridescence_nanometres: [
+                self.number(film, "iridescenceThicknessMinimum", 100.0)?,
+                self.number(film, "iridescenceThicknessMaximum", 400.0)?,
+            ],
+            diffuse_transmission: self.number(translucency, "diffuseTransmissionFactor", 0.0)?,
+            diffuse_transmission_color: self.color(translucency, "diffuseTransmissionColorFactor")?,
             is_sky_dome: false,
             maps: Box::new(Maps {
                 normal: self.texture(json, "normalTexture")?,
@@ -187,6 +201,11 @@ impl<'a> Reader<'a> {
                 sheen_roughness: self.texture(sheen, "sheenRoughnessTexture")?,
                 clearcoat_normal: self.texture(clearcoat, "clearcoatNormalTexture")?,
                 clearcoat_normal_scale: self.number(&clearcoat["clearcoatNormalTexture"], "scale", 1.0)?,
+                anisotropy: self.texture(anisotropy, "anisotropyTexture")?,
+                iridescence: self.texture(film, "iridescenceTexture")?,
+                iridescence_thickness: self.texture(film, "iridescenceThicknessTexture")?,
+                diffuse_transmission: self.texture(translucency, "diffuseTransmissionTexture")?,
+                diffuse_transmission_color: self.texture(translucency, "diffuseTransmissionColorTexture")?,
             }),
         };
         if !glossy.is_null() {

@@ -3,9 +3,7 @@
 use super::document::Document;
 use super::material::Materials;
 use crate::Result;
-use crate::scene::{
-    Influence, Material, Mesh, Morph, Object, Scene, Shape, Skeleton, Skin, Track, Vertices, pick, renumber,
-};
+use crate::scene::{Influence, Material, Mesh, Morph, Object, Shape, Skeleton, Skin, Track, Vertices, pick, renumber};
 use gltf::json::Index;
 use gltf::json::accessor::Accessor;
 use gltf::json::mesh::{Mode, Primitive, Semantic};
@@ -59,13 +57,14 @@ pub(super) struct Deformers {
 /// What decides a primitive's geometry: its attributes, indices and mode.
 type Key = (Attributes, Slot, u32);
 
-/// A primitive that has triangles.
+/// A primitive that has vertices.
 struct Surface {
     /// Its place in its mesh.
     number: usize,
     material: Arc<Material>,
     /// A place in [`Meshes::geometry`].
     geometry: usize,
+    is_strokes: bool,
 }
 
 /// The meshes that a scene uses. Whatever the file shares stays shared.
@@ -88,7 +87,7 @@ impl<'a> Meshes<'a> {
         document: &'a Document,
         used: &BTreeSet<usize>,
         materials: &Materials,
-        scene: &mut Scene,
+        with_strokes: bool,
     ) -> Result<Self> {
         let mut surfaces = HashMap::<usize, Vec<Surface>>::new();
         let mut known = HashMap::<Key, usize>::new();
@@ -97,8 +96,8 @@ impl<'a> Meshes<'a> {
             for (number, primitive) in document.root.meshes[mesh].primitives.iter().enumerate() {
                 let place = place_of(mesh, number);
                 let mode = document.valid(&primitive.mode, "mode", &place)?;
-                if !matches!(mode, Mode::Triangles | Mode::TriangleStrip | Mode::TriangleFan) {
-                    scene.leave_out_points(&document.path);
+                let is_strokes = !matches!(mode, Mode::Triangles | Mode::TriangleStrip | Mode::TriangleFan);
+                if is_strokes && !with_strokes {
                     continue;
                 }
                 let has_colors = primitive.attributes.contains_key(&Checked::Valid(Semantic::Colors(0)));
@@ -112,7 +111,7 @@ impl<'a> Meshes<'a> {
                 if geometry == jobs.len() {
                     jobs.push((attributes, primitive, place));
                 }
-                surfaces.entry(mesh).or_default().push(Surface { number, material, geometry });
+                surfaces.entry(mesh).or_default().push(Surface { number, material, geometry, is_strokes });
             }
         }
         // Primitives that follow one another often index the same vertices.
@@ -130,13 +129,14 @@ impl<'a> Meshes<'a> {
         Ok(Self { document, surfaces, geometry, morphed: HashMap::new() })
     }
 
-    /// An object for each of the mesh's primitives that has triangles, with that primitive's number.
+    /// An object for each of the mesh's primitives, with that primitive's number.
     pub fn objects(&mut self, mesh: usize, deformers: &Deformers) -> Result<Vec<(usize, Object)>> {
         let surfaces = self.surfaces.remove(&mesh).unwrap_or_default();
         let mut objects = Vec::new();
-        for &Surface { number, ref material, geometry } in &surfaces {
+        for &Surface { number, ref material, geometry, is_strokes } in &surfaces {
             let geometry = Arc::clone(&self.geometry[geometry]);
-            let shape = Shape::Mesh(self.deformed(&geometry, deformers, &place_of(mesh, number))?);
+            let mesh = self.deformed(&geometry, deformers, &place_of(mesh, number))?;
+            let shape = if is_strokes { Shape::Strokes { mesh, radius: 0.0 } } else { Shape::Mesh(mesh) };
             objects.push((number, Object::new(shape, Arc::clone(material))));
         }
         self.surfaces.insert(mesh, surfaces);
@@ -251,7 +251,7 @@ impl Arrays {
 }
 
 impl Document {
-    /// The triangles of a primitive that has faces, and so many vertices.
+    /// The triangles of a primitive with so many vertices. A stroke is one that repeats its end.
     pub fn triangles(&self, primitive: &Primitive, vertices: usize, place: &str) -> Result<Vec<[u32; 3]>> {
         let indices = primitive
             .indices
@@ -260,7 +260,13 @@ impl Document {
         Ok(match self.valid(&primitive.mode, "mode", place)? {
             Mode::TriangleStrip => windows.enumerate().map(|(i, w)| [w[0], w[1 + i % 2], w[2 - i % 2]]).collect(),
             Mode::TriangleFan => windows.map(|w| [w[1], w[2], indices[0]]).collect(),
-            _ => indices.as_chunks().0.to_vec(),
+            Mode::Triangles => indices.as_chunks().0.to_vec(),
+            Mode::Points => indices.iter().map(|&point| [point; 3]).collect(),
+            Mode::Lines => indices.as_chunks().0.iter().map(|&[start, end]| [start, end, end]).collect(),
+            mode @ (Mode::LineStrip | Mode::LineLoop) => {
+                let ends = indices.iter().skip(1).chain(indices.first().filter(|_| mode == Mode::LineLoop));
+                indices.iter().zip(ends).map(|(&start, &end)| [start, end, end]).collect()
+            }
         })
     }
 }

@@ -18,6 +18,7 @@ mod meshopt;
 mod prune;
 mod texture;
 mod tidy;
+mod variants;
 
 pub use assembly::cull;
 
@@ -28,8 +29,9 @@ use std::path::Path;
 
 pub(super) fn read(path: &Path, options: &LoadOptions) -> Result<Scene> {
     let mut scene = Scene::for_model();
-    let document = compression::read(path, super::source::bytes(path)?, &mut scene)?;
+    let mut document = compression::read(path, super::source::bytes(path)?, &mut scene)?;
+    variants::choose(&mut document, options.variant.as_deref(), &mut scene)?;
     let motions = animation::read(&document, options, &mut scene)?;
-    graph::read(&document, motions, options.scene.as_deref(), &mut scene)?;
+    graph::read(&document, motions, options.scene.as_deref(), true, &mut scene)?;
     Ok(scene)
 }

@@ -16,7 +16,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::PathBuf;
 
 /// The keys under which materials have colours. Under the others they have plain numbers.
-const COLORS: [&str; 6] = [
+const COLORS: [&str; 7] = [
+    "diffuseTransmissionColorTexture",
     "baseColorTexture",
     "emissiveTexture",
     "sheenColorTexture",

@@ -22,6 +22,8 @@ pub(super) struct Statement {
     /// How many faces come before it.
     pub faces: usize,
     pub text: String,
+    /// The ends of its points or of its line's pieces. A point has one vertex twice.
+    pub strokes: Vec<[u32; 2]>,
 }
 
 /// What a file holds, or a chunk of one.
@@ -88,6 +90,7 @@ impl Geometry {
     fn add(&mut self, statement: &str, line: usize, before: Counts, totals: Counts) -> Result<(), String> {
         let (keyword, rest) = parts(statement);
         let mut words = words(rest);
+        let so_far = [before[0] + self.positions.len(), before[1] + self.uvs.len(), before[2] + self.normals.len()];
         match keyword {
             "v" => {
                 let position = DVec3::from(self.numbers.several(&mut words)?);
@@ -104,8 +107,6 @@ impl Geometry {
             }
             "vn" => self.normals.push(DVec3::from(self.numbers.several(&mut words)?).as_vec3()),
             "f" | "fo" => {
-                let so_far =
-                    [before[0] + self.positions.len(), before[1] + self.uvs.len(), before[2] + self.normals.len()];
                 let first = self.faces.corners.len();
                 for word in words {
                     let [position, uv, normal] = corner(word, so_far, totals)?;
@@ -117,7 +118,21 @@ impl Geometry {
                 Faces::check_length(self.faces.corners.len() - first)?;
                 self.faces.close();
             }
-            _ => self.statements.push(Statement { line, faces: self.faces.count(), text: statement.into() }),
+            "p" | "l" => {
+                let ends: Vec<_> =
+                    words.map(|word| Ok(corner(word, so_far, totals)?[0])).collect::<Result<_, String>>()?;
+                let strokes = match keyword {
+                    "p" => ends.iter().map(|&end| [end; 2]).collect(),
+                    _ => ends.windows(2).map(|pair| [pair[0], pair[1]]).collect(),
+                };
+                self.statements.push(Statement { line, faces: self.faces.count(), text: keyword.into(), strokes });
+            }
+            _ => self.statements.push(Statement {
+                line,
+                faces: self.faces.count(),
+                text: statement.into(),
+                strokes: Vec::new(),
+            }),
         }
         Ok(())
     }
@@ -138,13 +153,22 @@ impl Geometry {
         self.numbers.has_commas |= chunk.numbers.has_commas;
     }
 
-    /// A vertex for each combination of position, texture coordinate and normal, and the faces as they use those.
-    pub fn into_vertices(mut self) -> (Vertices, Faces) {
+    /// A vertex for each position. In a point cloud, the normals are listed in the same order.
+    pub fn plain_vertices(&mut self) -> Vertices {
         let mut vertices = Vertices::new(self.positions.len(), |vertex| self.positions[vertex]);
         if !self.colors.is_empty() {
             self.colors.resize(self.positions.len(), Vec3::NAN);
             vertices.colors = colors::linear(&self.colors, colors::full_scale(colors::greatest(&self.colors)));
         }
+        if self.faces.count() == 0 && self.normals.len() == self.positions.len() {
+            vertices.normals.clone_from(&self.normals);
+        }
+        vertices
+    }
+
+    /// A vertex for each combination of position, texture coordinate and normal, and the faces as they use those.
+    pub fn into_vertices(mut self) -> (Vertices, Faces) {
+        let vertices = self.plain_vertices();
         if self.attributes.is_empty() {
             return (vertices, self.faces);
         }

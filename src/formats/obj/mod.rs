@@ -6,7 +6,7 @@ mod maps;
 mod material;
 mod statements;
 
-use super::soup::{CREASED, FLAT, Part, Soup};
+use super::soup::{CREASED, FLAT, Part, Soup, Vertices};
 use super::source;
 use super::text::Numbers;
 use crate::scene::Scene;
@@ -43,6 +43,8 @@ struct Outline<'a> {
     libraries: Vec<&'a str>,
     /// Runs of faces, each with where it ends.
     runs: Vec<(State<'a>, usize)>,
+    /// By group, material and whether they are points.
+    strokes: BTreeMap<(usize, &'a str, bool), Vec<[u32; 2]>>,
 }
 
 pub(super) fn read(path: &Path) -> Result<Scene> {
@@ -59,9 +61,6 @@ pub(super) fn read(path: &Path) -> Result<Scene> {
     if geometry.numbers.has_commas {
         scene.warn_about(path, Numbers::COMMAS);
     }
-    if geometry.faces.count() == 0 {
-        scene.leave_out_points(path);
-    }
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let statements = std::mem::take(&mut geometry.statements);
     let outline = Outline::new(path, &stem, &statements, geometry.faces.count(), &mut scene);
@@ -71,7 +70,13 @@ pub(super) fn read(path: &Path) -> Result<Scene> {
         outline.runs.iter().map(|(state, _)| ((state.group, state.material), 0)).collect();
     numbers.values_mut().zip(0..).for_each(|(number, place)| *number = place);
     let parts: Vec<_> = numbers.keys().copied().collect();
-    let library = Library::read(path, &outline.libraries, parts.iter().map(|&(_, material)| material), &mut scene);
+    let used =
+        parts.iter().map(|&(_, material)| material).chain(outline.strokes.keys().map(|&(_, material, _)| material));
+    let library = Library::read(path, &outline.libraries, used, &mut scene);
+    if geometry.faces.count() == 0 && outline.strokes.is_empty() {
+        return geometry.plain_vertices().add_strokes(None, (&stem, None), &mut scene, path).map(|()| scene);
+    }
+    let ends = if outline.strokes.is_empty() { Vertices::default() } else { geometry.plain_vertices() };
 
     let (vertices, faces) = geometry.into_vertices();
     if vertices.uvs.is_empty() && library.has_textures() {
@@ -90,6 +95,12 @@ pub(super) fn read(path: &Path) -> Result<Scene> {
         Part { node: group, name: outline.names[group], material: materials.get(material).cloned() }
     };
     meshes?.add_to(&mut scene, path, describe)?;
+    for (&(group, material, _), strokes) in &outline.strokes {
+        let own = ends.pick(strokes.as_flattened());
+        let strokes: Vec<_> =
+            (0..).zip(strokes).map(|(at, [start, end])| [2 * at, 2 * at + u32::from(start != end)]).collect();
+        own.add_strokes(Some(&strokes), (outline.names[group], materials.get(material).cloned()), &mut scene, path)?;
+    }
     Ok(scene)
 }
 
@@ -97,14 +108,13 @@ impl<'a> Outline<'a> {
     /// Faces before any group are named `stem`.
     fn new(path: &Path, stem: &'a str, statements: &'a [Statement], face_count: usize, scene: &mut Scene) -> Self {
         const MOST_STRANGERS: usize = 5;
-        let mut outline = Self { names: vec![stem], libraries: Vec::new(), runs: Vec::new() };
+        let mut outline = Self { names: vec![stem], libraries: Vec::new(), runs: Vec::new(), strokes: BTreeMap::new() };
         let mut state = State { group: 0, material: "", smoothing_group: CREASED };
         let mut groups = FxHashMap::default();
         // Each object numbers its smoothing groups afresh.
         let mut object = 0;
         let mut smoothing_groups = FxHashMap::default();
         let mut strangers = FxHashSet::default();
-        let mut has_lines = false;
         for statement in statements {
             outline.end_run(state, statement.faces);
             match parts(&statement.text) {
@@ -122,7 +132,14 @@ impl<'a> Outline<'a> {
                         None => FLAT,
                     };
                 }
-                ("p" | "l", _) => has_lines = true,
+                (keyword @ ("p" | "l"), _) if !statement.strokes.is_empty() => {
+                    outline
+                        .strokes
+                        .entry((state.group, state.material, keyword == "p"))
+                        .or_default()
+                        .extend(&statement.strokes);
+                }
+                ("p" | "l", _) => {}
                 (keyword, _) if PASSED_OVER.contains(&keyword) => {}
                 (keyword, _) if FREE_FORM.contains(&keyword) => {
                     scene.warn_about(path, "free-form curves and surfaces are left out; export them as polygons");
@@ -135,9 +152,6 @@ impl<'a> Outline<'a> {
             }
         }
         outline.end_run(state, face_count);
-        if has_lines {
-            scene.leave_out_points(path);
-        }
         outline
     }
 

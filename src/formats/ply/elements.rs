@@ -94,6 +94,19 @@ pub(super) fn faces(table: &Table, vertex_count: usize) -> Result<Faces, RowErro
     Ok(faces)
 }
 
+/// The ends of the rows of an `edge` element, among so many vertices; none if it names no ends.
+pub(super) fn edges(table: &Table, vertex_count: usize) -> Result<Vec<[u32; 2]>, RowError> {
+    let Some((start, end)) = table.element.scalar(&["vertex1"]).zip(table.element.scalar(&["vertex2"])) else {
+        return Ok(Vec::new());
+    };
+    let vertex = |row: usize, property: usize| match whole_number(table.value(row, property)) {
+        Ok(index) if (index as usize) < vertex_count => Ok(index),
+        Ok(index) => Err((row, format!("it uses vertex {index}, but there are only {vertex_count}, numbered from 0"))),
+        Err(cause) => Err((row, cause)),
+    };
+    (0..table.rows).map(|row| Ok([vertex(row, start)?, vertex(row, end)?])).collect()
+}
+
 /// A negative number ends a strip.
 fn add_strips(table: &Table, row: usize, list: usize, faces: &mut Faces) {
     let field = table.field(row, list);
@@ -123,7 +136,13 @@ fn check_indices(table: &Table, list: usize, count: usize, is_strips: bool) -> R
 }
 
 /// Gives `soup`, whose faces are the table's rows, their colours, texture coordinates and texture numbers.
-pub(super) fn add_face_attributes(table: &Table, texture_count: usize, soup: &mut Soup, warnings: &mut Vec<String>) {
+pub(super) fn add_face_attributes(
+    table: &Table,
+    texture_count: usize,
+    soup: &mut Soup,
+    edges: &mut [[u32; 2]],
+    warnings: &mut Vec<String>,
+) {
     if let Some(number) = table.element.scalar(&["texnumber"]).filter(|_| texture_count > 0) {
         // The part after the last texture has none.
         let part = |row: usize| whole_number(table.value(row, number)).unwrap_or(u32::MAX).min(texture_count as u32);
@@ -145,13 +164,15 @@ pub(super) fn add_face_attributes(table: &Table, texture_count: usize, soup: &mu
         return;
     }
 
-    // Each corner gets a vertex of its own.
-    soup.vertices = soup.vertices.pick(&soup.faces.corners);
+    // Each corner, and each end of an edge, gets a vertex of its own.
+    let corners = soup.faces.corners.len();
+    soup.vertices = soup.vertices.pick(&[&soup.faces.corners, edges.as_flattened()].concat());
+    edges.as_flattened_mut().iter_mut().zip(corners as u32..).for_each(|(end, own)| *end = own);
     soup.faces.corners.iter_mut().zip(0..).for_each(|(corner, own)| *corner = own);
     let corners_of = |row: usize| 0..soup.faces.range(row).len();
     if !face_colors.is_empty() {
         let colors = face_colors.iter().enumerate().flat_map(|(row, &color)| corners_of(row).map(move |_| color));
-        soup.vertices.colors = colors.collect();
+        soup.vertices.colors = colors.chain(std::iter::repeat_n(Vec4::W, 2 * edges.len())).collect();
     }
     if let Some(list) = texcoord {
         let uvs_of = |row: usize| {
@@ -161,6 +182,7 @@ pub(super) fn add_face_attributes(table: &Table, texture_count: usize, soup: &mu
                 _ => Vec2::ZERO,
             })
         };
-        soup.vertices.uvs = (0..table.rows).flat_map(uvs_of).collect();
+        soup.vertices.uvs =
+            (0..table.rows).flat_map(uvs_of).chain(std::iter::repeat_n(Vec2::ZERO, 2 * edges.len())).collect();
     }
 }

@@ -29,12 +29,15 @@ pub(super) fn read(path: &Path) -> Result<Scene> {
     let mut scene = Scene::for_model();
     let mut warnings = Vec::new();
     let body = Body::new(bytes, &header, &mut warnings);
-    let mut soup = body.soup(path, &header, &mut warnings)?;
+    let (mut soup, edges) = body.soup(path, &header, &mut warnings)?;
     drop(body);
     warnings.iter().for_each(|warning| scene.warn_about(path, warning));
+    let look = (&*path.file_stem().unwrap_or_default().to_string_lossy(), None);
+    let strokes = (!edges.is_empty()).then_some(&edges[..]);
     if soup.faces.count() == 0 && !soup.vertices.positions.is_empty() {
-        scene.leave_out_points(path);
+        return soup.vertices.add_strokes(strokes, look, &mut scene, path).map(|()| scene);
     }
+    let outline = strokes.map(|_| soup.vertices.clone());
 
     let names = if soup.vertices.uvs.is_empty() { &[] } else { &header.textures[..] };
     if names.len() < header.textures.len() {
@@ -55,6 +58,7 @@ pub(super) fn read(path: &Path) -> Result<Scene> {
         materials.push(pbr.map(|pbr| Arc::new(Material::Pbr(pbr))));
     }
     meshes?.add_as_one(&mut scene, path, &materials)?;
+    outline.map_or(Ok(()), |vertices| vertices.add_strokes(strokes, look, &mut scene, path))?;
     Ok(scene)
 }
 
@@ -98,7 +102,8 @@ impl Body {
         body
     }
 
-    fn soup(&self, path: &Path, header: &Header, warnings: &mut Vec<String>) -> Result<Soup> {
+    /// Also returns the ends of its edges.
+    fn soup(&self, path: &Path, header: &Header, warnings: &mut Vec<String>) -> Result<(Soup, Vec<[u32; 2]>)> {
         let failed = |element: &Element, (row, cause): RowError| {
             let cause = self.bad_word.as_ref().filter(|_| cause == CUT_SHORT).unwrap_or(&cause);
             Error::format(path, Place::Element(format!("{} {row}", element.name)), cause)
@@ -124,6 +129,13 @@ impl Body {
             }
             _ => return Err(Error::format(path, Place::Element("the header".into()), "it lists `vertex` twice")),
         }
+        let mut edges = Vec::new();
+        for table in tables.iter().filter(|table| table.element.name == "edge") {
+            edges.extend(
+                elements::edges(table, soup.vertices.positions.len())
+                    .map_err(|failure| failed(table.element, failure))?,
+            );
+        }
         tables.retain(|table| matches!(table.element.name.as_str(), "face" | "tristrips"));
         for table in &tables {
             let faces = elements::faces(table, soup.vertices.positions.len());
@@ -137,8 +149,8 @@ impl Body {
         if let [table] = &tables[..]
             && table.element.name == "face"
         {
-            elements::add_face_attributes(table, header.textures.len(), &mut soup, warnings);
+            elements::add_face_attributes(table, header.textures.len(), &mut soup, &mut edges, warnings);
         }
-        Ok(soup)
+        Ok((soup, edges))
     }
 }

@@ -3,12 +3,12 @@
 use super::state::Shot;
 use super::table::Table;
 use super::value::Value;
-use crate::scene::{Camera, CameraChoice, Node, Projection, ProjectionKind, Rotation, ViewAngles};
+use crate::scene::{Camera, CameraChoice, Node, Projection, ProjectionKind, Rotation, Track, ViewAngles};
 use crate::{Result, limits};
 use glam::DVec3;
 
 pub(super) fn read(table: &Table, shot: &mut Shot) -> Result<()> {
-    table.allow(&[&["name", "parent", "eye", "target", "up", "fov", "height", "near"]])?;
+    table.allow(&[&["name", "parent", "eye", "target", "up", "fov", "height", "near"], LENS_KEYS])?;
     table.exclude("fov", "height")?;
     table.require("eye")?;
     let mut node = Node::new(table.read("name", Value::text)?.unwrap_or_default());
@@ -30,9 +30,19 @@ pub(super) fn read(table: &Table, shot: &mut Shot) -> Result<()> {
             fov_degrees: table.track("fov", fov)?.unwrap_or(Camera::DEFAULT_FOV_DEGREES.into()),
         },
     };
-    node.camera =
-        Some(Camera { near: table.read("near", Value::not_negative)?.unwrap_or(0.0), ..Camera::new(projection) });
+    let near = table.read("near", Value::not_negative)?.unwrap_or(0.0);
+    let (aperture, focus) = lens(table)?;
+    node.camera = Some(Camera { near, aperture, focus, ..Camera::new(projection) });
     shot.add(table, node).map(drop)
+}
+
+pub(super) const LENS_KEYS: &[&str] = &["aperture", "focus"];
+
+fn lens(table: &Table) -> Result<(Option<f64>, Option<Track<f64>>)> {
+    Ok((
+        table.read("aperture", |value| value.within(0.0..=limits::COORDINATE))?,
+        table.track("focus", Value::positive)?,
+    ))
 }
 
 pub(super) const CHOICE_KEYS: &[&str] = &["camera", "view", "views", "projection"];
@@ -49,7 +59,10 @@ pub(super) fn read_choice(render: &Table) -> Result<CameraChoice> {
         let [azimuth, elevation] = value.tuple("[azimuth, elevation]")?;
         Ok(ViewAngles { azimuth_degrees: azimuth.number()?, elevation_degrees: elevation.within(-90.0..=90.0)? })
     };
+    let (aperture, focus) = lens(render)?;
     Ok(CameraChoice {
+        aperture,
+        focus,
         camera: camera.map(String::from),
         view: render.read("view", angles)?,
         views: render.read("views", |value| Ok(value.whole(1..=limits::FRAMES.into())? as u32))?,

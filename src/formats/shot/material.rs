@@ -1,10 +1,11 @@
 //! A shot's `[materials]`.
 
+use super::table::Table;
 use super::value::Value;
 use crate::color::srgb_byte;
 use crate::formats::image;
 use crate::scene::{AlphaMode, Encoding, Material, Pbr, Scene, Texture};
-use crate::{Error, Result};
+use crate::{Error, Result, limits};
 use glam::{DVec2, Vec3};
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -28,6 +29,20 @@ const KEYS: &[&str] = &[
     "sheen",
     "sheen_roughness",
     "unlit",
+    "specular",
+    "specular_color",
+    "clearcoat_roughness",
+    "attenuation_color",
+    "attenuation_distance",
+    "thickness",
+    "dispersion",
+    "anisotropy",
+    "anisotropy_rotation",
+    "iridescence",
+    "iridescence_ior",
+    "iridescence_thickness",
+    "diffuse_transmission",
+    "diffuse_transmission_color",
 ];
 
 #[derive(Default)]
@@ -94,7 +109,7 @@ impl Materials {
             sheen_color: table.read("sheen", Value::color)?.unwrap_or(plain.sheen_color),
             sheen_roughness: table.read("sheen_roughness", Value::share)?.unwrap_or(0.5),
             unlit: table.read("unlit", Value::flag)?.unwrap_or(false),
-            ..plain
+            ..extensions(&table)?
         })))
     }
 
@@ -128,4 +143,34 @@ impl Materials {
         let texture = Texture::new(2 * SQUARE, 2 * SQUARE, &rgba, Encoding::Srgb)?;
         Ok(self.checkers.entry(colors).or_insert(texture).clone())
     }
+}
+
+/// A plain material, with what `table` says of the rarer extensions.
+fn extensions(table: &Table) -> Result<Pbr> {
+    let mut pbr = Pbr::default();
+    let numbers = [
+        ("specular", &mut pbr.specular, 0.0..=1.0),
+        ("clearcoat_roughness", &mut pbr.clearcoat_roughness, 0.0..=1.0),
+        ("attenuation_distance", &mut pbr.attenuation_distance, 1e-9..=limits::COORDINATE),
+        ("thickness", &mut pbr.thickness, 0.0..=limits::COORDINATE),
+        ("dispersion", &mut pbr.dispersion, 0.0..=20.0),
+        ("anisotropy", &mut pbr.anisotropy, 0.0..=1.0),
+        ("anisotropy_rotation", &mut pbr.anisotropy_rotation_degrees, -360.0..=360.0),
+        ("iridescence", &mut pbr.iridescence, 0.0..=1.0),
+        ("iridescence_ior", &mut pbr.iridescence_ior, 1.0..=10.0),
+        ("iridescence_thickness", &mut pbr.iridescence_nanometres[1], 0.0..=1e6),
+        ("diffuse_transmission", &mut pbr.diffuse_transmission, 0.0..=1.0),
+    ];
+    for (key, field, range) in numbers {
+        *field = table.read(key, |value| value.within(range))?.map_or(*field, |number| number as f32);
+    }
+    let colors = [
+        ("specular_color", &mut pbr.specular_color),
+        ("attenuation_color", &mut pbr.attenuation_color),
+        ("diffuse_transmission_color", &mut pbr.diffuse_transmission_color),
+    ];
+    for (key, field) in colors {
+        *field = table.read(key, Value::color)?.unwrap_or(*field);
+    }
+    Ok(pbr)
 }

@@ -72,5 +72,9 @@ pub(super) fn read(path: &Path, options: &LoadOptions, models: &mut Models) -> R
         let advice = suggestion(name, shot.scene.animations.iter().map(String::as_str));
         return Err(Error::NotInScene(format!("{}: no model has an animation `{name}`; {advice}", path.display())));
     }
+    if let Some(name) = options.variant.as_ref().filter(|name| !shot.scene.variants.contains(name)) {
+        let advice = suggestion(name, shot.scene.variants.iter().map(String::as_str));
+        return Err(Error::NotInScene(format!("{}: no model has a variant `{name}`; {advice}", path.display())));
+    }
     Ok(shot.scene)
 }

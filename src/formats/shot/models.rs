@@ -18,6 +18,9 @@ use toml::de::DeTable;
 pub(super) struct Variant {
     pub animation: Option<String>,
     pub scene: Option<String>,
+    pub materials: Option<String>,
+    /// The bits of the size of its points.
+    pub point_size: Option<u64>,
     pub z_up: bool,
     /// The removal of its hidden interior.
     pub cull: Option<CullLevel>,
@@ -35,6 +38,8 @@ impl Variant {
         Ok(Self {
             animation: object.read("animation", Value::text)?.map(String::from),
             scene: object.read("scene", Value::text)?.map(String::from),
+            materials: object.read("variant", Value::text)?.map(String::from),
+            point_size: object.read("point_size", Value::positive)?.map(f64::to_bits),
             z_up: object.read("up", |value| value.choice(&[("y", false), ("z", true)]))?.unwrap_or(false),
             cull: object.read("cull", level)?.flatten(),
             loops: object.read("loop", Value::flag)?.unwrap_or(false),
@@ -124,8 +129,10 @@ impl Models {
             return Err(name.error(format!("nests shots deeper than the limit of {}", limits::INCLUDE_DEPTH)));
         }
         if !self.read.contains_key(&key) {
-            let Variant { animation, scene, z_up, cull, loops } = variant.clone();
-            let options = LoadOptions { animation, scene, z_up, ..LoadOptions::default() };
+            let Variant { animation, scene, materials, point_size, z_up, cull, loops } = variant.clone();
+            let point_size = point_size.map(f64::from_bits);
+            let options =
+                LoadOptions { animation, scene, variant: materials, point_size, z_up, ..LoadOptions::default() };
             let mut model = (self.reader)(&path, &options, self).map_err(|error| match error {
                 // An error inside the model names its own file and place.
                 Error::Format { .. } => error,

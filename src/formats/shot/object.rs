@@ -13,7 +13,8 @@ use std::sync::Arc;
 
 const COMMON: &[&str] = &["name", "parent", "position", "rotation", "scale", "visible"];
 const SOLID: &[&str] = &["shape", "material"];
-const MODEL: &[&str] = &["model", "material", "animation", "scene", "up", "cull", "lights", "loop"];
+const MODEL: &[&str] =
+    &["model", "material", "animation", "scene", "up", "cull", "lights", "loop", "variant", "point_size"];
 /// Each shape with its own keys.
 const SHAPES: [(&str, &[&str]); 7] = [
     ("sphere", &["radius"]),
@@ -89,8 +90,12 @@ fn read(table: &Table, shot: &mut Shot) -> Result<()> {
         return terrain::read(table, source, id, material, shot);
     }
     let Some(file) = table.get("model") else { return Ok(()) };
-    let variant = Variant::read(table)?;
+    let mut variant = Variant::read(table)?;
     let mut model = shot.models.get(file, &variant)?;
+    if let Some(name) = shot.options.variant.as_ref().filter(|&name| model.variants.contains(name)) {
+        variant.materials = Some(name.clone());
+        model = shot.models.get(file, &variant)?;
+    }
     if let Some(animation) = shot.options.animation.as_ref().filter(|&name| model.animations.contains(name)) {
         model = shot.models.get(file, &Variant { animation: Some(animation.clone()), ..variant })?;
     }

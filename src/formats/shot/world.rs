@@ -4,7 +4,7 @@ use super::table::Table;
 use super::value::Value;
 use crate::formats::image;
 use crate::formats::options::LoadOptions;
-use crate::scene::{Environment, Gradient, Scene, Timeline, Tone};
+use crate::scene::{Environment, Gi, Gradient, Scene, Timeline, Tone};
 use crate::{Result, limits};
 
 pub(super) fn read(world: Option<Value>, scene: &mut Scene) -> Result<()> {
@@ -57,10 +57,27 @@ pub(super) fn read_render(top: &Table, options: &LoadOptions, scene: &mut Scene)
     let (mut fps, mut duration, mut blamed) = (options.fps, None, *top);
     if let Some(render) = top.read("render", Value::table)? {
         render.allow(&[
-            &["size", "fps", "duration", "samples", "depth", "exposure", "tone", "shadow_plane"],
+            &[
+                "size",
+                "fps",
+                "duration",
+                "samples",
+                "depth",
+                "exposure",
+                "tone",
+                "shadow_plane",
+                "gi",
+                "gi_quality",
+                "shutter",
+            ],
+            super::camera::LENS_KEYS,
             super::camera::CHOICE_KEYS,
         ])?;
         scene.camera_choice = super::camera::read_choice(&render)?;
+        scene.gi =
+            render.read("gi", |value| value.choice(&[("off", Gi::Off), ("cached", Gi::Cached), ("path", Gi::Path)]))?;
+        scene.gi_quality = render.read("gi_quality", |value| Ok(value.within(limits::GI_QUALITY)? as f32))?;
+        scene.shutter = render.read("shutter", |value| value.within(0.0..=1.0))?;
         scene.tone = render
             .read("tone", |value| value.choice(&[("shoulder", Tone::Shoulder), ("neutral", Tone::Neutral)]))?
             .unwrap_or(scene.tone);

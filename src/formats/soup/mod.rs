@@ -5,30 +5,21 @@ pub(super) mod colors;
 mod doubled;
 mod faces;
 mod normals;
+mod strokes;
+mod vertices;
 
 pub(super) use faces::Faces;
 pub(super) use normals::{CREASED, FLAT};
+pub(super) use vertices::Vertices;
 
-use crate::scene::{GRAIN, Material, Mesh, Node, Object, Pbr, Scene, Shape, Transform, pick, renumber};
+use crate::scene::{Material, Mesh, Node, Object, Pbr, Scene, Shape, Transform, pick, renumber};
 use crate::{Error, Place, Result};
 use adjacency::Adjacency;
-use glam::{DAffine3, DVec3, Vec2, Vec3, Vec4};
+use glam::{DAffine3, DVec3, Vec2, Vec3};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::path::Path;
 use std::sync::Arc;
-
-/// Each attribute is empty, or has an entry for each position.
-#[derive(Default)]
-pub(super) struct Vertices {
-    /// The point that the positions are measured from.
-    pub pivot: DVec3,
-    pub positions: Vec<Vec3>,
-    /// Zero or not finite where the file has none.
-    pub normals: Vec<Vec3>,
-    pub uvs: Vec<Vec2>,
-    pub colors: Vec<Vec4>,
-}
 
 /// Faces as a file has them. Every corner names a vertex that is there.
 #[derive(Default)]
@@ -63,44 +54,6 @@ pub(super) struct Part<'a> {
     pub node: usize,
     pub name: &'a str,
     pub material: Option<Arc<Material>>,
-}
-
-impl Vertices {
-    /// `count` positions about their pivot, so that a surveyed model far from the origin keeps its detail in single
-    /// precision.
-    pub fn new(count: usize, position: impl Fn(usize) -> DVec3 + Sync) -> Self {
-        const EMPTY: [DVec3; 2] = [DVec3::INFINITY, DVec3::NEG_INFINITY];
-        let union = |a: [DVec3; 2], b: [DVec3; 2]| [a[0].min(b[0]), a[1].max(b[1])];
-        let all = || (0..count).into_par_iter().with_min_len(GRAIN).map(&position);
-        let bounds = all().map(|point| if point.is_finite() { [point; 2] } else { EMPTY }).reduce(|| EMPTY, union);
-        let pivot = if bounds == EMPTY { DVec3::ZERO } else { crate::scene::pivot(bounds) };
-        Self { pivot, positions: all().map(|point| (point - pivot).as_vec3()).collect(), ..Self::default() }
-    }
-
-    /// Copies of the vertices at `places`.
-    pub fn pick(&self, places: &[u32]) -> Self {
-        Self {
-            pivot: self.pivot,
-            positions: pick(&self.positions, places),
-            normals: pick(&self.normals, places),
-            uvs: pick(&self.uvs, places),
-            colors: pick(&self.colors, places),
-        }
-    }
-
-    /// Makes zero the normals and texture coordinates that are not finite. Returns whether there were any.
-    fn clear_non_finite(&mut self) -> bool {
-        let normals = self.normals.iter_mut().filter(|normal| !normal.is_finite()).map(std::mem::take).count();
-        let uvs = self.uvs.iter_mut().filter(|uv| !uv.is_finite()).map(std::mem::take).count();
-        normals + uvs > 0
-    }
-
-    fn into_mesh(self, triangles: Vec<[u32; 3]>) -> Result<Mesh> {
-        let mut mesh = Mesh::new(self.positions, triangles)?.with_normals(self.normals)?;
-        mesh.uvs = self.uvs;
-        mesh.colors = self.colors;
-        Ok(mesh)
-    }
 }
 
 /// Texture coordinates whose v runs up, as ours, whose v runs down.

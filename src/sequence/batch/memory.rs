@@ -41,7 +41,7 @@ pub(super) fn for_scene(scene: &Scene) -> u64 {
     for object in scene.nodes().iter().flat_map(|node| &node.objects) {
         bytes += PER_OBJECT;
         bytes += match &object.shape {
-            Shape::Mesh(mesh) if meshes.insert(Arc::as_ptr(mesh)) => {
+            Shape::Mesh(mesh) | Shape::Strokes { mesh, .. } if meshes.insert(Arc::as_ptr(mesh)) => {
                 mesh.triangles().len() * PER_TRIANGLE + mesh.vertex_count() * PER_VERTEX
             }
             Shape::Terrain(terrain) => terrain.field.heights().len() * PER_TERRAIN_CELL,

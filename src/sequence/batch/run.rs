@@ -6,7 +6,7 @@
 use super::memory::{self, Budget, Share};
 use super::plan::{Batch, Model};
 use super::report::{ModelReport, ModelStatus};
-use crate::render::Pipeline;
+use crate::render::Setup;
 use crate::{Error, Film, FrameList, Place, Renderer, Result, Scene, Stats, load_with, threads};
 use rayon::ThreadPool;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -179,7 +179,7 @@ impl Crew<'_> {
         check(file_bytes)?;
         let scene = pool.install(|| load_with(file, &settings.load))?;
         task.warnings = scene.warnings().to_vec();
-        let size = Pipeline::picture_size(&scene, &settings.render)?;
+        let size = Setup::picture_size(&scene, &settings.render)?;
         let passes = settings.outputs.passes_or(settings.render.pass).len();
         task.share.resize(check(memory::for_scene(&scene) + memory::for_pictures(size, passes))?);
         Ok(scene)

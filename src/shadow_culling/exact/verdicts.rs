@@ -53,7 +53,10 @@ impl Proofs {
     pub(in crate::shadow_culling) fn new(world: &World, cap: usize, eagerness: f32) -> Option<Self> {
         let holds_them = |&id: &u32| {
             let instance = &world.tree.instances[id as usize];
-            !instance.moves && instance.is_direct() && !world.surface_of(id).vertices.is_empty()
+            !instance.moves
+                && instance.is_direct()
+                && !world.surface_of(id).vertices.is_empty()
+                && !world.surface_of(id).is_strokes()
         };
         Some(Self {
             receiver: (0..world.tree.instances.len() as u32).find(holds_them)?,

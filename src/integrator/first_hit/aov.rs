@@ -1,13 +1,13 @@
 //! The passes that need no light, or AOVs: all are filled from the first hit of one ray through each pixel's centre.
 
-use super::alpha;
-use super::frame::Frame;
 use super::motion::Motion;
-use super::pass::Pass;
 use crate::accel::Nearest;
 use crate::canvas::Band;
 use crate::geometry::lanes::{Column3, Floats, each, groups};
 use crate::geometry::{Packet, RayBatch, V3, Vectors};
+use crate::integrator::alpha;
+use crate::integrator::frame::Frame;
+use crate::integrator::pass::Pass;
 use crate::sampler::{BLOCK, Sampling};
 use crate::shading::{Interaction, Surfaces, base_color};
 use fearless_simd::prelude::*;
@@ -74,6 +74,7 @@ impl<'a> AovTracer<'a> {
             let Some(samples) = self.centers.block([left, top]).next() else { continue };
             self.batch.lanes = 0;
             self.batch.depth = 1;
+            self.batch.share = 1.0;
             self.hits.after = None;
             eye_rays.generate(simd, samples, &mut self.batch, &mut self.hits.near);
             loop {
@@ -107,7 +108,7 @@ impl<'a> AovTracer<'a> {
             return;
         }
         surfaces.find(simd, context, batch, hits);
-        if frame.has_details {
+        if context.world.has_details {
             surfaces.add_details(simd, context, batch, hits);
         }
         if frame.has_pass_through {
@@ -121,7 +122,7 @@ impl<'a> AovTracer<'a> {
     #[inline(always)]
     fn measure<S: Simd>(&mut self, simd: S, pass: Pass) {
         let Self { frame, batch, hits, surfaces, values, .. } = self;
-        let at = Interaction { context: &frame.shading, batch, hits, surfaces, ambient_visibility: None };
+        let at = Interaction { context: &frame.shading, batch, hits, surfaces };
         for all in groups(simd, hits.found) {
             match pass {
                 Pass::Depth => {

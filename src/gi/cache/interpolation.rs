@@ -1,0 +1,271 @@
+//! From records to the light at a ray batch's hits.
+//!
+//! A hit starts at a coarse level, and takes from each level as much as its records can speak for. They cannot if
+//! something is near them, or the surface bends or ends between. The finest level follows the ray's footprint, and
+//! every share changes smoothly with that, so nothing pops as the camera moves.
+
+use super::gather::{Gatherer, Handle, place_of};
+use super::key::{Facing, Key, Place, Side, level_of, spacing_of};
+use super::light::Light;
+use super::site::{Site, ramp};
+use super::store::{CacheView, GiCounts};
+use crate::geometry::LIFT;
+use crate::geometry::lanes::{Column, Column3, Lanes, PACKET, each};
+use crate::shading::Interaction;
+use glam::{Vec3, Vec4};
+use std::time::Instant;
+
+/// The spacing, in ray cones' widths, at which records are taken even if they are not quite fit.
+const FINEST_SPACING: f32 = 6.0;
+/// So many levels above that, records have faded out; so many below, the hit gives up on them.
+const LEVELS_ABOVE: f32 = 3.5;
+const LEVELS_BELOW: f32 = 2.0;
+/// A normal that is this near to being between two axes uses the lattices of both.
+const AXIS_BLEND: f32 = 0.1;
+
+/// The light at each hit of a ray batch.
+#[derive(Default)]
+pub(crate) struct Gathered {
+    /// What a white matt surface returns, and the same for its far side.
+    pub matt: Column3,
+    pub behind: Column3,
+    /// Around the mirrored ray: the share of the sky that is seen, and all other light.
+    pub sky_share: Column,
+    pub bounced: Column3,
+}
+
+/// A point that wants its light, and what it has been given so far.
+#[derive(Clone, Copy)]
+struct Query {
+    lane: usize,
+    place: Place,
+    /// The level of the finest spacing, with its fraction.
+    finest: f32,
+    normal: Vec3,
+    mirror: Vec3,
+    weight: f32,
+    matt: Vec3,
+    glossy: Vec4,
+    sky_share: f32,
+}
+
+impl Query {
+    fn new(lane: usize, place: Place, width: f32, [normal, mirror]: [Vec3; 2]) -> Self {
+        let finest = level_of(FINEST_SPACING * width).max(place.finest as f32 + LEVELS_BELOW);
+        Self { lane, place, finest, normal, mirror, weight: 0.0, matt: Vec3::ZERO, glossy: Vec4::ZERO, sky_share: 0.0 }
+    }
+
+    #[inline]
+    fn add(&mut self, light: &Light, weight: f32) {
+        self.weight += weight;
+        self.matt += light.matt(self.normal) * weight;
+        self.glossy += light.glossy(self.mirror) * weight;
+        self.sky_share += light.sky_share() * weight;
+    }
+}
+
+/// A query's way down through the levels of one lattice.
+#[derive(Clone, Copy)]
+struct Descent {
+    query: usize,
+    facing: Facing,
+    level: i32,
+    /// What is still to be given.
+    share: f32,
+    /// At this level: the records around it, with their weights.
+    records: [Option<(Handle, f32)>; 4],
+}
+
+impl Descent {
+    /// From 0 at the finest spacing to 1 at twice that.
+    fn strictness(&self, query: &Query) -> f32 {
+        ramp(self.level as f32 - query.finest, 0.0, 1.0)
+    }
+
+    /// The sum of its records' weights, and the share of what it lacks that they can give.
+    fn trust(&self, query: &Query) -> [f32; 2] {
+        let total = self.records.iter().flatten().map(|(_, weight)| weight).sum();
+        let strictness = self.strictness(query);
+        let fade = ramp(self.level as f32 - query.finest, LEVELS_ABOVE, LEVELS_ABOVE - 1.0);
+        [total, fade * ramp(total, 0.4 * strictness, 0.1 + 0.7 * strictness)]
+    }
+}
+
+/// One thread's.
+pub(crate) struct Interpolator<'a> {
+    view: &'a CacheView<'a>,
+    gatherer: Box<Gatherer<'a>>,
+    queries: Vec<Query>,
+    descents: Vec<Descent>,
+    counts: GiCounts,
+}
+
+impl<'a> Interpolator<'a> {
+    pub fn new(view: &'a CacheView<'a>) -> Self {
+        Self {
+            view,
+            gatherer: Gatherer::new(view, 0),
+            queries: Vec::new(),
+            descents: Vec::new(),
+            counts: GiCounts::default(),
+        }
+    }
+
+    pub fn counts(&self) -> GiCounts {
+        let mut counts = self.counts;
+        counts += self.gatherer.counts();
+        counts
+    }
+
+    /// The light on the hits `front`, and on the far side of those in `behind`.
+    pub fn gather(&mut self, at: Interaction, [front, behind]: [Lanes; 2]) -> Gathered {
+        let mut gathered = Gathered::default();
+        self.queries.clear();
+        self.queries.extend(each(front).map(|lane| query(self.view, at, lane, false)));
+        self.queries.extend(each(behind).map(|lane| query(self.view, at, lane, true)));
+        self.answer();
+        let (front, behind) = self.queries.split_at(front.count_ones() as usize);
+        for query in front {
+            gathered.matt.set_lane(query.lane, query.matt / query.weight);
+            gathered.bounced.set_lane(query.lane, query.glossy.truncate() / query.weight);
+            gathered.sky_share[query.lane] = (query.glossy.w / query.weight).min(1.0);
+        }
+        behind.iter().for_each(|query| gathered.behind.set_lane(query.lane, query.matt / query.weight));
+        gathered
+    }
+
+    /// The share of the sky that the shadow catcher sees at `points`, where the rays' cones have these `widths`.
+    pub fn sky_on_ground(&mut self, points: &Column3, widths: &Column, up: Vec3, lanes: Lanes) -> Column {
+        self.queries.clear();
+        self.queries.extend(each(lanes).map(|lane| {
+            let point = points.lane(lane);
+            let finest = level_of(16.0 * LIFT * point.abs().max_element()).floor() as i32;
+            Query::new(lane, Place { point, normal: up, side: Side::Ground, finest }, widths[lane], [up; 2])
+        }));
+        self.answer();
+        let mut shares = Column::filled(1.0);
+        self.queries.iter().for_each(|query| shares[query.lane] = query.sky_share / query.weight);
+        shares
+    }
+
+    /// Gives each query its light, with some weight above 0.
+    fn answer(&mut self) {
+        /// With less than this from the records, a query traces its own rays.
+        const LEAST_WEIGHT: f32 = 1.0 / 32.0;
+        self.gatherer.tidy();
+        for (number, query) in self.queries.iter().enumerate() {
+            let size = query.place.normal.abs();
+            let shares = (size - (size.max_element() - AXIS_BLEND)).max(Vec3::ZERO);
+            self.descents.extend((0..3).filter(|&axis| shares[axis] > 0.0).map(|axis| Descent {
+                query: number,
+                facing: Facing::along(axis, query.place.normal),
+                level: (query.finest + LEVELS_ABOVE).ceil() as i32 - 1,
+                share: shares[axis] / shares.element_sum(),
+                records: [None; 4],
+            }));
+        }
+        while !self.descents.is_empty() {
+            self.find_records();
+            (0..4).for_each(|corner| self.drop_hidden(corner));
+            self.take_light();
+        }
+        for query in self.queries.iter_mut().filter(|query| query.weight < LEAST_WEIGHT) {
+            let began = Instant::now();
+            let Place { point, normal, .. } = query.place;
+            let key = Key::nearest(&query.place, query.finest.floor() as i32, Facing::nearest(normal), 0);
+            query.add(
+                &self.gatherer.gather(key, &Site::bare(point, normal), PACKET as u32),
+                LEAST_WEIGHT - query.weight,
+            );
+            self.counts.uncached_samples += 1;
+            self.counts.fill_seconds += began.elapsed().as_secs_f64();
+        }
+    }
+
+    fn find_records(&mut self) {
+        for descent in &mut self.descents {
+            let query = &self.queries[descent.query];
+            let (spacing, strictness) = (spacing_of(descent.level), descent.strictness(query));
+            descent.records = Key::around(&query.place, descent.level, descent.facing, 0).map(|(key, weight)| {
+                let record = self.gatherer.record(key)?;
+                let site = self.gatherer.site(record);
+                let mut fitness = strictness * site.fitness(&query.place, spacing);
+                if strictness < 1.0 {
+                    let [cosine, gap] = site.likeness(&query.place);
+                    fitness += (1.0 - strictness) * ramp(cosine, 0.5, 0.8) * ramp(gap, 0.7 * spacing, 0.35 * spacing);
+                }
+                (weight * fitness > 0.0).then_some((record, weight * fitness))
+            });
+            if descent.trust(query)[1] == 0.0 {
+                descent.records = [None; 4];
+            }
+        }
+    }
+
+    /// Drops the records at one corner that a wall hides from their queries.
+    fn drop_hidden(&mut self, corner: usize) {
+        for descents in self.descents.chunks_mut(PACKET) {
+            let mut doubtful = 0;
+            for (lane, descent) in descents.iter().enumerate() {
+                let Some((record, _)) = descent.records[corner] else { continue };
+                let (site, point) = (*self.gatherer.site(record), self.queries[descent.query].place.point);
+                if !site.is_clear_to(point) {
+                    self.gatherer.surveyor.aim(lane, point, &site);
+                    doubtful |= 1 << lane;
+                }
+            }
+            each(self.gatherer.surveyor.hidden(doubtful, None)).for_each(|lane| descents[lane].records[corner] = None);
+        }
+    }
+
+    /// Gives the queries what this level has for them, and moves on to the next.
+    fn take_light(&mut self) {
+        self.descents.retain_mut(|descent| {
+            let query = &mut self.queries[descent.query];
+            let [total, trust] = descent.trust(query);
+            for &(record, weight) in descent.records.iter().flatten().filter(|_| trust > 0.0) {
+                let weight = descent.share * trust * weight / total;
+                if let Some(light) = self.gatherer.known_light(record) {
+                    query.add(light, weight);
+                } else {
+                    let began = Instant::now();
+                    query.add(&self.gatherer.fill(record), weight);
+                    self.counts.fill_seconds += began.elapsed().as_secs_f64();
+                }
+            }
+            descent.share *= 1.0 - trust;
+            descent.level -= 1;
+            descent.share > 0.0 && descent.level as f32 > query.finest - LEVELS_BELOW
+        });
+    }
+}
+
+/// The query for a hit, or for its far side.
+fn query(view: &CacheView, at: Interaction, lane: usize, is_behind: bool) -> Query {
+    /// A faint image in a mirror makes do with records this many times as far apart, at the most.
+    const MOST_COARSENING: f32 = 6.0;
+    let mut place = place_of(at, lane);
+    let direction = at.batch.packet.direction.lane(lane);
+    let mut normal = at.surfaces.normal.lane(lane);
+    let mirror = direction.reflect(normal);
+    let slant = direction.dot(place.normal).abs().max(0.1).sqrt();
+    let strength =
+        (at.batch.weight.lane(lane).max_element() / at.batch.share).sqrt().clamp(MOST_COARSENING.recip(), 1.0);
+    let width = (at.batch.width[lane] + at.batch.spread[lane] * at.hits.distance[lane]) / (slant * strength);
+    if is_behind {
+        place.point = at.surfaces.point.lane(lane) - place.normal * at.surfaces.lift[lane];
+        place.normal = -place.normal;
+        place.side = place.side.reversed();
+        normal = -normal;
+    }
+    if let (Some(displacement), Side::Moving { .. }) = (&view.displacement, place.side) {
+        let (instance, primitive) = (at.hits.instance[lane] as u32, at.hits.primitive[lane] as u32);
+        let follow = |point| displacement.follow(instance, primitive, [at.hits.u[lane], at.hits.v[lane]], point)[1];
+        let point = follow(place.point);
+        let step = FINEST_SPACING * width + spacing_of(place.finest + 4);
+        let turned = |normal: Vec3| (follow(place.point + normal * step) - point).as_vec3().normalize_or(normal);
+        normal = turned(normal);
+        place = Place { point: at.context.world.local(point), normal: turned(place.normal), ..place };
+    }
+    Query::new(lane, place, width, [normal, mirror])
+}

@@ -1,0 +1,247 @@
+//! Finding the surface that a key stands for, and what is around it.
+
+use super::key::{Facing, Key, Place};
+use crate::accel::{Motion, Nearest, Occlusion};
+use crate::geometry::lanes::{Column, Lanes, PACKET, each};
+use crate::geometry::math::circle_point;
+use crate::geometry::{Extent, Packet, RayBatch};
+use crate::gi::transport::Transport;
+use crate::shading::Surfaces;
+use fearless_simd::dispatch;
+use glam::Vec3;
+use std::sync::LazyLock;
+
+/// Where the surface is looked for if a column misses it, nearest first, in steps of the spacing. No two share a row
+/// or a column, so that a thin rail is found.
+const DETOURS: [[f32; 2]; 8] = [
+    [0.11, 0.22],
+    [-0.11, -0.22],
+    [0.33, -0.11],
+    [-0.33, 0.11],
+    [0.22, -0.44],
+    [-0.22, 0.44],
+    [0.44, 0.33],
+    [-0.44, -0.33],
+];
+/// The lengths below are in steps of the spacing too. The surface is looked for this far above and below the key.
+const REACH: f32 = 1.25;
+/// A surface that lies this close under another, as a floor does under a rug, is passed over.
+const LEAST_GAP: f32 = 0.25;
+const MOST_LAYERS: usize = 6;
+const BEACON_HEIGHT: f32 = 0.4;
+/// What is closer than this may change the light between one record and the next.
+const NEAR: f32 = 2.5;
+
+/// The point of a record, and its surroundings.
+#[derive(Clone, Copy)]
+pub(super) struct Site {
+    /// Just clear of the surface.
+    pub origin: Vec3,
+    pub normal: Vec3,
+    /// A point above it that it sees. What sees that too is on the same side of every wall.
+    pub beacon: Vec3,
+    /// Nothing stands within this distance.
+    pub clearance: f32,
+    /// From 0, if much is so near that finer records are needed, to 1.
+    pub openness: f32,
+    /// These two are of the static geometry alone, so that what moves does not change how it is sampled: the share
+    /// of the sky that it sees, and the mean distance of all else.
+    pub sky_share: f32,
+    pub reach: f32,
+}
+
+/// From 0 at `start` to 1 at `end`.
+#[inline]
+pub(super) fn ramp(value: f32, start: f32, end: f32) -> f32 {
+    let share = (value - start) / (end - start);
+    if share > 0.0 { share.min(1.0) } else { 0.0 }
+}
+
+impl Site {
+    /// One that nothing is known about.
+    pub fn bare(origin: Vec3, normal: Vec3) -> Self {
+        Self { origin, normal, beacon: origin, clearance: 0.0, openness: 0.0, sky_share: 1.0, reach: 0.0 }
+    }
+
+    /// Two tangents, and the normal. They turn smoothly with the normal as long as it keeps its `facing`.
+    pub fn axes(&self, facing: Facing) -> [Vec3; 3] {
+        let tangent = Vec3::AXES[facing.axes()[0]].reject_from_normalized(self.normal).normalize();
+        [tangent, self.normal.cross(tangent), self.normal]
+    }
+
+    /// The cosine between its normal and that of `place`, and how far the two are from lying on one smooth surface.
+    #[inline]
+    pub fn likeness(&self, place: &Place) -> [f32; 2] {
+        [self.normal.dot(place.normal), (place.point - self.origin).dot(self.normal + place.normal).abs() / 2.0]
+    }
+
+    /// How well it can speak for `place` at this `spacing`, from 0 to 1, when finer records could be had.
+    #[inline]
+    pub fn fitness(&self, place: &Place, spacing: f32) -> f32 {
+        let [cosine, gap] = self.likeness(place);
+        self.openness * ramp(cosine, 0.9, 0.97) * ramp(gap, 0.2 * spacing, 0.08 * spacing)
+    }
+
+    /// Whether no ray is needed to know that nothing stands between it and `point`.
+    #[inline]
+    pub fn is_clear_to(&self, point: Vec3) -> bool {
+        self.origin.distance_squared(point) < self.clearance * self.clearance
+    }
+}
+
+/// Directions spread evenly over the hemisphere about Z. The last is Z itself.
+static HEMISPHERE: LazyLock<[Vec3; PACKET]> = LazyLock::new(|| {
+    std::array::from_fn(|number| {
+        let height = ((number as f32 + 0.25) / (PACKET as f32 - 0.75)).min(1.0);
+        (circle_point(number as f32 * 0.381_966) * (1.0 - height * height).sqrt()).extend(height)
+    })
+});
+
+pub(super) struct Surveyor<'a> {
+    pub rays: u64,
+    transport: &'a Transport<'a>,
+    /// A point of the shadow catcher, and its normal.
+    ground: Option<[Vec3; 2]>,
+    batch: RayBatch,
+    hits: Nearest,
+    surfaces: Surfaces,
+    occlusion: Occlusion<'a>,
+    spare: Packet,
+}
+
+impl<'a> Surveyor<'a> {
+    pub fn new(transport: &'a Transport<'a>, ground: Option<[Vec3; 2]>) -> Box<Self> {
+        Box::new(Self {
+            rays: 0,
+            transport,
+            ground,
+            batch: RayBatch::default(),
+            hits: Nearest::default(),
+            surfaces: Surfaces::default(),
+            occlusion: Occlusion::new(transport),
+            spare: Packet::default(),
+        })
+    }
+
+    /// The site for `key`, if it has one, among one half of the geometry or both.
+    pub fn survey(&mut self, key: Key, half: Option<Motion>) -> Option<Site> {
+        let [origin, normal] = match key.side.half() {
+            Some(side) => self.find(key, side, &[[0.0; 2]]).or_else(|| self.find(key, side, &DETOURS))?,
+            None => {
+                let [middle, up] = self.ground?;
+                let (point, axis) = (key.point([0.0; 2]), key.facing.vector());
+                [point + axis * ((middle - point).dot(up) / axis.dot(up)), up]
+            }
+        };
+        Some(self.look_around(Site::bare(origin, normal), key, half))
+    }
+
+    /// Looks down each of `columns` for the surface that is nearest to the key's height. Returns the point and the
+    /// normal from the first that has one.
+    fn find(&mut self, key: Key, (half, is_front): (Motion, bool), columns: &[[f32; 2]]) -> Option<[Vec3; 2]> {
+        /// A surface must face the key's way at least this much.
+        const LEAST_COSINE: f32 = 0.45;
+        let axis = key.facing.vector();
+        for (lane, &column) in columns.iter().enumerate() {
+            self.batch.packet.origin.set_lane(lane, key.point(column) + axis * (REACH * key.spacing()));
+            self.batch.packet.direction.set_lane(lane, -axis);
+        }
+        self.batch.packet.extent = Extent::Unbounded;
+        self.hits.near = Column::default();
+        self.hits.after = None;
+        let mut best = [(f32::INFINITY, None); DETOURS.len()];
+        let mut above = [f32::NEG_INFINITY; DETOURS.len()];
+        let mut lanes = (1 << columns.len()) - 1;
+        for _ in 0..MOST_LAYERS {
+            self.hits.reset();
+            self.hits.distance = Column::filled(2.0 * REACH * key.spacing());
+            self.hits.is_bounded = true;
+            self.trace(half, lanes);
+            lanes = self.hits.found;
+            if lanes == 0 {
+                break;
+            }
+            dispatch!(self.transport.simd.level, simd => {
+                self.surfaces.find(simd, &self.transport.shading, &self.batch, &self.hits);
+                self.hits.go_on(simd, lanes);
+            });
+            for lane in each(lanes) {
+                let depth = self.hits.distance[lane] / key.spacing();
+                let normal = self.surfaces.face.lane(lane);
+                let is_exposed = depth - std::mem::replace(&mut above[lane], depth) > LEAST_GAP;
+                let is_like = (self.surfaces.entering >> lane & 1 != 0) == is_front && normal.dot(axis) > LEAST_COSINE;
+                if is_exposed && is_like && (depth - REACH).abs() < best[lane].0 {
+                    let origin = self.surfaces.point.lane(lane) + normal * self.surfaces.lift[lane];
+                    best[lane] = ((depth - REACH).abs(), Some([origin, normal]));
+                }
+                // No later hit can be nearer to the key's height.
+                if depth - REACH >= best[lane].0 - LEAST_GAP {
+                    lanes &= !(1 << lane);
+                }
+            }
+        }
+        best.into_iter().find_map(|(_, found)| found)
+    }
+
+    fn look_around(&mut self, mut site: Site, key: Key, half: Option<Motion>) -> Site {
+        let [x, y, z] = site.axes(key.facing);
+        for (lane, local) in HEMISPHERE.iter().enumerate() {
+            self.batch.packet.origin.set_lane(lane, site.origin);
+            self.batch.packet.direction.set_lane(lane, x * local.x + y * local.y + z * local.z);
+        }
+        self.batch.packet.extent = Extent::Unbounded;
+        self.hits.near = Column::default();
+        self.hits.after = None;
+        self.hits.reset();
+        self.trace(Motion::Static, Lanes::MAX);
+        let world = self.transport.shading.world;
+        let is_solid = |&lane: &usize| {
+            !world.material_of(self.hits.instance[lane] as u32, self.hits.primitive[lane] as u32).is_sky_dome()
+        };
+        let (mut count, mut hidden) = (0.0_f32, 0.0);
+        for lane in each(self.hits.found).filter(is_solid) {
+            count += 1.0;
+            hidden += HEMISPHERE[lane].z;
+            site.reach += self.hits.distance[lane];
+        }
+        site.reach /= count.max(1.0);
+        site.sky_share = 1.0 - hidden / (PACKET as f32 / 2.0);
+        if half.is_none() {
+            self.trace(Motion::Moving, Lanes::MAX);
+        }
+
+        let distances = &self.hits.distance.0;
+        let nearness = distances.iter().map(|&distance| ramp(distance, NEAR * key.spacing(), 0.0)).sum::<f32>();
+        site.openness = ramp(nearness / PACKET as f32, 0.05, 0.02);
+        // The rays may have passed on either side of what is nearest.
+        site.clearance = distances.iter().copied().fold(4.0 * key.spacing(), f32::min) / 2.0;
+        site.beacon = site.origin + site.normal * (BEACON_HEIGHT * key.spacing()).min(distances[PACKET - 1] / 2.0);
+        site
+    }
+
+    fn trace(&mut self, half: Motion, lanes: Lanes) {
+        let Self { transport, batch, hits, spare, .. } = self;
+        self.rays += u64::from(lanes.count_ones());
+        dispatch!(transport.simd.level, simd => transport.trace(simd, Some(half), [&mut batch.packet, spare], lanes, hits));
+    }
+
+    /// Has `lane` ask whether `point` sees the beacon of `site`.
+    #[inline]
+    pub fn aim(&mut self, lane: usize, point: Vec3, site: &Site) {
+        self.batch.packet.origin.set_lane(lane, point);
+        self.batch.packet.direction.set_lane(lane, site.beacon - point);
+    }
+
+    /// Those of `lanes`, which have been aimed, that do not.
+    pub fn hidden(&mut self, lanes: Lanes, half: Option<Motion>) -> Lanes {
+        if lanes == 0 {
+            return 0;
+        }
+        let Self { transport, batch, occlusion, spare, .. } = self;
+        self.rays += u64::from(lanes.count_ones());
+        batch.packet.extent = Extent::Segment;
+        occlusion.reset(lanes, 1.0);
+        dispatch!(transport.simd.level, simd => transport.trace(simd, half, [&mut batch.packet, spare], lanes, occlusion));
+        lanes & !occlusion.clear
+    }
+}

@@ -1,0 +1,100 @@
+//! What is kept from frame to frame, for as long as the scene stays as it is.
+
+use super::guide::Histogram;
+use super::light::Light;
+use super::memo::Memo;
+use super::site::Site;
+use crate::gi::transport::Transport;
+use crate::world::Displacement;
+use glam::Vec3;
+use std::ops::AddAssign;
+use std::sync::{Arc, OnceLock};
+
+/// A site, and what has been found there once something has asked.
+pub(super) struct Entry<T> {
+    pub site: Site,
+    pub found: OnceLock<T>,
+}
+
+impl<T> Entry<T> {
+    pub fn shared(site: Site) -> Arc<Self> {
+        Arc::new(Self { site, found: OnceLock::new() })
+    }
+
+    /// A key with no surface has `None`.
+    fn memo(cap: usize) -> Memo<Option<Arc<Self>>> {
+        Memo::new(cap, size_of::<Self>() + 2 * size_of::<usize>())
+    }
+}
+
+pub(super) type Record = Entry<Light>;
+
+pub(crate) struct RadianceCache {
+    /// Those of tier 0, and the others. They are apart because each of the others is read by thousands of rays.
+    pub(super) records: [Memo<Option<Arc<Record>>>; 2],
+    /// They know only the static geometry.
+    pub(super) guides: Memo<Option<Arc<Entry<Histogram>>>>,
+    /// Hashes of all that the guides depend on, and of what else the records do.
+    state: [u128; 2],
+}
+
+impl RadianceCache {
+    /// One that holds at most `cap` bytes.
+    pub fn new(cap: usize) -> Self {
+        Self { records: [cap / 2, cap / 4].map(Entry::memo), guides: Entry::memo(cap / 4), state: [0; 2] }
+    }
+
+    /// Drops what no longer holds, if the `lighting` or the `pose` is another than before.
+    pub fn begin_frame(&mut self, lighting: u128, pose: u128) {
+        if self.state[0] != lighting {
+            self.guides.clear();
+        }
+        if self.state != [lighting, pose] {
+            self.records.iter().for_each(Memo::clear);
+        }
+        self.state = [lighting, pose];
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.records.iter().map(Memo::bytes).sum::<usize>() + self.guides.bytes()
+    }
+}
+
+/// The cache as one frame uses it.
+pub(crate) struct CacheView<'a> {
+    pub cache: &'a RadianceCache,
+    /// The scene that the records are of.
+    pub transport: Transport<'a>,
+    /// From the pose that is seen to that one, if they differ.
+    pub displacement: Option<Displacement<'a>>,
+    /// A point of the shadow catcher, and its normal.
+    pub ground: Option<[Vec3; 2]>,
+    /// Multiplies the rays.
+    pub quality: f32,
+}
+
+/// What global illumination took. Two threads may do the same work, so the counts vary a little from run to run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct GiCounts {
+    /// Rays of paths, of their shadows, and for placing the cache's records.
+    pub rays: u64,
+    /// Records of the cache that were filled.
+    pub records: u64,
+    /// Samples that no record could speak for, and that traced rays of their own.
+    pub uncached_samples: u64,
+    /// The time that went on filling records, summed over the threads.
+    pub fill_seconds: f64,
+    /// The most bytes that the cache held at the end of a frame.
+    pub bytes: u64,
+}
+
+impl AddAssign for GiCounts {
+    fn add_assign(&mut self, other: Self) {
+        self.rays += other.rays;
+        self.records += other.records;
+        self.uncached_samples += other.uncached_samples;
+        self.fill_seconds += other.fill_seconds;
+        self.bytes = self.bytes.max(other.bytes);
+    }
+}
