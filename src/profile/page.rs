@@ -66,6 +66,7 @@ impl Profile {
         let sections = [
             self.modes_section(),
             self.on_maps().map_or(String::new(), |sentence| format!("<h2>Shadow maps</h2>\n<p>{sentence}</p>\n")),
+            self.on_gi().map_or(String::new(), |sentence| format!("<h2>Global illumination</h2>\n<p>{sentence}</p>\n")),
             self.frames_section(),
             self.maps_section(),
             self.causes_section(),

@@ -148,6 +148,23 @@ impl Profile {
         })
     }
 
+    /// A sentence on global illumination, if there was any. The first mode to render a frame fills the cache for all.
+    pub(super) fn on_gi(&self) -> Option<String> {
+        let gi = self.off.stats.gi?;
+        let frames = self.frames.len() as u64;
+        let rays = format!(
+            "Global illumination takes {} rays a frame, which are not counted above.",
+            rounded(gi.rays / frames)
+        );
+        let cache = format!(
+            " Its cache fills {} records a frame, in {:.1} ms of a thread's time on top of the times above, and holds {:.1} MiB.",
+            rounded(gi.records / frames),
+            gi.fill_seconds * 1e3 / frames as f64,
+            gi.bytes as f64 / f64::from(1 << 20)
+        );
+        Some(if gi.records > 0 { rays + &cache } else { rays })
+    }
+
     /// The totals of the culling that the settings named.
     pub fn chosen(&self) -> &ModeCost {
         self.modes().into_iter().find(|(name, _)| *name == self.mode).map_or(&self.off, |(_, totals)| totals)

@@ -32,7 +32,7 @@ impl fmt::Display for Profile {
                 percent(share(mode.wrong_pixels, self.pixels())),
             )?;
         }
-        self.on_maps().iter().try_for_each(|sentence| writeln!(f, "\n{sentence}"))?;
+        self.on_maps().iter().chain(&self.on_gi()).try_for_each(|sentence| writeln!(f, "\n{sentence}"))?;
         let total = self.ray_cost();
         writeln!(f, "\nWith culling {}:", self.mode)?;
         for light in self.lights.iter().take(2 * ROWS) {

@@ -11,6 +11,7 @@ mod film;
 mod formats;
 mod gpu;
 mod interior;
+mod light_transport;
 mod materials;
 mod one_picture;
 mod pinned;

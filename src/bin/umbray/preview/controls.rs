@@ -6,7 +6,7 @@ use super::worker::{Facts, Order, Shown, Wish};
 use minifb::Key;
 use std::time::Instant;
 use umbray::glam::{DVec2, DVec3};
-use umbray::{Overlay, Result, Settings, ShadowCull, ShadowMethod, Sun, TerrainShadows};
+use umbray::{Gi, Overlay, Result, Settings, ShadowCull, ShadowMethod, Sun, TerrainShadows};
 
 pub const TIMELINE_HEIGHT: u32 = 16;
 
@@ -21,7 +21,7 @@ click, or I     name the object and what shadows it
 
 1  shadow cost       3  terrain levels          X  culling
 2  culling states    4  hidden by the Z-buffer  M  shadow method
-                                                T  terrain shadows
+G  cached global illumination                   T  terrain shadows
 P  save a screenshot         V  print the view as flags and lines
 H  this help     tab  hide the text     Q, escape  quit";
 
@@ -161,6 +161,10 @@ impl Controls {
                 settings.shadow_cull =
                     next(settings.shadow_cull, &[ShadowCull::Exact, ShadowCull::Paper, ShadowCull::Off])
             }
+            Key::G => {
+                let current = settings.gi.or(self.facts.as_ref().and_then(|facts| facts.gi));
+                settings.gi = Some(if current == Some(Gi::Cached) { Gi::Off } else { Gi::Cached });
+            }
             Key::M => {
                 settings.shadows =
                     next(settings.shadows, &[ShadowMethod::Trace, ShadowMethod::Map, ShadowMethod::ViewMap])
@@ -251,6 +255,7 @@ impl Controls {
         flags.extend(settings.camera.iter().flat_map(|name| {
             shlex::try_quote(&crate::messages::printable(name)).map(|name| format!("--camera={name}")).ok()
         }));
+        flags.extend(settings.gi.map(|gi| format!("--gi {gi:?}").to_lowercase()));
         flags.extend(facts.was_z_up.then(|| "--up z".into()));
         flags.extend(settings.eye.map(|eye| format!("--eye {}", list(eye, ","))));
         flags.extend(settings.target.map(|target| format!("--target {}", list(target, ","))));

@@ -42,11 +42,20 @@ impl Default for Pace {
     }
 }
 
-/// One sample a pixel, and no rays that only soften.
+/// One sample a pixel, no blur, and no rays that only soften.
 pub fn plain(settings: &Settings) -> Settings {
     let mut plain = settings.clone();
     (plain.samples, plain.soft_samples) = (Some(1), 1);
+    plain.aperture = Some(0.0);
+    plain.shutter = Some(0.0);
     plain
+}
+
+/// The same, at this `fraction` of the window's sides.
+pub fn coarse(settings: &Settings, fraction: u32) -> Settings {
+    let mut coarse = plain(settings);
+    coarse.size = settings.size.map(|size| size.map(|side| side.div_ceil(fraction)));
+    coarse
 }
 
 impl Pace {

@@ -140,6 +140,7 @@ fn status(controls: &Controls) -> Vec<String> {
         format!("{method}{terrain}; culling {:?}, {:.0}% culled", settings.shadow_cull, shown.culled_share * 100.0)
             .to_lowercase(),
     ];
+    lines.extend(settings.gi.map(|gi| format!("global illumination: {gi:?}").to_lowercase()));
     lines.extend(settings.sun.map(|sun| format!("sun {},{}", sun.azimuth_degrees, sun.elevation_degrees)));
     lines.extend(controls.wish.overlay.map(|overlay| match overlay {
         Overlay::Cost => "shadow cost: lighter is dearer".into(),

@@ -8,7 +8,9 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 use umbray::glam::{DVec2, DVec3};
-use umbray::{Error, Lighting, OutputPattern, Overlay, Picture, Renderer, Result, Settings, Stats, Stop, Viewpoint};
+use umbray::{
+    Error, Gi, Lighting, OutputPattern, Overlay, Picture, Renderer, Result, Settings, Stats, Stop, Viewpoint,
+};
 
 /// Refining starts once nothing has changed for this long.
 const CALM: Duration = Duration::from_millis(100);
@@ -49,6 +51,7 @@ pub struct Facts {
     pub cameras: Vec<String>,
     pub up: DVec3,
     pub was_z_up: bool,
+    pub gi: Option<Gi>,
 }
 
 pub struct Shown {
@@ -154,6 +157,8 @@ fn read(job: &Job, settings: &Settings, watch: &Watch) -> Result<Renderer> {
 #[derive(Clone, Copy, PartialEq)]
 enum Step {
     Draft,
+    /// With the radiance cache: at this fraction of the window's sides. Each leaves its records to the next.
+    Coarse(u32),
     /// Every pixel, with one sample.
     Sharp,
     Final,
@@ -192,6 +197,7 @@ impl Studio {
             cameras: scene.cameras().map(|(.., name)| name).collect(),
             up: scene.up,
             was_z_up: scene.was_z_up(),
+            gi: scene.gi,
         }));
     }
 
@@ -215,7 +221,7 @@ impl Studio {
                 Some(Step::Draft) if is_playing => {
                     self.orders.recv_timeout(SHORTEST_TURN.saturating_sub(self.moved_at.elapsed())).ok()
                 }
-                Some(Step::Sharp) => self.orders.recv_timeout(CALM).ok(),
+                Some(Step::Sharp | Step::Coarse(_)) => self.orders.recv_timeout(CALM).ok(),
                 Some(_) => None,
             };
             let orders: Vec<_> = {
@@ -296,6 +302,7 @@ impl Studio {
         };
         let (settings, depth) = match step {
             Step::Draft => self.pace.draft(&self.wish.settings, self.renderer.scene().depth),
+            Step::Coarse(fraction) => (pace::coarse(&self.wish.settings, fraction), None),
             Step::Sharp => (pace::plain(&self.wish.settings), None),
             Step::Final => (self.wish.settings.clone(), None),
         };
@@ -327,7 +334,11 @@ impl Studio {
         self.next = match step {
             Step::Draft if self.wants_screenshot => Some(Step::Final),
             _ if is_playing => Some(Step::Draft),
-            Step::Draft => Some(Step::Sharp),
+            Step::Draft if self.wish.settings.gi.or(self.renderer.scene().gi) == Some(Gi::Cached) => {
+                Some(Step::Coarse(4))
+            }
+            Step::Coarse(fraction @ 3..) => Some(Step::Coarse(fraction / 2)),
+            Step::Draft | Step::Coarse(_) => Some(Step::Sharp),
             Step::Sharp => Some(Step::Final),
             Step::Final => None,
         };
