@@ -365,10 +365,16 @@ impl Commands<'_> {
 impl<T: Pod> Readback<T> {
     /// Waits for these values alone, and not for work that was submitted later.
     pub fn wait(&self) -> Outcome<Vec<T>> {
+        self.wait_at_most(PATIENCE)
+    }
+
+    fn wait_at_most(&self, patience: Duration) -> Outcome<Vec<T>> {
         let (began, fail) = (Instant::now(), |cause: &str| self.link.failure.get_or_init(|| cause.into()).clone());
         while self.is_mapped.get().is_none() {
             self.link.check()?;
-            if began.elapsed() > PATIENCE {
+            if began.elapsed() > patience {
+                // Dropping a queue waits for its work without limit, so one that is stuck is never dropped.
+                std::mem::forget(Arc::clone(&self.link));
                 return Err(fail("the GPU does not answer"));
             }
             // Polling panics on a device error. Submitting nothing collects finished work too, and reports one.
@@ -383,5 +389,31 @@ impl<T: Pod> Readback<T> {
         let rows = bytemuck::cast_slice_mut::<T, u8>(&mut values).chunks_mut(self.row[0]);
         rows.zip(bytes.chunks(self.row[1])).for_each(|(row, padded)| row.copy_from_slice(&padded[..row.len()]));
         Ok(values)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_queue_that_answers_is_dropped() {
+        for is_stuck in [false, true] {
+            let Some(gpu) = crate::gpu::tests::gpu() else { return };
+            let link = Arc::downgrade(&gpu.link);
+            let mut commands = gpu.commands();
+            let readback = commands.read::<u32>(&gpu.buffer(4).unwrap());
+            if is_stuck {
+                // What has not been submitted never ends.
+                assert_eq!(readback.wait_at_most(Duration::ZERO), Err("the GPU does not answer".into()));
+                drop(commands);
+            } else {
+                commands.submit();
+                assert_eq!(readback.wait().unwrap()[0], 0);
+            }
+            assert_eq!(gpu.check().is_err(), is_stuck);
+            drop((readback, gpu));
+            assert_eq!(link.upgrade().is_some(), is_stuck);
+        }
     }
 }
