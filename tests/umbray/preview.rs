@@ -155,6 +155,15 @@ fn the_window_follows_its_user_and_settles_on_what_render_writes() {
     assert!(wait_for("its end", || window.0.try_wait().unwrap()).success());
 }
 
+#[test]
+fn a_key_that_is_held_acts_once() {
+    let Some(desk) = Desk::new() else { return };
+    let _window = desk.open();
+    // The server starts to repeat a key after two thirds of a second.
+    desk.printed("keydown v sleep 1.5 keyup v key v mousemove 160 150 sleep 0.3 key i", " at ");
+    assert_eq!(std::fs::read_to_string(desk.scratch.path("printed")).unwrap().matches("--size").count(), 2);
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn with_no_display_it_points_to_render() {

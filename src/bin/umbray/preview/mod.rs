@@ -101,7 +101,7 @@ pub fn run(Arguments { output, play, quit_after, job }: Arguments) -> Result<()>
             has_changed = true;
         }
         let (width, height) = window.get_size();
-        let gesture = input.read(&window);
+        let gesture = input.read(&mut window);
         stirred = if gesture.is_empty() { stirred } else { Instant::now() };
         let Some(orders) =
             controls.apply(&gesture, [width, height].map(|side| (side as u32).clamp(1, LARGEST_SIDE)))?
