@@ -1,16 +1,16 @@
 //! A film or a batch as Slurm jobs: an array of chunks, and a job that then checks every file and writes what is left.
-//! Slurm does the scheduling and the retries.
+//! Slurm does the scheduling. What a failed task leaves undone is submitted by the next run.
 
 use super::workload::Workload;
 use super::{Batch, Film, record, slurm};
 use crate::{Error, FrameList, Result, write_atomically};
 use serde::{Deserialize, Serialize};
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 use std::time::Duration;
 
-/// Slurm allows 1,001 tasks in an array unless it is told otherwise.
+/// Slurm allows 1,001 tasks in an array unless it is told otherwise. More chunks go into further arrays.
 const MOST_TASKS: usize = 1000;
 
 /// How a [`Film`] or a [`Batch`] is made on a cluster whose nodes see the same files.
@@ -33,8 +33,13 @@ pub struct Farm {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Submission {
-    /// The array that has just been submitted, if one was needed, with its tasks' frames, or their models' places.
+    /// The first of the [`Self::arrays`].
     pub array: Option<(u64, Vec<FrameList>)>,
+    /// The arrays that have just been submitted, with their tasks' frames, or their models' places. There are several
+    /// if the cluster does not allow so many tasks in one.
+    pub arrays: Vec<(u64, Vec<FrameList>)>,
+    /// The cluster that has the jobs, if `sbatch` was told to choose one.
+    pub cluster: Option<String>,
     /// The job that comes after all the others.
     pub last_job: u64,
     /// The folder of their logs.
@@ -48,6 +53,27 @@ struct Feedback {
     inputs: String,
     /// Each job's id, and its tasks' frames if it is an array.
     jobs: Vec<(u64, Vec<String>)>,
+    /// Jobs can only wait for those of their own cluster, so they all go where the first went.
+    cluster: Option<String>,
+}
+
+impl Feedback {
+    fn ids(&self) -> Vec<u64> {
+        self.jobs.iter().map(|(id, _)| *id).collect()
+    }
+
+    /// Forgets the jobs that have ended. Returns the items that the others are still to make.
+    fn refresh(&mut self) -> Result<HashSet<u32>> {
+        let queue = slurm::queue(&self.ids(), self.cluster.as_deref())?;
+        let active: HashSet<_> =
+            queue.iter().filter(|entry| entry.is_active()).map(|entry| (entry.job, entry.task)).collect();
+        self.jobs.retain(|(id, _)| active.iter().any(|(job, _)| job == id));
+        self.cluster.take_if(|_| self.jobs.is_empty());
+        let tasks = self.jobs.iter().flat_map(|(id, chunks)| {
+            chunks.iter().enumerate().filter(|(task, _)| active.contains(&(*id, Some(*task))))
+        });
+        Ok(tasks.filter_map(|(_, items)| items.parse::<FrameList>().ok()).flat_map(|items| items.0).collect())
+    }
 }
 
 /// As a shell reads it back, whatever it holds.
@@ -82,7 +108,7 @@ impl Farm {
     /// No name goes into an `#SBATCH` line, where Slurm would read its `%` and spaces.
     fn preamble(work: &impl Workload, directives: &str, log: &str) -> Result<Vec<u8>> {
         let here = std::env::current_dir().map_err(|cause| Error::Read { path: ".".into(), cause })?;
-        let head = format!("#!/bin/sh\n#SBATCH --output=/dev/null\n{directives}cd ");
+        let head = format!("#!/bin/sh\n{directives}cd ");
         let tail = format!("/\"{log}.log\" 2>&1\n");
         Ok([head.as_bytes(), &quoted(here)?, b" || exit 1\nexec >>", &quoted(work.logs())?, tail.as_bytes()].concat())
     }
@@ -115,7 +141,7 @@ impl Farm {
         .concat())
     }
 
-    /// The scripts that would be submitted if no earlier job were left: the array's, if any frame is missing,
+    /// The scripts that would be submitted if no earlier job were left: the arrays', if any frame is missing,
     /// and the last job's. There are none if the film is done.
     ///
     /// # Errors
@@ -134,8 +160,8 @@ impl Farm {
 
     fn scripts_for(&self, work: &impl Workload) -> Result<Vec<Vec<u8>>> {
         let chunks = self.chunks(work, &HashSet::new());
-        let array = (!chunks.is_empty()).then(|| self.array_script(work, &chunks));
-        array.into_iter().chain((!chunks.is_empty() || !work.is_finished()).then(|| self.finish_script(work))).collect()
+        let arrays = chunks.chunks(MOST_TASKS).map(|chunks| self.array_script(work, chunks));
+        arrays.chain((!chunks.is_empty() || !work.is_finished()).then(|| self.finish_script(work))).collect()
     }
 
     /// Submits what is missing, and that no earlier job is still to make. `None` if the film is done.
@@ -159,36 +185,55 @@ impl Farm {
         let logs = work.logs();
         let inputs = format!("{:032x}", work.fingerprint());
         let mut notes: Feedback = record::read(&path).unwrap_or_default();
-        let active = slurm::active(&notes.jobs.iter().map(|(id, _)| *id).collect::<Vec<_>>())?;
-        notes.jobs.retain(|(id, _)| active.iter().any(|(job, _)| job == id));
+        let taken = notes.refresh()?;
         if !notes.jobs.is_empty() && notes.inputs != inputs {
-            let ids: String = notes.jobs.iter().map(|(id, _)| format!(" {id}")).collect();
+            let cluster = notes.cluster.as_ref().map(|name| format!(" --clusters={name}")).unwrap_or_default();
+            let ids: String = notes.ids().iter().map(|id| format!(" {id}")).collect();
             return Err(Error::Tool(format!(
-                "{}: jobs are still making it from other inputs; wait, or run `scancel{ids}`",
+                "{}: jobs are still making it from other inputs; wait, or run `scancel{cluster}{ids}`",
                 work.anchor().display()
             )));
         } else if work.is_finished() {
             return Ok(None);
         }
-        let tasks = notes.jobs.iter().flat_map(|(id, chunks)| {
-            chunks.iter().enumerate().filter(|(task, _)| active.contains(&(*id, Some(*task))))
-        });
-        let taken =
-            tasks.filter_map(|(_, frames)| frames.parse::<FrameList>().ok()).flat_map(|frames| frames.0).collect();
         let chunks = self.chunks(work, &taken);
 
-        std::fs::create_dir_all(&logs).map_err(|cause| Error::write(&logs, cause))?;
+        let absolute_logs = std::fs::create_dir_all(&logs).and_then(|()| std::path::absolute(&logs));
+        let absolute_logs = absolute_logs.map_err(|cause| Error::write(&logs, cause))?;
         notes.version = 1;
         notes.inputs = inputs;
         let mut submit = |script: Vec<u8>, chunks: &[FrameList]| {
-            let after: Vec<_> = notes.jobs.iter().map(|(id, _)| *id).filter(|_| chunks.is_empty()).collect();
-            let id = slurm::submit(&script, &self.sbatch_arguments, &after)?;
+            let is_array = !chunks.is_empty();
+            let (id, cluster) = slurm::submit(&slurm::Request {
+                script: &script,
+                is_array,
+                logs: &absolute_logs,
+                arguments: &self.sbatch_arguments,
+                after: &if is_array { Vec::new() } else { notes.ids() },
+                cluster: notes.cluster.as_deref(),
+            })?;
+            notes.cluster = cluster.or(notes.cluster.take());
             notes.jobs.push((id, chunks.iter().map(FrameList::to_string).collect()));
             write_atomically(&path, serde_json::json!(notes).to_string().as_bytes()).map(|()| id)
         };
-        let array = (!chunks.is_empty()).then(|| submit(self.array_script(work, &chunks)?, &chunks)).transpose()?;
+        let mut arrays = Vec::new();
+        let mut rest = &chunks[..];
+        let mut most_tasks = MOST_TASKS;
+        while !rest.is_empty() {
+            let (tasks, later) = rest.split_at(rest.len().min(most_tasks));
+            match submit(self.array_script(work, tasks)?, tasks) {
+                // Only sbatch knows which cluster will get it, and so which limit holds.
+                Err(failure) if tasks.len() > 1 && slurm::is_array_too_large(&failure) => {
+                    most_tasks = tasks.len().div_ceil(2);
+                }
+                submitted => {
+                    arrays.push((submitted?, tasks.to_vec()));
+                    rest = later;
+                }
+            }
+        }
         let last_job = submit(self.finish_script(work)?, &[])?;
-        Ok(Some(Submission { array: array.map(|id| (id, chunks)), last_job, logs }))
+        Ok(Some(Submission { array: arrays.first().cloned(), arrays, cluster: notes.cluster, last_job, logs }))
     }
 }
 
@@ -216,8 +261,8 @@ impl Submission {
         for round in 0_u32.. {
             missing.retain(|&item| !work.seems_finished(item));
             progress(1.0 - missing.len() as f64 / work.items().len() as f64);
-            match slurm::active(&[self.last_job]) {
-                Ok(active) if active.is_empty() => break,
+            match slurm::queue(&[self.last_job], self.cluster.as_deref()) {
+                Ok(queue) if !queue.iter().any(slurm::Entry::is_active) => break,
                 Ok(_) => failures = 0,
                 // A busy controller misses a question now and then.
                 Err(_) if failures < 5 => failures += 1,
@@ -230,8 +275,17 @@ impl Submission {
         }
         let cause = work.shortfall().map_or("the last job did not write its files".into(), |cause| cause.to_string());
         Err(Error::Tool(format!(
-            "the farm has failed: {cause}. The logs are in {}; run it again to submit what is missing",
+            "the farm has failed: {cause}. {}The logs are in {}; run it again to submit what is missing",
+            self.kills().unwrap_or_default(),
             self.logs.display()
         )))
+    }
+
+    /// A sentence on why Slurm has killed jobs, if it has and still knows.
+    fn kills(&self) -> Option<String> {
+        let ids: Vec<_> = self.arrays.iter().map(|(id, _)| *id).chain([self.last_job]).collect();
+        let queue = slurm::queue(&ids, self.cluster.as_deref()).ok()?;
+        let states: BTreeSet<_> = queue.into_iter().filter(slurm::Entry::was_killed).map(|entry| entry.state).collect();
+        (!states.is_empty()).then(|| format!("Slurm has ended jobs as {}. ", Vec::from_iter(states).join(" and ")))
     }
 }

@@ -102,11 +102,12 @@ impl Arguments {
         [items, last]: [&str; 2],
         wait: impl FnOnce(&dyn Fn(f64)) -> Result<()>,
     ) -> Result<()> {
-        if let Some((id, chunks)) = &submission.array {
+        for (id, chunks) in &submission.arrays {
             let count: usize = chunks.iter().map(|chunk| chunk.frames().len()).sum();
             print(&format!("job {id}: {count} {items} in {} tasks\n", chunks.len()))?;
         }
         print(&format!("job {}: {last}\n", submission.last_job))?;
+        submission.cluster.iter().for_each(|name| tell("note", format!("the jobs are on the cluster {name}")));
         tell("note", format!("the logs go to {}", submission.logs.display()));
         if !self.wait {
             return Ok(());
