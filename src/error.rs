@@ -57,6 +57,9 @@ pub enum Error {
     /// Another program, such as ffmpeg, is missing or has failed.
     #[error("{0}")]
     Tool(String),
+    /// The work would not fit in the [memory that is left](crate::available_memory).
+    #[error("{0}")]
+    Memory(String),
     /// The worker threads could not be started.
     #[error("cannot start threads: {0}")]
     Threads(String),

@@ -9,6 +9,7 @@ mod stop;
 mod threads;
 
 mod canvas;
+mod memory;
 
 mod geometry;
 
@@ -64,6 +65,7 @@ pub use glam;
 pub use gpu::{GpuCounts, GpuUse, gpu_adapter};
 pub use integrator::{Causes, Cost, Hit, Pass, RayCounts};
 pub use interior::{CullLevel, CullSettings, Removal, RemovalCounts};
+pub use memory::available_memory;
 pub use picture::Picture;
 pub use profile::{BlockerCost, FrameCost, LightCost, MapCost, ModeCost, ObjectCost, Overlay, Profile};
 pub use raster::{Occluders, Primary, ShadowMethod, TerrainShadows};
@@ -76,3 +78,4 @@ pub use sequence::{
 pub use shadow_culling::{PaperMend, ShadowCull};
 pub use stop::Stop;
 pub use terrain::Sun;
+pub use threads::default_threads;

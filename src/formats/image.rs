@@ -2,32 +2,58 @@
 
 use super::source;
 use crate::scene::{Encoding, Panorama, Texture};
-use crate::{Error, Place, Result, limits};
+use crate::{Error, Place, Result, limits, memory};
 use basisu::{DecodeFlags, TargetFormat, Transcoder};
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, RgbaImage};
+use std::fmt::Display;
 use std::io::Cursor;
 use std::path::Path;
 
 const KTX2: &[u8] = b"\xABKTX 20\xBB";
 /// How many pixels one byte of a compressed image can stand for, generously.
 const MOST_PER_BYTE: u64 = 10_000;
+/// The decoded image, and its mipmaps.
+pub(super) const TEXTURE_BYTES_PER_PIXEL: u64 = 10;
+/// Likewise, in floats.
+const PANORAMA_BYTES_PER_PIXEL: u64 = 28;
 
 pub(super) fn read(path: &Path, encoding: Encoding) -> Result<Texture> {
     texture(&read_pixels(path)?, encoding).map_err(|cause| Error::format(path, Place::Whole, cause))
 }
 
 /// The warning for a texture that is missing or damaged.
-pub(super) fn going_on_without(cause: &Error) -> String {
-    format!("{cause}; going on without this texture")
+///
+/// # Errors
+/// If there was no memory for it, since a picture must not depend on the machine.
+pub(super) fn going_on_without(cause: &Error) -> Result<String> {
+    match cause {
+        Error::Memory(message) => Err(Error::Memory(message.clone())),
+        _ => Ok(format!("{cause}; going on without this texture")),
+    }
+}
+
+/// Fails if the image in `bytes` would not fit in memory. One that is damaged passes, for its decoder to refuse.
+pub(super) fn check_memory(bytes: &[u8], bytes_per_pixel: u64, name: impl Display) -> Result<()> {
+    let size = if bytes.starts_with(KTX2) {
+        Transcoder::new(bytes).ok().map(|transcoder| transcoder.base_dimensions())
+    } else {
+        ImageReader::new(Cursor::new(bytes)).with_guessed_format().ok().and_then(|reader| reader.into_dimensions().ok())
+    };
+    let Some((width, height)) = size.filter(|&size| check_size(size.into(), bytes, MOST_PER_BYTE).is_ok()) else {
+        return Ok(());
+    };
+    let needed = u64::from(width) * u64::from(height) * bytes_per_pixel;
+    let what = format_args!("{name}: an image of {width}x{height}");
+    memory::check(needed, what, "no flag lowers that, but a smaller image does")
 }
 
 pub(super) fn read_pixels(path: &Path) -> Result<RgbaImage> {
-    Ok(open(path)?.into_rgba8())
+    Ok(open(path, TEXTURE_BYTES_PER_PIXEL)?.into_rgba8())
 }
 
 /// Reads an equirectangular picture: HDR or EXR, or an 8-bit one in sRGB.
 pub(super) fn read_panorama(path: &Path) -> Result<Panorama> {
-    let picture = open(path)?;
+    let picture = open(path, PANORAMA_BYTES_PER_PIXEL)?;
     let is_linear = matches!(picture, DynamicImage::ImageRgb32F(_) | DynamicImage::ImageRgba32F(_));
     let mut picture = picture.into_rgb32f();
     if !is_linear {
@@ -36,10 +62,12 @@ pub(super) fn read_panorama(path: &Path) -> Result<Panorama> {
     Panorama::new(picture.width(), picture.height(), picture.as_chunks().0)
 }
 
-fn open(path: &Path) -> Result<DynamicImage> {
+fn open(path: &Path, bytes_per_pixel: u64) -> Result<DynamicImage> {
     // A TGA file has no signature.
     let unsigned = (source::extension(path) == "tga").then_some(ImageFormat::Tga);
-    pixels(&source::bytes(path)?, unsigned).map_err(|cause| Error::format(path, Place::Whole, cause))
+    let bytes = source::bytes(path)?;
+    check_memory(&bytes, bytes_per_pixel, path.display())?;
+    pixels(&bytes, unsigned).map_err(|cause| Error::format(path, Place::Whole, cause))
 }
 
 pub(super) fn decode(bytes: &[u8], encoding: Encoding) -> Result<Texture, String> {

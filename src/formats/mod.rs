@@ -11,6 +11,7 @@ mod options;
 mod output;
 mod ply;
 mod polygon;
+mod rename;
 mod search;
 mod shot;
 mod signature;

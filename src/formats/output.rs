@@ -168,7 +168,7 @@ pub fn write_atomically(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
         let path = super::source::identity(path);
         let mut partial = partial(&path)?;
         partial.as_file_mut().write_all(bytes)?;
-        partial.persist(&path).map(drop).map_err(|failure| failure.error)
+        super::rename::persist(partial, &path)
     };
     write().map_err(|cause| Error::Write { path: path.into(), cause })
 }

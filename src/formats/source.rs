@@ -1,7 +1,7 @@
 //! Finding and reading the files that scenes are made of.
 
 use crate::error::misleading_character;
-use crate::{Error, Place, Result, limits};
+use crate::{Error, Place, Result, limits, memory};
 use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
@@ -28,7 +28,9 @@ pub(super) fn check(path: &Path) -> Result<u64> {
 }
 
 pub(super) fn bytes(path: &Path) -> Result<Vec<u8>> {
-    check(path)?;
+    // What is made of a file is seldom smaller than it.
+    let needed = 2 * check(path)?;
+    memory::check(needed, format_args!("{}: reading it", path.display()), "no flag lowers that")?;
     let bytes = fs::read(path).map_err(|cause| Error::Read { path: path.into(), cause })?;
     placeholder(&bytes).map_or(Ok(bytes), |cause| Err(Error::format(path, Place::Whole, cause)))
 }

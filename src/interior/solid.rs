@@ -56,6 +56,11 @@ impl Solid {
                 limits::MESH_ELEMENTS
             )));
         }
+        /// With its tree, and the rays' marks.
+        const BYTES_PER_TRIANGLE: u64 = 200;
+        let count = scene.summary().triangles;
+        let what = format_args!("finding the interior of {count} triangles");
+        crate::memory::check(count * BYTES_PER_TRIANGLE, what, "no flag lowers that, but culling it in parts does")?;
         let (pose, [min, max]) = (Pose::new(scene, 0.0), scene.bounds().unwrap_or([DVec3::ZERO; 2]));
         let local = |point: DVec3| ((point - (min + max) / 2.0) / (max - min).max_element()).as_vec3();
         let (mut triangles, mut kinds, mut objects, mut moves) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());

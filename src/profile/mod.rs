@@ -51,6 +51,11 @@ impl Renderer {
         if moments.is_empty() {
             return Err(Error::Setting("a profile needs at least one frame".into()));
         }
+        /// Three pictures with their counters, and the report's maps.
+        const BYTES_PER_PIXEL: u64 = 220;
+        let [width, height] = self.size();
+        let bytes = u64::from(width) * u64::from(height) * BYTES_PER_PIXEL;
+        crate::memory::check(bytes, format_args!("a profile of {width}x{height}"), "lower --size")?;
         self.expect(moments.len());
         let chosen = modes(&self.pipeline)
             .iter()

@@ -5,6 +5,7 @@ mod draw;
 mod exposure;
 mod first_hits;
 mod illumination;
+mod footprint;
 mod passes;
 mod picking;
 mod pipeline;
@@ -24,6 +25,7 @@ pub use settings::{Background, Filter, Settings};
 pub use stats::{ShadowCounts, Stats, TerrainCounts};
 
 pub(crate) use draw::{Drawn, FrameRequest};
+pub(crate) use footprint::Footprint;
 pub(crate) use passes::Wanted;
 pub(crate) use pipeline::Pipeline;
 pub(crate) use schedule::FrameTime;

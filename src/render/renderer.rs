@@ -2,6 +2,7 @@
 
 use super::draw::FrameRequest;
 use super::exposure;
+use super::footprint::{self, Footprint};
 use super::passes::Wanted;
 use super::picking::Pick;
 use super::pipeline::Pipeline;
@@ -12,7 +13,7 @@ use crate::canvas::Rendered;
 use crate::scene::Scene;
 use crate::shadow_culling::VisibilityCache;
 use crate::world::World;
-use crate::{Error, Pass, Picture, Primary, Result, Stop, Viewpoint};
+use crate::{Error, ImageFormat, Pass, Picture, Primary, Result, Stop, Viewpoint};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -27,13 +28,16 @@ pub struct Renderer {
     pub(crate) cache: VisibilityCache,
     stats: Stats,
     most_dropped: u64,
+    /// The largest footprint for which there has been room.
+    granted_bytes: u64,
 }
 
 impl Renderer {
     /// Checks the settings and builds the scene's trees.
     ///
     /// # Errors
-    /// If a setting is out of range or names a camera that the scene lacks, or the GPU must be used and there is none.
+    /// If a setting is out of range or names a camera that the scene lacks, the trees would not fit in memory, or the GPU
+    /// must be used and there is none.
     pub fn new(scene: impl Into<Arc<Scene>>, settings: &Settings) -> Result<Self> {
         settings.check()?;
         Self::in_pool(scene.into(), settings, crate::threads::pool(settings.threads)?.into())
@@ -42,6 +46,7 @@ impl Renderer {
     /// On threads that are there already. The settings have been checked.
     pub(crate) fn in_pool(scene: Arc<Scene>, settings: &Settings, pool: Arc<rayon::ThreadPool>) -> Result<Self> {
         let began = Instant::now();
+        footprint::check_trees(&scene)?;
         let triangles = scene.summary().triangles;
         let pipeline = pool.install(|| {
             let mut pipeline = Pipeline::new(scene, settings)?;
@@ -58,6 +63,7 @@ impl Renderer {
             cache: pipeline.cache(settings.shadow_cull),
             pipeline,
             stats,
+            granted_bytes: 0,
         })
     }
 
@@ -151,7 +157,7 @@ impl Renderer {
     /// Renders a frame, numbered from 0.
     ///
     /// # Errors
-    /// If there is no such frame, it is [stopped](Self::stop), or the GPU must be used and fails.
+    /// If there is no such frame, it would not fit in memory, it is [stopped](Self::stop), or the GPU must be used and fails.
     pub fn render(&mut self, frame: u32) -> Result<Picture> {
         self.check_frame(frame)?;
         self.draw(FrameRequest::plain(self.pipeline.time_of(frame)))
@@ -217,6 +223,20 @@ impl Renderer {
         }
     }
 
+    /// Fails if there is no room for frames of these passes. See [`Footprint`].
+    pub(crate) fn check_memory(&mut self, passes: &[(Pass, Option<ImageFormat>)], overlaps: bool) -> Result<()> {
+        let setup = &self.pipeline.setup;
+        let footprint =
+            Footprint { scene: self.scene(), settings: &setup.settings, size: setup.size, passes, overlaps };
+        // The allocator may still hold the last frame's memory, which would then be counted twice.
+        let bytes = footprint.bytes();
+        if bytes > self.granted_bytes {
+            footprint.check()?;
+            self.granted_bytes = bytes;
+        }
+        Ok(())
+    }
+
     /// Makes the trees suit so many more frames.
     pub(crate) fn expect(&mut self, frames: usize) {
         self.pool.install(|| self.pipeline.expect(self.stats.frames + frames as u64));
@@ -227,6 +247,7 @@ impl Renderer {
     }
 
     fn draw_pictures(&mut self, request: FrameRequest, passes: &[Pass]) -> Result<Vec<Picture>> {
+        self.check_memory(&passes.iter().map(|&pass| (pass, None)).collect::<Vec<_>>(), false)?;
         let wanted: Vec<_> = passes.iter().map(|&pass| Wanted { pass, is_for_png: false }).collect();
         Ok(self.draw_passes(request, &wanted)?.into_iter().filter_map(Rendered::into_picture).collect())
     }

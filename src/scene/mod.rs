@@ -197,6 +197,13 @@ impl Scene {
         }
     }
 
+    /// Fails if there is no room for so many nodes and objects, which the file at `path` is about to expand to.
+    pub(crate) fn check_memory(path: &Path, nodes: usize, objects: usize) -> Result<()> {
+        let bytes = nodes as u64 * size_of::<Node>() as u64 + objects as u64 * size_of::<Object>() as u64;
+        let what = format_args!("{}: expanding the files that it includes", path.display());
+        crate::memory::check(bytes, what, "no flag lowers that, but including fewer copies does")
+    }
+
     /// Adds the nodes of `model` under `parent`, each as `edit` leaves it. Meshes are shared.
     ///
     /// # Errors

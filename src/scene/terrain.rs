@@ -41,6 +41,8 @@ impl Terrain {
         {
             return Err(Error::Scene(format!("a terrain of {columns}x{rows} cells has no surface")));
         }
+        // The normals, the colours and the quadtree.
+        crate::memory::check_raster(field.size(), 14, "a terrain")?;
         let normals = map(&field, Encoding::Raw, |_, slope| {
             (DVec3::new(-slope.x, 1.0, -slope.y).normalize().as_vec3() * (127.0 / 255.0) + 128.0 / 255.0)
                 .to_array()

@@ -4,7 +4,7 @@ use super::{FrameList, OutputPattern};
 use crate::canvas::Rendered;
 use crate::formats::encode_rendered;
 use crate::render::{FrameRequest, Renderer, Wanted};
-use crate::{Error, Result, check_writable, write_atomically};
+use crate::{Error, ImageFormat, Pass, Result, check_writable, write_atomically};
 use std::sync::mpsc;
 use std::thread;
 
@@ -24,7 +24,7 @@ impl Renderer {
     ///
     /// # Errors
     /// Before anything is rendered: as for [`check_writable`], or if there is no such frame or
-    /// several frames would share a file. Later: if a file cannot be written.
+    /// several frames would share a file, or they would not fit in memory. Later: if a file cannot be written.
     pub fn render_to_files(
         &mut self,
         frames: &FrameList,
@@ -36,7 +36,7 @@ impl Renderer {
             let path = output.path_of(frame);
             write_atomically(&path, &encode_rendered(rendered, &path)?)
         };
-        self.render_each(frames.frames(), &[output.wanted(self.pipeline.setup.settings.pass)], &progress, &save)
+        self.render_each(frames.frames(), &[(self.pipeline.setup.settings.pass, output.format())], &progress, &save)
     }
 
     pub(crate) fn check_output(&self, frames: &FrameList, output: &OutputPattern) -> Result<()> {
@@ -55,10 +55,16 @@ impl Renderer {
     pub(crate) fn render_each(
         &mut self,
         frames: &[u32],
-        passes: &[Wanted],
+        passes: &[(Pass, ImageFormat)],
         progress: &(dyn Fn(Progress) + Sync),
         write: &(dyn Fn(u32, usize, Rendered) -> Result<()> + Sync),
     ) -> Result<()> {
+        if !frames.is_empty() {
+            let files: Vec<_> = passes.iter().map(|&(pass, format)| (pass, Some(format))).collect();
+            self.check_memory(&files, frames.len() > 1)?;
+        }
+        let wanted = |&(pass, format): &(Pass, ImageFormat)| Wanted { pass, is_for_png: format == ImageFormat::Png };
+        let passes: &[Wanted] = &passes.iter().map(wanted).collect::<Vec<_>>();
         self.expect(frames.len());
         thread::scope(|scope| {
             let start_writer = |place| {

@@ -38,7 +38,7 @@ impl Film {
     ///
     /// # Errors
     /// As for [`Renderer::render_to_files`]; or if a video cannot have this size, rate or background, or needs an
-    /// ffmpeg that is missing or lacks the encoder.
+    /// ffmpeg that is missing or has no encoder for it.
     pub fn new(renderer: &Renderer, frames: &FrameList, output: impl AsRef<Path>) -> Result<Self> {
         Self::with_outputs(renderer, frames, &Outputs::new(output.as_ref()))
     }
@@ -80,6 +80,11 @@ impl Film {
             film.cameras = Some((path, text));
         }
         Ok(film)
+    }
+
+    /// Says which videos get another encoder than the usual one, and why.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.layers.iter().filter_map(|layer| layer.video.as_ref()?.warning.as_deref())
     }
 
     /// Where the frames go. `{pass}` is still in it.
@@ -152,7 +157,7 @@ impl Film {
         frames: &FrameList,
         progress: &(dyn Fn(Progress) + Sync),
     ) -> Result<()> {
-        let passes: Vec<_> = self.layers.iter().map(|layer| layer.pictures.wanted(layer.pass)).collect();
+        let passes: Vec<_> = self.layers.iter().map(|layer| (layer.pass, layer.pictures.format())).collect();
         let save = |frame, layer: usize, picture| self.layers[layer].save(frame, picture);
         renderer.render_each(frames.frames(), &passes, progress, &save)
     }
@@ -161,7 +166,8 @@ impl Film {
     /// cameras. `progress` hears what share is done.
     ///
     /// # Errors
-    /// If a video's frame is missing or the encoder fails. The frames then stay.
+    /// If a video's frame is missing, the encoder fails, or what it wrote is damaged or cannot be synced to the disk.
+    /// The frames then stay.
     pub fn encode(&self, progress: impl Fn(f64)) -> Result<()> {
         for (done, layer) in self.layers.iter().enumerate() {
             let report = |share| progress((done as f64 + share) / self.layers.len() as f64);

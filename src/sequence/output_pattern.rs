@@ -1,8 +1,7 @@
 //! The file name for each frame.
 
 use super::paths;
-use crate::render::Wanted;
-use crate::{ImageFormat, Pass, Result};
+use crate::{ImageFormat, Result};
 use std::path::{Component, Path, PathBuf};
 
 /// A path in which each run of `#` stands for the frame number, padded with zeros to that length.
@@ -26,11 +25,6 @@ impl OutputPattern {
 
     pub(super) fn named(self, name: Option<String>) -> Self {
         Self { name, ..self }
-    }
-
-    /// A pass that is to go to these files.
-    pub(super) fn wanted(&self, pass: Pass) -> Wanted {
-        Wanted { pass, is_for_png: self.format == ImageFormat::Png }
     }
 
     /// The pattern itself.

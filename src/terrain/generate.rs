@@ -18,6 +18,9 @@ impl HeightField {
                 limits::RASTER_CELLS.isqrt()
             )));
         }
+        // The heights, and the terrain that they are made for.
+        let bytes = 18 * (cells * cells) as u64;
+        crate::memory::check(bytes, format_args!("a terrain of {cells}x{cells} cells"), "lower `cells`")?;
         let octaves = cells.ilog2().saturating_sub(2).max(1);
         let mut heights = vec![0.0; cells * cells];
         let rows = heights.par_chunks_mut(cells).enumerate();

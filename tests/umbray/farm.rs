@@ -8,16 +8,21 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::process::{Command, Stdio};
 
 /// A name that a shell, or Slurm, would make something else of.
-const AWKWARD: &str = "it's \"$(touch pwned)\" 100%j";
+pub const AWKWARD: &str = "it's \"$(touch pwned)\" 100%j";
 
-struct Cluster {
+pub struct Cluster {
     /// They end before their folder goes.
     _daemons: [Running; 3],
     folder: Scratch,
 }
 
 impl Cluster {
-    fn start() -> Option<Self> {
+    pub fn start() -> Option<Self> {
+        Self::with("")
+    }
+
+    /// With one more line in its configuration.
+    pub fn with(setting: &str) -> Option<Self> {
         let folder = Scratch::new();
         if !has_programs(&["munged", "slurmctld", "slurmd", "sbatch", "squeue", "sinfo", "scancel", "mkfifo"]) {
             return None;
@@ -35,7 +40,7 @@ impl Cluster {
             AuthInfo=socket={at}munge\nStateSaveLocation={at}state\nSlurmdSpoolDir={at}spool\nSlurmctldPidFile={at}control.pid\nSlurmdPidFile={at}node.pid
             ProctrackType=proctrack/linuxproc\nTaskPlugin=task/none\nCommunicationParameters=NoCtldInAddrAny,NoInAddrAny\nMailProg=/bin/true
             SelectType=select/cons_tres\nSelectTypeParameters=CR_CPU\nSlurmdParameters=config_overrides\nSchedulerParameters=batch_sched_delay=0,sched_interval=1
-            NodeName=one NodeAddr=127.0.0.1 NodeHostname=localhost CPUs=4\nPartitionName=all Nodes=one Default=YES State=UP\n"
+            NodeName=one NodeAddr=127.0.0.1 NodeHostname=localhost CPUs=4\nPartitionName=all Nodes=one Default=YES State=UP\n{setting}\n"
         );
         let path = folder.write("slurm.conf", configuration);
         let start = |name: &str, flags: &str| {
@@ -62,7 +67,7 @@ impl Cluster {
         Some(cluster)
     }
 
-    fn run(&self, command: &mut Command) -> Outcome {
+    pub fn run(&self, command: &mut Command) -> Outcome {
         run(command.env("SLURM_CONF", self.folder.path("slurm.conf")))
     }
 }

@@ -192,7 +192,7 @@ fn videos_have_the_right_frames_rate_and_colours() {
         .map(|key| &stream[key]);
         assert_eq!(
             json!(found),
-            json!(["5", "30000/1001", 642, 362, "yuv420p", "bt709", "bt709", "bt709", "tv"]),
+            json!(["5", "30000/1001", 642, 362, "yuv420p", "bt709", "bt709", "iec61966-2-1", "tv"]),
             "{name}"
         );
         let decoded = tool(

@@ -25,4 +25,6 @@ mod shade;
 mod shading;
 mod support;
 mod terrain;
+#[cfg(unix)]
+mod tools;
 mod untidy;

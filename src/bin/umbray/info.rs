@@ -45,7 +45,8 @@ fn of_machine() -> Value {
         "version": env!("CARGO_PKG_VERSION"),
         "cpu_path": SimdPath::best().name(),
         "cpu_paths": SimdPath::available().into_iter().map(SimdPath::name).collect::<Vec<_>>(),
-        "threads": std::thread::available_parallelism().map_or(1, usize::from),
+        "threads": umbray::default_threads(),
+        "memory_mib": umbray::available_memory().map(|bytes| bytes >> 20),
         "gpu_adapter": umbray::gpu_adapter(),
     })
 }

@@ -1,5 +1,6 @@
 //! The `umbray` program: a thin shell around the library.
 
+mod allocator;
 mod batch;
 mod choices;
 mod cull;
@@ -22,10 +23,6 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use messages::{AFTERWORD, print, tell};
 use std::process::ExitCode;
 use umbray::Error;
-
-/// It asks for huge pages, which spare a large picture its page faults and the trees their TLB misses.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// A fast Whitted ray tracer for animated scenes.
 #[derive(Parser)]
@@ -75,6 +72,9 @@ enum Command {
 
 fn main() -> ExitCode {
     hush_mesa();
+    #[cfg(unix)]
+    allocator::report_exhaustion();
+    limit_global_pool();
     let matches = Arguments::command().try_get_matches().unwrap_or_else(|error| refuse(&error));
     let outcome = match Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Render(arguments) => render::run(&arguments),
@@ -114,6 +114,14 @@ fn refuse(error: &clap::Error) -> ! {
         tell("note", format!("`{word}` has {character}"));
     }
     std::process::exit(error.exit_code())
+}
+
+/// Files are read on rayon's global pool, which would take every core of a node that a Slurm job has only a share of.
+fn limit_global_pool() {
+    if std::env::var_os("SLURM_JOB_ID").is_some() {
+        // If it cannot be started, the renderer's own pool cannot either, and that says so.
+        let _ = rayon::ThreadPoolBuilder::new().num_threads(umbray::default_threads()).build_global();
+    }
 }
 
 /// With no desktop session, the layer in which Mesa picks the desktop's GPU prints lines that start with `error:`.

@@ -44,7 +44,9 @@ pub fn film(job: &Job, renderer: &Renderer, outputs: &Outputs) -> Result<(Film, 
         let name = pattern.path_of(0);
         tell("note", format!("`#` stands for the frame number, so the picture goes to {}", name.display()));
     }
-    Ok((Film::with_outputs(renderer, &frames, &completed).map_err(|error| job.in_scene(error))?, frames))
+    let film = Film::with_outputs(renderer, &frames, &completed).map_err(|error| job.in_scene(error))?;
+    film.warnings().for_each(|warning| tell("warning", warning));
+    Ok((film, frames))
 }
 
 /// Warns if some of the film's `count` frames are kept from an earlier release, and others are not.

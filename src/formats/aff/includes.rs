@@ -118,6 +118,9 @@ impl Files {
             }
         }
         chain.pop();
+        if chain.is_empty() {
+            Scene::check_memory(&file.path, total.nodes, total.objects)?;
+        }
         self.expansions.insert((index, detail), total);
         Ok(total)
     }

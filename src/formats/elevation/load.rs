@@ -9,7 +9,7 @@ use super::tiles;
 use crate::terrain::crs::MapUnit;
 use crate::terrain::georeference::{GeoTransform, Georeference, as_vector};
 use crate::terrain::{HeightField, Provenance, Region, Surroundings};
-use crate::{Error, Result, limits};
+use crate::{Error, Result, limits, memory};
 use glam::DVec2;
 use std::path::Path;
 use std::sync::Arc;
@@ -42,6 +42,7 @@ pub fn load_tiles(paths: &[impl AsRef<Path>], options: &RasterOptions) -> Result
     let window = Selection::new(dataset.size, options).map_err(|cause| refusal(paths[0], cause))?;
     let has_surroundings = options.surroundings && options.window.is_some();
     let selection = if has_surroundings { with_margin(&window, dataset.size) } else { window };
+    memory::check_raster(selection.size, size_of::<f32>() as u64, &format!("{}: a raster", paths[0].display()))?;
     let mut heights = dataset.read(&selection, &mut provenance)?;
     convert_heights(&mut heights, &dataset, options.z_scale, &mut provenance);
     let read = Read { dataset: &dataset, window, selection, options };

@@ -36,7 +36,7 @@ impl Assembly {
         for image in 0..document.root.images.len() {
             scene.sources.extend(document.image_file(image));
             if let Err(cause) = document.image(image) {
-                scene.warn(image::going_on_without(&cause));
+                scene.warn(image::going_on_without(&cause)?);
             }
         }
 

@@ -70,7 +70,7 @@ impl Materials {
         scene: &mut Scene,
     ) -> Result<()> {
         for cause in images.values().filter_map(|image| image.as_ref().err()) {
-            scene.warn(image::going_on_without(cause));
+            scene.warn(image::going_on_without(cause)?);
         }
         let mut decoded = |usage: ImageUse| images.get(&usage)?.as_ref().ok().cloned();
         let mut finished = HashMap::new();

@@ -1,10 +1,10 @@
 //! glTF textures: their images, samplers and transforms.
 
 use super::document::{Document, Resource};
-use crate::Result;
 use crate::formats::search::Search;
 use crate::formats::{image, source};
 use crate::scene::{Encoding, Scene, Texture, Wrap};
+use crate::{Error, Result};
 use glam::{Affine2, Vec2};
 use gltf::json::Index;
 use gltf::json::texture::{MagFilter, WrappingMode};
@@ -53,6 +53,11 @@ pub(super) fn decode(document: &Document, uses: &BTreeSet<ImageUse>) -> BTreeMap
     let decode = |(index, is_color): ImageUse| {
         let (bytes, place) = document.image(index)?;
         let encoding = if is_color { Encoding::Srgb } else { Encoding::Raw };
+        image::check_memory(
+            &bytes,
+            image::TEXTURE_BYTES_PER_PIXEL,
+            format_args!("{}: {place}", document.path.display()),
+        )?;
         image::decode(&bytes, encoding).map_err(|cause| document.error(&place, cause))
     };
     let uses: Vec<_> = uses.iter().copied().collect();
@@ -137,7 +142,10 @@ impl Document {
             Resource::Embedded(bytes) => Ok((bytes.into(), place)),
             Resource::File(named) => {
                 let file = self.moved_images.get(&index).unwrap_or(&named);
-                let bytes = source::bytes(file).map_err(|cause| self.error(&place, cause))?;
+                let bytes = source::bytes(file).map_err(|cause| match cause {
+                    Error::Memory(_) => cause,
+                    _ => self.error(&place, cause),
+                })?;
                 Ok((bytes.into(), format!("{place}: {}", file.display())))
             }
         }

@@ -67,18 +67,18 @@ impl<'a> Library<'a> {
     }
 
     /// Reads the images, in parallel.
-    pub fn materials(self, scene: &mut Scene) -> BTreeMap<&'a str, Arc<Material>> {
+    pub fn materials(self, scene: &mut Scene) -> crate::Result<BTreeMap<&'a str, Arc<Material>>> {
         let recipes: BTreeSet<Recipe> = self.used.values().flat_map(Draft::recipes).cloned().collect();
         let built: BTreeMap<&Recipe, Built> = recipes.par_iter().map(|recipe| (recipe, recipe.build())).collect();
         for failure in built.values().flat_map(|built| &built.failures) {
-            scene.warn(image::going_on_without(failure));
+            scene.warn(image::going_on_without(failure)?);
         }
         let mut materials = BTreeMap::new();
         for (name, draft) in self.used {
             let pbr = draft.finish(&|recipe| &built[recipe], &mut |warning| scene.warn_about(self.model, warning));
             materials.insert(name, Arc::new(Material::Pbr(pbr)));
         }
-        materials
+        Ok(materials)
     }
 }
 

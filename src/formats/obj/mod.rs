@@ -90,6 +90,7 @@ pub(super) fn read(path: &Path) -> Result<Scene> {
         has_materials: !library.is_unused(),
     };
     let (meshes, materials) = rayon::join(|| soup.into_meshes(path), || library.materials(&mut scene));
+    let materials = materials?;
     let describe = |part: u32| {
         let (group, material) = parts[part as usize];
         Part { node: group, name: outline.names[group], material: materials.get(material).cloned() }

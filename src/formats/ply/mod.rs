@@ -53,8 +53,10 @@ pub(super) fn read(path: &Path) -> Result<Scene> {
         rayon::join(|| soup.into_meshes(path), || files.par_iter().map(decode).collect::<Vec<_>>());
     let mut materials = Vec::new();
     for texture in textures {
-        let texture = texture.inspect_err(|cause| scene.warn_about(path, image::going_on_without(cause))).ok();
-        let pbr = texture.map(|texture| Pbr { color: Vec3::ONE, texture: Some(texture), ..Pbr::default() });
+        if let Err(cause) = &texture {
+            scene.warn_about(path, image::going_on_without(cause)?);
+        }
+        let pbr = texture.ok().map(|texture| Pbr { color: Vec3::ONE, texture: Some(texture), ..Pbr::default() });
         materials.push(pbr.map(|pbr| Arc::new(Material::Pbr(pbr))));
     }
     meshes?.add_as_one(&mut scene, path, &materials)?;

@@ -80,7 +80,14 @@ impl Models {
     /// expanded. `top` is the shot that has been entered last.
     pub(super) fn check_size(&mut self, top: &Table) -> Result<()> {
         let [nodes, objects] = self.size_of_shot(top, 0);
-        Scene::check_counts(nodes, objects, 0).map_err(|cause| Error::format(top.file.path, Place::Whole, cause))
+        Scene::check_counts(nodes, objects, 0).map_err(|cause| Error::format(top.file.path, Place::Whole, cause))?;
+        if self.chain.len() > 1 {
+            return Ok(());
+        }
+        // Each shot that is placed is kept, expanded, until the outermost has been read.
+        let with_placed =
+            |kind: usize, own| self.sizes.values().map(|size| size[kind]).fold(own, usize::saturating_add);
+        Scene::check_memory(top.file.path, with_placed(0, nodes), with_placed(1, objects))
     }
 
     /// What is wrong counts as nothing here, and is reported when it is read.

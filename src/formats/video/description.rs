@@ -1,5 +1,6 @@
 //! What the encoders are told about a video.
 
+use super::encoders::Encoder;
 use crate::formats::source;
 use crate::{Error, Result};
 use image::RgbaImage;
@@ -51,6 +52,10 @@ pub(crate) struct Video {
     /// So many frames in so many seconds.
     pub(super) rate: [u16; 2],
     pub(super) is_transparent: bool,
+    /// ffmpeg's, for the formats that need it.
+    pub(super) encoder: Option<&'static Encoder>,
+    /// Says so if that is not the usual one.
+    pub warning: Option<String>,
 }
 
 /// Gives each frame by its place, from 0.

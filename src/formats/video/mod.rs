@@ -2,15 +2,17 @@
 
 mod apng;
 mod description;
+mod encoders;
 mod ffmpeg;
 mod gif;
 
 pub(crate) use description::Video;
 pub use description::VideoFormat;
 
-use super::{output, source};
-use crate::{Error, Result};
+use super::{output, rename, source};
+use crate::{Error, Result, memory};
 use description::Frames;
+use encoders::Encoder;
 use image::RgbaImage;
 use std::path::{Path, PathBuf};
 
@@ -33,25 +35,52 @@ impl Video {
             size,
             rate: rates.min_by_key(|&rate| miss(rate)).unwrap_or([1; 2]),
             is_transparent,
+            encoder: None,
+            warning: None,
         };
-        if matches!(format, VideoFormat::Mp4 | VideoFormat::Webm) {
-            video.encode(1, &|_| Ok(RgbaImage::new(size[0], size[1])))?;
+        match format {
+            VideoFormat::Mp4 => video.with_first_that_works(encoders::MP4),
+            VideoFormat::Webm => video.with_first_that_works(encoders::WEBM),
+            VideoFormat::Gif | VideoFormat::Apng => Ok(video),
         }
-        Ok(video)
+    }
+
+    /// If none does, the failure is that of the first.
+    fn with_first_that_works(mut self, encoders: &'static [Encoder]) -> Result<Self> {
+        self.check_memory()?;
+        let mut attempt = |encoder| {
+            self.encoder = Some(encoder);
+            self.encode(1, &|_| Ok(RgbaImage::new(self.size[0], self.size[1]))).map(drop)
+        };
+        let Err(failure) = attempt(&encoders[0]) else { return Ok(self) };
+        let Some(Encoder { name, codec, .. }) = encoders[1..].iter().find(|&encoder| attempt(encoder).is_ok()) else {
+            return Err(failure);
+        };
+        self.warning = Some(format!("{failure}; using {name} ({codec}) in place of {}", encoders[0].name));
+        Ok(self)
+    }
+
+    /// For a frame and one copy of it. ffmpeg is a process of its own.
+    fn check_memory(&self) -> Result<()> {
+        let [width, height] = self.size;
+        let bytes = 8 * u64::from(width) * u64::from(height);
+        memory::check(bytes, format_args!("a video of {width}x{height}"), "lower --size")
     }
 
     fn encode(&self, count: usize, frames: Frames) -> Result<tempfile::NamedTempFile> {
         let partial = output::partial(&source::identity(&self.path)).map_err(|cause| self.failed(cause))?;
-        match self.format {
-            VideoFormat::Mp4 | VideoFormat::Webm => ffmpeg::encode(self, partial.path(), count, frames),
-            VideoFormat::Gif => gif::encode(self, partial.as_file(), count, frames),
-            VideoFormat::Apng => apng::encode(self, partial.as_file(), count, frames),
+        match (self.encoder, self.format) {
+            (Some(encoder), _) => ffmpeg::encode(self, encoder, partial.path(), count, frames),
+            (None, VideoFormat::Gif) => gif::encode(self, partial.as_file(), count, frames),
+            (None, _) => apng::encode(self, partial.as_file(), count, frames),
         }?;
         Ok(partial)
     }
 
-    /// Writes the file, whole or not at all. `frame` gives the PNG file of each of its `count` frames.
+    /// Writes the file, whole or not at all. `frame` gives the PNG file of each of its `count` frames. If it succeeds,
+    /// the video is sound and on the disk, so those files can go.
     pub fn write(&self, count: usize, frame: &dyn Fn(usize) -> Result<PathBuf>) -> Result<()> {
+        self.check_memory()?;
         let read = |place: usize| {
             let pixels = super::image::read_pixels(&frame(place)?)?;
             if pixels.dimensions() == self.size.into() {
@@ -60,9 +89,10 @@ impl Video {
                 Err(self.failed("a frame has changed its size"))
             }
         };
-        self.encode(count, &read)?
-            .persist(source::identity(&self.path))
-            .map(drop)
-            .map_err(|failure| self.failed(failure.error))
+        let partial = self.encode(count, &read)?;
+        if self.encoder.is_some() {
+            ffmpeg::verify(self, partial.path(), count)?;
+        }
+        rename::persist_durably(partial, &source::identity(&self.path)).map_err(|cause| self.failed(cause))
     }
 }

@@ -2,27 +2,7 @@
 
 use crate::scene::{Scene, Shape};
 use std::collections::HashSet;
-use std::fs;
-use std::path::Path;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-
-/// The bytes that this process can still have, where the system says: the least of what is free and of its limits.
-pub(super) fn available() -> Option<u64> {
-    let number_after = |file: &Path, label: &str| {
-        let text = fs::read_to_string(file).ok()?;
-        text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse::<u64>().ok()
-    };
-    let free = number_after("/proc/meminfo".as_ref(), "MemAvailable:").map(|kibibytes| kibibytes * 1024);
-    let address_space = number_after("/proc/self/limits".as_ref(), "Max address space");
-    let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let own_groups = groups.lines().filter_map(|line| Some(Path::new(line.split_once(":/")?.1)));
-    let group_limits = own_groups.flat_map(Path::ancestors).flat_map(|group| {
-        let version_2 = Path::new("/sys/fs/cgroup").join(group).join("memory.max");
-        let version_1 = Path::new("/sys/fs/cgroup/memory").join(group).join("memory.limit_in_bytes");
-        [number_after(&version_2, ""), number_after(&version_1, "")]
-    });
-    group_limits.chain([free, address_space]).flatten().min()
-}
 
 /// About how many bytes it takes to read a file of this length. Decoding swells it.
 pub(super) fn for_reading(file_bytes: u64) -> u64 {
@@ -51,11 +31,6 @@ pub(super) fn for_scene(scene: &Scene) -> u64 {
         bytes += new_textures.map(|texture| size_of_val(&texture.image.texels[..])).sum::<usize>();
     }
     bytes as u64
-}
-
-/// About how many bytes the pictures take: one being traced, one being written, and its file, for each pass.
-pub(super) fn for_pictures([width, height]: [u32; 2], passes: usize) -> u64 {
-    3 * u64::from(width) * u64::from(height) * (passes * size_of::<[f32; 4]>()) as u64
 }
 
 /// Bytes that several threads take shares of. One thread can always go on, so none waits for ever.

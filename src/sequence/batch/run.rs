@@ -6,8 +6,8 @@
 use super::memory::{self, Budget, Share};
 use super::plan::{Batch, Model};
 use super::report::{ModelReport, ModelStatus};
-use crate::render::Setup;
-use crate::{Error, Film, FrameList, Place, Renderer, Result, Scene, Stats, load_with, threads};
+use crate::render::{Footprint, Setup};
+use crate::{Error, Film, FrameList, ImageFormat, Place, Renderer, Result, Scene, Stats, load_with, threads};
 use rayon::ThreadPool;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -62,7 +62,7 @@ impl Batch {
         let pools = self.pools(places.len())?;
         let steps = AtomicU64::new(0);
         let all_steps = (places.len() as u64 * STEPS) as f64;
-        let available = memory::available();
+        let available = crate::available_memory();
         let crew = Crew {
             batch: self,
             queue: Mutex::new(places.iter()),
@@ -93,7 +93,7 @@ impl Batch {
     /// The threads of each worker, for so many models.
     fn pools(&self, models: usize) -> Result<Vec<Arc<ThreadPool>>> {
         let render = &self.settings.render;
-        let cores = render.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let cores = render.threads.unwrap_or_else(threads::default_threads);
         let for_picture = render
             .size
             .map_or(cores, |[width, height]| (u64::from(width) * u64::from(height) / PIXELS_PER_THREAD) as usize);
@@ -141,6 +141,7 @@ impl Crew<'_> {
         renderer.watch(&batch.stop);
         let frames = settings.frames.clone().unwrap_or_else(|| settings.outputs.all_frames(&renderer));
         let film = Film::with_outputs(&renderer, &frames, &batch.outputs_of(task.model, &frames)?)?;
+        task.warnings.extend(film.warnings().map(String::from));
         // Listing a folder that all the models share, once for each, would take ever longer.
         if receipt.begin()? {
             film.remove_partials(&frames);
@@ -170,7 +171,9 @@ impl Crew<'_> {
             }
             let needed = bytes.div_ceil(1 << 20);
             let limit = self.limit >> 20;
-            let cause = format!("it is too large: it needs about {needed} MiB of memory, and the limit is {limit}");
+            let remedy = if settings.memory.is_some() { "raise --memory, or lower --size" } else { "lower --size" };
+            let cause =
+                format!("it is too large: it needs about {needed} MiB of memory, and the limit is {limit}; {remedy}");
             Err(Error::format(file, Place::Whole, cause))
         };
         if file.is_dir() {
@@ -180,8 +183,12 @@ impl Crew<'_> {
         let scene = pool.install(|| load_with(file, &settings.load))?;
         task.warnings = scene.warnings().to_vec();
         let size = Setup::picture_size(&scene, &settings.render)?;
-        let passes = settings.outputs.passes_or(settings.render.pass).len();
-        task.share.resize(check(memory::for_scene(&scene) + memory::for_pictures(size, passes))?);
+        // A video's frames are PNG.
+        let format = |pass| ImageFormat::of(&settings.outputs.path_of(pass)).unwrap_or(ImageFormat::Png);
+        let passes = settings.outputs.passes_or(settings.render.pass);
+        let passes: Vec<_> = passes.into_iter().map(|pass| (pass, Some(format(pass)))).collect();
+        let pictures = Footprint { scene: &scene, settings: &settings.render, size, passes: &passes, overlaps: true };
+        task.share.resize(check(memory::for_scene(&scene) + pictures.bytes())?);
         Ok(scene)
     }
 }

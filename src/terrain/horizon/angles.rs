@@ -32,6 +32,7 @@ impl HeightField {
     /// # Errors
     /// If the threads are out of range, or cannot be started.
     pub fn horizons(&self, settings: &ShadeSettings) -> Result<Horizons<'_>> {
+        crate::memory::check_raster(self.size(), 14, "finding the horizons")?;
         let pool = crate::threads::pool(settings.threads)?;
         Ok(Horizons { ground: pool.install(|| Ground::new(self)), curvature: settings.curvature, pool })
     }

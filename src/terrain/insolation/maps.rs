@@ -158,6 +158,8 @@ impl<'a> Insolation<'a> {
         settings: &'a ShadeSettings,
     ) -> Result<Self> {
         sky.iter().try_for_each(ClearSky::check)?;
+        // Rasters of floats: four more for the slopes.
+        crate::memory::check_raster(field.size(), if sky.is_some() { 28 } else { 12 }, "a sun study")?;
         let irradiation = sky.map(|sky| Irradiation::new(field, sky, period.step_seconds));
         Ok(Self { period, summation: Summation::new(field, settings)?, irradiation })
     }

@@ -91,6 +91,8 @@ impl HeightField {
             ShadeLight::Point(point) if point.abs().cmple(DVec3::splat(limits::COORDINATE)).all() => {}
             ShadeLight::Point(_) => return Err(Error::Setting("the light must be finite, and within 1e15".into())),
         }
+        // The maxima of the heights, the map, and its file.
+        crate::memory::check_raster(self.size(), 4, "a shadow map")?;
         crate::threads::pool(settings.threads)?.install(|| {
             let mut shader = Shader::new(self, settings)?;
             Ok(ShadowMap { cells: shader.map(light)?, light, report: shader.report() })

@@ -103,5 +103,5 @@ fn save_bands<T: Sample>(
     let mut writer = BufWriter::new(file.as_file_mut());
     geotiff::write(&mut writer, field, bands, unit, fill).map_err(failed)??;
     writer.into_inner().map_err(|failure| failed(failure.into_error()))?;
-    file.persist(target).map(drop).map_err(|failure| failed(failure.error))
+    crate::formats::rename::persist(file, &target).map_err(failed)
 }
