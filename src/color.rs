@@ -1,5 +1,6 @@
 //! The sRGB transfer curve, and the colours of heat maps.
 
+use crate::portable::Portable;
 use glam::{Vec3, Vec3A};
 use std::sync::LazyLock;
 
@@ -13,7 +14,7 @@ pub(crate) fn heat(share: f32) -> Vec3 {
 }
 
 pub(crate) fn linear_from_srgb(code: f32) -> f32 {
-    if code <= 0.04045 { code / 12.92 } else { ((f64::from(code) + 0.055) / 1.055).powf(2.4) as f32 }
+    if code <= 0.04045 { code / 12.92 } else { ((f64::from(code) + 0.055) / 1.055).portable_powf(2.4) as f32 }
 }
 
 /// The byte nearest to `value`, from 0 to 1, with no curve.

@@ -1,6 +1,9 @@
 #![doc = include_str!("../README.md")]
+#![cfg_attr(test, allow(clippy::disallowed_methods, reason = "the system's maths is an independent truth"))]
 
 // A module imports only from those above it.
+mod portable;
+
 mod color;
 mod error;
 pub mod limits;

@@ -1,5 +1,7 @@
 //! Every figure of `docs/performance.md`. `cargo bench` prints them all, and `cargo bench -- NAME...` some.
 
+#![allow(clippy::disallowed_methods, reason = "the system's maths is an independent truth")]
+
 mod baseline;
 mod culling;
 mod datasets;

@@ -4,6 +4,7 @@
 //! that pays and only then among their primitives. Rays walk it one at a time.
 
 use crate::geometry::Aabb;
+use crate::portable::Portable;
 use glam::Vec3;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -47,7 +48,7 @@ pub(super) struct Ray {
 impl KdTree {
     pub fn build(items: Vec<Item>) -> Self {
         let bounds = Aabb::union_of(items.iter().map(|item| item.bounds));
-        let depth = (8.0 + 1.3 * (items.len().max(1) as f32).log2()) as usize;
+        let depth = (8.0 + 1.3 * (items.len().max(1) as f32).portable_log2()) as usize;
         Self { root: split(items, bounds, depth.min(MAX_DEPTH), true), bounds }
     }
 

@@ -6,6 +6,7 @@ use super::wide::Leaf;
 use crate::geometry::lanes::{Column, Column3, Group, Ints, Lanes, each, groups, splat};
 use crate::geometry::triangle::Crossing;
 use crate::geometry::{Vectors, lanes::Floats, math};
+use crate::portable::Portable;
 use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
 use glam::Vec3;
@@ -238,7 +239,9 @@ impl<'a> Occlusion<'a> {
         if share == Vec3::ONE {
             return Vec3::ZERO;
         }
-        share.map(|share| (-f64::from(share.max(1e-30)).log2() * f64::from(Self::DENSITY_PER_HALVING)).round() as f32)
+        share.map(|share| {
+            (-f64::from(share.max(1e-30)).portable_log2() * f64::from(Self::DENSITY_PER_HALVING)).round() as f32
+        })
     }
 
     /// Starts anew with the rays `lanes`, which end at distance `limit`.

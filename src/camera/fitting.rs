@@ -4,6 +4,7 @@ use super::framing::{FILL, framing};
 use super::settings::CameraSettings;
 use super::sphere::{axes_from, lattice_point};
 use super::view::{View, half_height};
+use crate::portable::Portable;
 use crate::scene::{Camera, Scene, Timeline, ViewAngles, looking_along};
 use glam::DVec3;
 use std::borrow::Cow;
@@ -42,7 +43,7 @@ fn from_all_around(scene: &Scene, settings: &CameraSettings, up: DVec3, aspect: 
     let slope = half_height(settings.fov_degrees.unwrap_or(Camera::DEFAULT_FOV_DEGREES));
     let parallel = settings.is_orthographic();
     // However wide the lens, the eye stays clear of the ball.
-    let radii = if parallel { 2.0 } else { (slope * share).recip().hypot(1.0).max(FILL.recip()) };
+    let radii = if parallel { 2.0 } else { (slope * share).recip().portable_hypot(1.0).max(FILL.recip()) };
     let axes = axes_from(FRONT_RIGHT, up);
     View {
         eye: target + axes.z_axis * radii * radius,

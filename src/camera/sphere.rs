@@ -1,6 +1,7 @@
 //! Views from all around: directions spread evenly over the sphere, at one distance.
 
 use crate::Sun;
+use crate::portable::Portable;
 use crate::scene::{ViewAngles, looking_along};
 use glam::{DMat3, DQuat, DVec3};
 
@@ -19,6 +20,6 @@ pub(super) fn lattice_point(number: u32, count: u32) -> ViewAngles {
     let height = 1.0 - (2.0 * f64::from(number) + 1.0) / f64::from(count);
     ViewAngles {
         azimuth_degrees: (180.0 + GOLDEN_ANGLE_DEGREES * f64::from(number)) % 360.0,
-        elevation_degrees: height.asin().to_degrees(),
+        elevation_degrees: height.portable_asin().to_degrees(),
     }
 }

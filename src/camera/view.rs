@@ -1,5 +1,6 @@
 //! A camera at one time.
 
+use crate::portable::Portable;
 use crate::scene::looking_along;
 use glam::{DMat3, DVec3};
 
@@ -61,11 +62,11 @@ pub struct Viewpoint {
 
 impl From<View> for Viewpoint {
     fn from(View { eye, target, half_height, parallel, .. }: View) -> Self {
-        Self { eye, target, fov_degrees: (!parallel).then(|| 2.0 * half_height.atan().to_degrees()) }
+        Self { eye, target, fov_degrees: (!parallel).then(|| 2.0 * half_height.portable_atan().to_degrees()) }
     }
 }
 
 /// The tangent of half of a field of view.
 pub(super) fn half_height(fov_degrees: f64) -> f64 {
-    (fov_degrees.clamp(1e-6, 179.999).to_radians() / 2.0).tan()
+    (fov_degrees.clamp(1e-6, 179.999).to_radians() / 2.0).portable_tan()
 }

@@ -10,6 +10,7 @@
 use super::front::Exposure;
 use super::solid::{Kind, Rays, Solid};
 use crate::geometry::lanes::{PACKET, each};
+use crate::portable::Portable;
 use fastrand::Rng;
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
@@ -187,7 +188,7 @@ impl Search<'_> {
         let Sighting { point, direction, viewpoint, .. } = *sighting;
         let (right, up) = direction.any_orthonormal_pair();
         // Some packets are wide and nearly parallel, and others narrow and fanned out.
-        let (pivot, skew) = (point - direction * GAP_DEPTH * rng.f32() * rng.f32(), (0.6 + rng.f32()).powi(2));
+        let (pivot, skew) = (point - direction * GAP_DEPTH * rng.f32() * rng.f32(), (0.6 + rng.f32()).portable_powi(2));
         let lines = std::array::from_fn(|_| {
             let [shift, turn] = [GAP_RADIUS * skew, GAP_RADIANS / skew]
                 .map(|radius| in_disc(&mut rng) * radius)

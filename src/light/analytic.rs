@@ -3,6 +3,7 @@
 use crate::geometry::lanes::{Floats, Group};
 use crate::geometry::math::saturate;
 use crate::geometry::{V3, Vectors};
+use crate::portable::Portable;
 use crate::scene::{self, LightKind};
 use fearless_simd::prelude::*;
 use glam::{DVec3, Vec3};
@@ -57,9 +58,9 @@ impl Light {
             LightKind::Point => None,
             LightKind::Spot { outer_degrees, softness } => {
                 let outer = outer_degrees.at(time).to_radians();
-                let fading = ((outer * (1.0 - softness)).cos() - outer.cos()).max(1e-6);
+                let fading = ((outer * (1.0 - softness)).portable_cos() - outer.portable_cos()).max(1e-6);
                 let backward = backward.normalize_or(DVec3::Y).as_vec3();
-                Some(Cone { backward, outer_cosine: outer.cos() as f32, per_cosine: fading.recip() as f32 })
+                Some(Cone { backward, outer_cosine: outer.portable_cos() as f32, per_cosine: fading.recip() as f32 })
             }
         };
         let per_range_squared = light.range.map_or(0.0, |range| (range * range).recip() as f32);
@@ -69,7 +70,7 @@ impl Light {
 }
 
 pub(super) fn apparent_size(radius_degrees: f64) -> [f32; 2] {
-    [0.0, if radius_degrees > 0.0 { radius_degrees.min(80.0).to_radians().tan() as f32 } else { 0.0 }]
+    [0.0, if radius_degrees > 0.0 { radius_degrees.min(80.0).to_radians().portable_tan() as f32 } else { 0.0 }]
 }
 
 #[inline(always)]

@@ -4,6 +4,7 @@ use super::analytic::{Light, apparent_size};
 use super::environment::world_from_panorama;
 use crate::Sun;
 use crate::camera::View;
+use crate::portable::Portable;
 use crate::scene::{self, LightKind, NodeId, Scene, looking_along};
 use crate::world::World;
 use glam::{DVec3, Vec3};
@@ -84,7 +85,7 @@ impl Lights {
         let mut lights = self.own(world, time);
         let exposed = if self.nodes.is_empty() { self.added.len() } else { lights.len() };
         lights.extend(&self.added);
-        lights[..exposed].iter_mut().for_each(|light| light.color *= f64::from(stops).exp2() as f32);
+        lights[..exposed].iter_mut().for_each(|light| light.color *= f64::from(stops).portable_exp2() as f32);
         lights.iter_mut().filter(|light| !light.is_soft()).for_each(|light| light.size = self.size);
         lights
     }

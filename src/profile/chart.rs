@@ -1,6 +1,7 @@
 //! Line charts, as SVG.
 
 use super::report::rounded;
+use crate::portable::Portable;
 use std::fmt::Write;
 
 const SIZE: [f64; 2] = [560.0, 250.0];
@@ -46,6 +47,6 @@ pub(super) fn lines(label: &str, frames: &[u32], series: &[(&str, Vec<u64>)]) ->
 
 /// The least of 1, 2 and 5 times a power of ten that is at least `size`.
 fn round_step(size: f64) -> f64 {
-    let power = 10_f64.powf(size.log10().floor());
+    let power = 10_f64.portable_powf(size.portable_log10().floor());
     [1.0, 2.0, 5.0].map(|factor| factor * power).into_iter().find(|&step| step >= size).unwrap_or(10.0 * power)
 }

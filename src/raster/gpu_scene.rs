@@ -4,6 +4,7 @@ use super::{obb, projection};
 use crate::geometry::{Quadric, QuadricKind};
 use crate::gpu::raster::{Draw, Drawing, Sheet};
 use crate::gpu::{Gpu, Outcome};
+use crate::portable::Portable;
 use crate::scene::Mesh;
 use crate::terrain::quadtree::{Quadtree, SIDE, TRIANGLES};
 use crate::world::{Primitive, Surface, TerrainMesh, World};
@@ -121,9 +122,10 @@ impl Builder {
     fn add_quadric(&mut self, kind: QuadricKind) -> Span {
         const AROUND: u32 = 48;
         let (key, profile): (_, Vec<_>) = match kind {
-            QuadricKind::Sphere => {
-                (None, (0..=AROUND / 2).map(|ring| (PI * ring as f32 / (AROUND / 2) as f32).sin_cos()).collect())
-            }
+            QuadricKind::Sphere => (
+                None,
+                (0..=AROUND / 2).map(|ring| (PI * ring as f32 / (AROUND / 2) as f32).portable_sin_cos()).collect(),
+            ),
             QuadricKind::Cone { waist, taper, capped } => {
                 let rings = [(0.0, 1.0), (waist + taper, 1.0), (waist - taper, -1.0), (0.0, -1.0)];
                 (Some((waist.to_bits(), taper.to_bits(), capped)), rings[if capped { 0..4 } else { 1..3 }].into())

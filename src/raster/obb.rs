@@ -1,5 +1,6 @@
 //! Oriented boxes, from the covariance of the points that they hold.
 
+use crate::portable::Portable;
 use glam::{DAffine3, DMat3, DVec3};
 
 /// The map from the box that runs from -1 to 1 to one around `points`. `None` if none of them is finite.
@@ -25,7 +26,8 @@ pub(super) fn around(points: impl Iterator<Item = DVec3> + Clone) -> Option<DAff
 fn eigenvectors(mut matrix: DMat3) -> DMat3 {
     let mut axes = DMat3::IDENTITY;
     for (p, q) in [(0, 1), (0, 2), (1, 2)].into_iter().cycle().take(15) {
-        let (sine, cosine) = ((2.0 * matrix.col(p)[q]).atan2(matrix.col(p)[p] - matrix.col(q)[q]) / 2.0).sin_cos();
+        let (sine, cosine) =
+            ((2.0 * matrix.col(p)[q]).portable_atan2(matrix.col(p)[p] - matrix.col(q)[q]) / 2.0).portable_sin_cos();
         let mut turn = DMat3::IDENTITY;
         turn.col_mut(p)[p] = cosine;
         turn.col_mut(p)[q] = sine;

@@ -1,6 +1,7 @@
 //! Choosing an exposure for lights of unknown scale, such as Blender's thousands of candela.
 
 use super::pipeline::Pipeline;
+use crate::portable::Portable;
 
 /// Meters small pictures from all through the shot, so the answer does not depend on which frames
 /// are then rendered, and puts the well-lit parts near white.
@@ -16,5 +17,5 @@ pub(super) fn choose(pipeline: &mut Pipeline) -> f32 {
     readings.sort_by(f32::total_cmp);
     let Some(bright) = readings.get((readings.len() as f64 * WELL_LIT) as usize) else { return 0.0 };
     // Half stops are easy to type back in, and the same on every machine.
-    ((-2.0 * f64::from(*bright).log2()).round() / 2.0).clamp(-64.0, 64.0) as f32 + 0.0
+    ((-2.0 * f64::from(*bright).portable_log2()).round() / 2.0).clamp(-64.0, 64.0) as f32 + 0.0
 }

@@ -4,6 +4,7 @@
 //! The blur is the first half of Karis' split sum ("Real Shading in Unreal Engine 4").
 
 use super::Gradient;
+use crate::portable::{Portable, PortableVector};
 use crate::{Error, Result, limits};
 use glam::{Vec2, Vec3, Vec3A};
 use rayon::prelude::*;
@@ -80,7 +81,7 @@ impl OctahedralMap {
         let chain: Vec<_> = std::iter::successors(Some(sharp), |grid| (grid.side > 5).then(|| grid.halved())).collect();
         let finest = chain[0].side;
         let blurred = [(2, 129.min(finest / 2 + 1), 32), (3, 33, 256), (4, 17, 512), (5, 17, 512)]
-            .map(|(level, side, samples)| blur(&chain, (level as f32 / 5.0).powi(4), side, samples));
+            .map(|(level, side, samples)| blur(&chain, (level as f32 / 5.0).portable_powi(4), side, samples));
         let nearly_sharp = chain.iter().find(|grid| grid.side <= 513).unwrap_or(&chain[0]);
         let (mut levels, mut texels) = ([(0, 0); Self::LEVELS], Vec::new());
         for (level, grid) in levels.iter_mut().zip([&chain[0], nearly_sharp].into_iter().chain(&blurred)) {
@@ -94,8 +95,9 @@ impl OctahedralMap {
 fn pack(light: Vec3A) -> i32 {
     let light = light.min(Vec3A::splat(65_000.0));
     let exponent = ((light.max_element().to_bits() >> 23) as i32 - 127 - 8 + OctahedralMap::BIAS).max(0);
-    let [r, g, b] =
-        (light * 2.0_f32.powi(OctahedralMap::BIAS - exponent) + 0.5).to_array().map(|bits| (bits as i32).min(511));
+    let [r, g, b] = (light * 2.0_f32.portable_powi(OctahedralMap::BIAS - exponent) + 0.5)
+        .to_array()
+        .map(|bits| (bits as i32).min(511));
     r | g << 9 | b << 18 | exponent << 27
 }
 
@@ -117,7 +119,8 @@ impl Panorama {
         };
         let sharp = Grid::new((width / 2).next_power_of_two().clamp(128, 2048) + 1, |direction| {
             let [x, y, z] = direction.to_array().map(f64::from);
-            let (across, down) = (x.atan2(-z) as f32 / TAU + 0.5, y.clamp(-1.0, 1.0).acos() as f32 / PI);
+            let (across, down) =
+                (x.portable_atan2(-z) as f32 / TAU + 0.5, y.clamp(-1.0, 1.0).portable_acos() as f32 / PI);
             let at = Vec2::new(across * width as f32, down * height as f32) - 0.5;
             let (corner, share) = (at.floor(), at - at.floor());
             let row = |y: f32| pixel(corner.x, y).lerp(pixel(corner.x + 1.0, y), share.x);
@@ -146,8 +149,8 @@ impl Panorama {
             (Vec3A::new(-0.5, 0.3, -1.0), Vec2::new(0.4, 0.1), 1.4),
         ];
         let boxes = boxes.map(|(toward, half, brightness)| {
-            let right = Vec3A::Y.cross(toward).normalize();
-            (toward.normalize(), right, toward.normalize().cross(right), half, brightness)
+            let right = Vec3A::Y.portable_cross(toward).portable_normalize();
+            (toward.portable_normalize(), right, toward.portable_normalize().portable_cross(right), half, brightness)
         });
         let sharp = Grid::new(129, |direction| {
             let low = 1.0 - direction.y.abs();
@@ -252,7 +255,7 @@ fn blur(chain: &[Grid], alpha: f32, side: usize, samples: u32) -> Grid {
         let (cosine, spread) = (2.0 * cosine_squared - 1.0, cosine_squared * (alpha * alpha - 1.0) + 1.0);
         let solid_angle = 4.0 * PI * spread * spread / (alpha * alpha * samples as f32);
         let fits = |grid: &&Grid| 4.0 * PI / grid.light.len() as f32 >= solid_angle / 2.0;
-        let aside = Vec2::new(turn.cos() as f32, turn.sin() as f32) * (1.0 - cosine * cosine).sqrt();
+        let aside = Vec2::new(turn.portable_cos() as f32, turn.portable_sin() as f32) * (1.0 - cosine * cosine).sqrt();
         (cosine > 0.0).then(|| (aside, cosine, chain.iter().find(fits).unwrap_or(&chain[chain.len() - 1])))
     };
     let lobe: Vec<_> = (0..samples).filter_map(sample).collect();

@@ -3,6 +3,7 @@
 use super::layer::Layer;
 use super::paths;
 use crate::formats::folder_of;
+use crate::portable::Portable;
 use crate::{Calibration, FrameList, Pass, Renderer, Result};
 use glam::DMat4;
 use serde_json::{Map, Value, json};
@@ -49,7 +50,8 @@ pub(super) fn text(renderer: &Renderer, frames: &FrameList, layers: &[Layer], pa
 
 fn add_intrinsics(object: &mut Value, camera: &Calibration) {
     let middle = camera.principal_point();
-    let angle = |half: f64| if camera.is_orthographic() { 0.0 } else { 2.0 * (half / camera.focal_pixels).atan() };
+    let angle =
+        |half: f64| if camera.is_orthographic() { 0.0 } else { 2.0 * (half / camera.focal_pixels).portable_atan() };
     object["projection"] = json!(if camera.is_orthographic() { "orthographic" } else { "perspective" });
     object["camera_angle_x"] = json!(angle(middle.x));
     object["camera_angle_y"] = json!(angle(middle.y));

@@ -7,6 +7,7 @@ use super::{texture, triangle};
 use crate::accel::Nearest;
 use crate::geometry::lanes::{Floats, Group, groups, out_of_line};
 use crate::geometry::{RayBatch, V3, Vectors};
+use crate::portable::PortableVector;
 use crate::scene::{Material, Texture};
 use crate::world::{CompiledMaterial, Extras};
 use fearless_simd::prelude::*;
@@ -97,7 +98,7 @@ impl Surfaces {
         let placement = world.tree.instances[instance as usize].placement.as_ref();
         let [_, first, second, .., us, vs] = triangle::corners(world, instance, primitive, placement).0.vectors;
         let second_steps = [second_uvs[1] - second_uvs[0], second_uvs[2] - second_uvs[0]];
-        let stretch = second_steps[0].perp_dot(second_steps[1]).abs() / first.cross(second).length();
+        let stretch = second_steps[0].perp_dot(second_steps[1]).abs() / first.portable_cross(second).length();
         let width = batch.width.load(group) + batch.spread.load(group) * hits.distance.load(group);
         let variance = width * width * stretch / self.face.load(group).dot(batch.packet.direction.load(group)).abs();
         second_set.footprint.store_where(group, mask, V3::new(variance, zero, variance));

@@ -4,6 +4,7 @@ use super::surface::Patch;
 use crate::accel::{Nearest, Placement};
 use crate::geometry::lanes::{Group, each};
 use crate::geometry::{Quadric, QuadricKind, RayBatch, V3};
+use crate::portable::Portable;
 use fearless_simd::prelude::*;
 use glam::{Vec3, Vec3A};
 use std::f32::consts::{PI, TAU};
@@ -63,12 +64,18 @@ fn wrapping(kind: QuadricKind, p: Vec3, on_cap: bool) -> [(f32, Vec3); 2] {
         return [(0.5 + p.y / 2.0, Vec3::Y / 2.0), (0.5 + p.x / 2.0, Vec3::X / 2.0)];
     }
     let from_axis_squared = (p.x * p.x + p.y * p.y).max(1e-12);
-    let u =
-        (0.5 + f64::from(p.y).atan2(p.x.into()) as f32 / TAU, Vec3::new(-p.y, p.x, 0.0) / (TAU * from_axis_squared));
+    let u = (
+        0.5 + f64::from(p.y).portable_atan2(p.x.into()) as f32 / TAU,
+        Vec3::new(-p.y, p.x, 0.0) / (TAU * from_axis_squared),
+    );
     match kind {
-        QuadricKind::Sphere => {
-            [u, (f64::from(p.z.clamp(-1.0, 1.0)).acos() as f32 / PI, Vec3::NEG_Z / (PI * from_axis_squared.sqrt()))]
-        }
+        QuadricKind::Sphere => [
+            u,
+            (
+                f64::from(p.z.clamp(-1.0, 1.0)).portable_acos() as f32 / PI,
+                Vec3::NEG_Z / (PI * from_axis_squared.sqrt()),
+            ),
+        ],
         QuadricKind::Cone { .. } => [u, (0.5 - p.z / 2.0, Vec3::NEG_Z / 2.0)],
     }
 }

@@ -1,6 +1,7 @@
 //! Coordinate systems: how large a cell is on the ground, and where on the earth it lies.
 
 use super::sun::Location;
+use crate::portable::Portable;
 use glam::{DVec2, DVec3};
 use proj4rs::Proj;
 
@@ -121,14 +122,14 @@ impl Crs {
         let axis = |unit: DVec2| Some(earth_centred(self.degrees_at(point + unit)?) - earth_centred(here));
         let along_x = axis(DVec2::X)?;
         let along_y = axis(DVec2::Y)?;
-        let (sin_longitude, cos_longitude) = here.x.to_radians().sin_cos();
-        let (sin_latitude, cos_latitude) = here.y.to_radians().sin_cos();
+        let (sin_longitude, cos_longitude) = here.x.to_radians().portable_sin_cos();
+        let (sin_latitude, cos_latitude) = here.y.to_radians().portable_sin_cos();
         let east = DVec3::new(-sin_longitude, cos_longitude, 0.0);
         let north = DVec3::new(-sin_latitude * cos_longitude, -sin_latitude * sin_longitude, cos_latitude);
         Some(Site {
             metres_per_unit: DVec2::new(along_x.length(), along_y.length()),
             location,
-            north_degrees: -along_y.dot(east).atan2(along_y.dot(north)).to_degrees(),
+            north_degrees: -along_y.dot(east).portable_atan2(along_y.dot(north)).to_degrees(),
             shear_degrees: (along_x.angle_between(along_y).to_degrees() - 90.0).abs(),
         })
     }
@@ -149,19 +150,20 @@ impl Crs {
 
 /// The ellipsoid's radius of curvature from east to west.
 fn prime_vertical_radius(latitude_degrees: f64) -> f64 {
-    WGS84_RADIUS_METRES / (1.0 - WGS84_ECCENTRICITY_SQUARED * latitude_degrees.to_radians().sin().powi(2)).sqrt()
+    WGS84_RADIUS_METRES
+        / (1.0 - WGS84_ECCENTRICITY_SQUARED * latitude_degrees.to_radians().portable_sin().portable_powi(2)).sqrt()
 }
 
 /// The metres in a degree of longitude and of latitude.
 fn metres_per_degree(latitude_degrees: f64) -> DVec2 {
     let radius = prime_vertical_radius(latitude_degrees);
-    let meridian_share = (1.0 - WGS84_ECCENTRICITY_SQUARED) * (radius / WGS84_RADIUS_METRES).powi(2);
-    DVec2::new(latitude_degrees.to_radians().cos(), meridian_share) * radius.to_radians()
+    let meridian_share = (1.0 - WGS84_ECCENTRICITY_SQUARED) * (radius / WGS84_RADIUS_METRES).portable_powi(2);
+    DVec2::new(latitude_degrees.to_radians().portable_cos(), meridian_share) * radius.to_radians()
 }
 
 /// A longitude and latitude in earth-centred, earth-fixed coordinates.
 fn earth_centred(degrees: DVec2) -> DVec3 {
-    let (sine, cosine) = degrees.y.to_radians().sin_cos();
+    let (sine, cosine) = degrees.y.to_radians().portable_sin_cos();
     let level = DVec2::from_angle(degrees.x.to_radians()) * cosine;
     level.extend(sine * (1.0 - WGS84_ECCENTRICITY_SQUARED)) * prime_vertical_radius(degrees.y)
 }

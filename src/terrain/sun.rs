@@ -1,5 +1,6 @@
 //! Where the sun stands, by angles or by time and place.
 
+use crate::portable::Portable;
 use crate::{Error, Result};
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveDateTime, SecondsFormat, Utc};
 use glam::DVec3;
@@ -91,8 +92,8 @@ impl Sun {
 
     /// The unit vector toward the sun.
     pub fn direction(self) -> DVec3 {
-        let (east, north) = self.azimuth_degrees.to_radians().sin_cos();
-        let (up, level) = self.elevation_degrees.to_radians().sin_cos();
+        let (east, north) = self.azimuth_degrees.to_radians().portable_sin_cos();
+        let (up, level) = self.elevation_degrees.to_radians().portable_sin_cos();
         DVec3::new(east * level, up, -north * level)
     }
 

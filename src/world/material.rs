@@ -1,6 +1,7 @@
 //! Materials, with their numbers held to what makes sense and what follows from them worked out.
 
 use crate::accel::Occlusion;
+use crate::portable::Portable;
 use crate::scene::{AlphaMode, Material, Pbr, Phong, Texture};
 use glam::{Vec3, Vec4};
 
@@ -63,8 +64,9 @@ impl CompiledMaterial {
         pbr.anisotropy_rotation_degrees = within(pbr.anisotropy_rotation_degrees.rem_euclid(360.0), 360.0);
         let is_solid_glass = pbr.transmission > 0.0 && !pbr.thin;
         pbr.double_sided |= is_solid_glass;
-        let halvings =
-            |left: f32| (-f64::from(share(left).max(1e-6)).log2() / f64::from(pbr.attenuation_distance)) as f32;
+        let halvings = |left: f32| {
+            (-f64::from(share(left).max(1e-6)).portable_log2() / f64::from(pbr.attenuation_distance)) as f32
+        };
         let absorption = if is_solid_glass && pbr.attenuation_distance > 0.0 {
             pbr.attenuation_color.map(halvings).min(Vec3::splat(1e20))
         } else {
@@ -139,7 +141,7 @@ impl CompiledMaterial {
         let mut through = Vec3::ZERO;
         if pbr.transmission > 0.0 && !pbr.unlit {
             // A solid has two surfaces, which share its colour and its thickness.
-            let left = |halvings: f32| f64::from(-halvings * pbr.thickness.max(0.0) / 2.0).exp2() as f32;
+            let left = |halvings: f32| f64::from(-halvings * pbr.thickness.max(0.0) / 2.0).portable_exp2() as f32;
             let tint =
                 if pbr.thin { color.truncate() } else { color.truncate().map(f32::sqrt) * self.absorption.map(left) };
             // Schlick's reflectance, averaged over all directions.

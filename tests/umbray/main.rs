@@ -1,5 +1,7 @@
 //! Tests through the public library and the program. They share one binary, to keep linking quick.
 
+#![allow(clippy::disallowed_methods, reason = "the system's maths is an independent truth")]
+
 mod cli;
 mod culling;
 mod datasets;

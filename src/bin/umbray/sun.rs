@@ -29,7 +29,7 @@ pub fn place(given: Option<Location>, field: Option<&HeightField>, path: &Path) 
     let reach = span.length() / 2.0 / METRES_PER_DEGREE;
     if reach > MOST_REACH_DEGREES {
         let north = span.y / METRES_PER_DEGREE;
-        let east = (span.x / METRES_PER_DEGREE / latitude_degrees.to_radians().cos()).min(360.0);
+        let east = (span.x / METRES_PER_DEGREE / libm::cos(latitude_degrees.to_radians())).min(360.0);
         let cause = format!("one sun serves about {east:.0} degrees of longitude and {north:.0} of latitude");
         tell("warning", format!("{cause}, and is up to {reach:.1} degrees out at the edges; take parts with --window"));
     }

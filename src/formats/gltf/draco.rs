@@ -2,6 +2,7 @@
 
 use super::document::{Document, MOST_PER_BYTE};
 use crate::Result;
+use crate::portable::Portable;
 use draco_core::{
     DataType, DecodeLimits, DecoderBuffer, EncoderBuffer, EncoderOptions, GeometryAttributeType, Mesh, MeshDecoder,
     MeshEncoder, PointAttribute, PointIndex,
@@ -138,7 +139,7 @@ fn quantization_bits(attribute: &PointAttribute) -> Option<i32> {
     let finer_than_gaps = || {
         let gaps = axes.iter().flat_map(|values| values.windows(2)).map(|pair| pair[1] - pair[0]);
         let steps = range / gaps.fold(range, f64::min);
-        Some((steps.log2().ceil() as i32 + 1).max(14)).filter(|&bits| bits <= MOST_BITS)
+        Some((steps.portable_log2().ceil() as i32 + 1).max(14)).filter(|&bits| bits <= MOST_BITS)
     };
     (8..=MOST_BITS).find(fits).or_else(finer_than_gaps)
 }

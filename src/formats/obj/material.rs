@@ -4,6 +4,7 @@ use super::maps::{ALPHA, BLUE, Built, GREEN, Layer, Options, RED, Recipe};
 use super::statements::words;
 use crate::formats::search::Search;
 use crate::formats::text::Numbers;
+use crate::portable::Portable;
 use crate::scene::{AlphaMode, Pbr, Scene, Texture};
 use crate::{Error, Place};
 use glam::{DVec3, Vec3};
@@ -114,7 +115,7 @@ impl<'a> Definition<'a> {
     fn read_as_wavefront(&mut self, model: u32, pbr: &mut Pbr) {
         let specular = self.reflectance("ks").unwrap_or(Vec3::ZERO);
         let shines = specular.max_element() > 0.0 && model >= 2;
-        let from_exponent = self.number("ns").map(|exponent| (2.0 / (exponent.max(0.0) + 2.0)).powf(0.25));
+        let from_exponent = self.number("ns").map(|exponent| (2.0 / (exponent.max(0.0) + 2.0)).portable_powf(0.25));
         pbr.roughness = from_exponent.filter(|_| shines).unwrap_or(0.8);
         let has = |keyword: &str| self.entries.contains_key(keyword);
         let is_mirror = matches!(model, 3 | 5) && specular.max_element() > pbr.color.max_element();

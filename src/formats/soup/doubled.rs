@@ -3,6 +3,7 @@
 use super::adjacency::Adjacency;
 use super::faces::Faces;
 use super::normals::MOST_FACES;
+use crate::portable::PortableVector;
 use crate::scene::{GRAIN, first_equals, position_hash};
 use glam::Vec3;
 use rayon::prelude::*;
@@ -67,5 +68,7 @@ fn covers(adjacency: &Adjacency, other: u32, corner: u32) -> bool {
     let [start, end] = adjacency.edges(other);
     let [first, second] = adjacency.edges(corner);
     let middle = (first + second).normalize_or_zero();
-    middle.dot(start + end) > 0.0 && start.cross(middle).dot(normal) > SLACK && middle.cross(end).dot(normal) > SLACK
+    middle.dot(start + end) > 0.0
+        && start.portable_cross(middle).dot(normal) > SLACK
+        && middle.portable_cross(end).dot(normal) > SLACK
 }

@@ -1,5 +1,6 @@
 //! Finding the sky dome or sky box that a game's model is wrapped in, which must not put all of it in shadow.
 
+use crate::portable::Portable;
 use crate::scene::{Material, NodeId, Object, Pbr, Pose, Scene, Shape};
 use glam::{DAffine3, DVec3};
 use std::f64::consts::PI;
@@ -133,7 +134,11 @@ fn cover(placed: &Placed, eye: DVec3, clearance: f64) -> f64 {
             + a.dot(b) * c.length()
             + b.dot(c) * a.length()
             + c.dot(a) * b.length();
-        if volume.abs() > clearance * (b - a).cross(c - a).length() { -2.0 * volume.atan2(spread) } else { 0.0 }
+        if volume.abs() > clearance * (b - a).cross(c - a).length() {
+            -2.0 * volume.portable_atan2(spread)
+        } else {
+            0.0
+        }
     };
     let total: f64 = mesh.triangles().iter().map(solid_angle).sum();
     total / (4.0 * PI) * placed.world_from_shape.matrix3.determinant().signum()

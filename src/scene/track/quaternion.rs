@@ -1,5 +1,6 @@
 //! Interpolating rotations.
 
+use crate::portable::Portable;
 use glam::{DQuat, DVec3, DVec4};
 
 /// An angle whose sine is smaller counts as none.
@@ -11,16 +12,20 @@ pub(super) fn squad([start, a, b, end]: [DVec4; 4], u: f64) -> DVec4 {
 }
 
 fn slerp(a: DVec4, b: DVec4, u: f64) -> DVec4 {
-    let angle = a.dot(b).clamp(-1.0, 1.0).acos();
-    if angle.sin() < SMALL_SINE { a } else { (a * ((1.0 - u) * angle).sin() + b * (u * angle).sin()) / angle.sin() }
+    let angle = a.dot(b).clamp(-1.0, 1.0).portable_acos();
+    if angle.portable_sin() < SMALL_SINE {
+        a
+    } else {
+        (a * ((1.0 - u) * angle).portable_sin() + b * (u * angle).portable_sin()) / angle.portable_sin()
+    }
 }
 
 pub(super) fn turn(axis: DVec3, half_angle: f64) -> DQuat {
-    DQuat::from_vec4((axis * half_angle.sin()).extend(half_angle.cos()))
+    DQuat::from_vec4((axis * half_angle.portable_sin()).extend(half_angle.portable_cos()))
 }
 
 fn half_angle(q: DQuat) -> f64 {
-    q.w.clamp(-1.0, 1.0).acos()
+    q.w.clamp(-1.0, 1.0).portable_acos()
 }
 
 /// The unit quaternion with the same `w` and axis.
@@ -30,11 +35,11 @@ pub(super) fn rebuilt(q: DQuat) -> DQuat {
 
 pub(super) fn log(q: DQuat) -> DVec3 {
     let angle = half_angle(q);
-    if angle.sin() < SMALL_SINE { q.xyz() } else { q.xyz() * (angle / angle.sin()) }
+    if angle.portable_sin() < SMALL_SINE { q.xyz() } else { q.xyz() * (angle / angle.portable_sin()) }
 }
 
 pub(super) fn exp(v: DVec3) -> DQuat {
     let angle = v.length();
-    let vector = if angle.sin().abs() < SMALL_SINE { v } else { v * (angle.sin() / angle) };
-    DQuat::from_vec4(vector.extend(angle.cos()))
+    let vector = if angle.portable_sin().abs() < SMALL_SINE { v } else { v * (angle.portable_sin() / angle) };
+    DQuat::from_vec4(vector.extend(angle.portable_cos()))
 }

@@ -9,6 +9,7 @@
 use crate::accel::Volume;
 use crate::geometry::{Aabb, ROUNDING, V3};
 use crate::light::Source;
+use crate::portable::Portable;
 use arrayvec::ArrayVec;
 use fearless_simd::{f64x4, prelude::*};
 use glam::{DVec3, Vec3, Vec3A};
@@ -260,7 +261,7 @@ impl<'a> Shaft<'a> {
     /// Whether every ray sees a triangle that is across the shaft from the same side, however it is
     /// rounded: its narrowest width, as a ray sees it, is many times its slack.
     pub fn sees_one_side(&self, occluder: &Occluder) -> bool {
-        let least = (16.0 * occluder.slack).powi(2) * occluder.longest_squared;
+        let least = (16.0 * occluder.slack).portable_powi(2) * occluder.longest_squared;
         self.patch.corners.iter().map(|&corner| toward(self.source, corner)).all(|ray| {
             let facing = occluder.planes.normal(FACE).dot(ray);
             facing > 0.0 && facing * facing > least * ray.length_squared()

@@ -6,6 +6,7 @@
 use super::ground::Ground;
 use super::packet::{Lanes, Packet, Sample, Search, Seeds, WallSample, search_all};
 use super::stretches::{Extent, Stretches, Visitor};
+use crate::portable::Portable;
 use crate::terrain::shade::ray::Ray;
 use crate::terrain::{HeightField, Region, ShadeSettings, Sun};
 use crate::{Error, Result};
@@ -47,7 +48,7 @@ impl Horizons<'_> {
     pub fn toward(&self, azimuth_degrees: f64) -> Result<Vec<f32>> {
         self.pool.install(|| {
             let mut values = self.tangents(azimuth_degrees, self.ground.window)?;
-            values.par_iter_mut().for_each(|value| *value = value.atan().to_degrees());
+            values.par_iter_mut().for_each(|value| *value = value.portable_atan().to_degrees());
             Ok(values)
         })
     }
@@ -62,7 +63,7 @@ impl Horizons<'_> {
             return Err(Error::NotInScene(format!("the cell {}, {} is outside the raster", cell[0], cell[1])));
         }
         let region = Region { first: [0, 1].map(|axis| window.first[axis] + cell[axis]), size: [1; 2] };
-        let elevation = |azimuth: f64| Ok(self.tangents(azimuth, region)?[0].atan().to_degrees());
+        let elevation = |azimuth: f64| Ok(self.tangents(azimuth, region)?[0].portable_atan().to_degrees());
         let azimuths: Vec<_> = Self::azimuths(directions).collect();
         self.pool.install(|| azimuths.into_par_iter().map(elevation).collect())
     }

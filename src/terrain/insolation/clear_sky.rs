@@ -1,6 +1,7 @@
 //! The clear-sky model of the European Solar Radiation Atlas (ESRA), with Muneer's model of the diffuse light on a
 //! slope. Together they are the model of GRASS's `r.sun`.
 
+use crate::portable::Portable;
 use crate::terrain::{Moment, Sun};
 use crate::{Error, Result};
 use glam::{DVec3, Vec3};
@@ -41,8 +42,8 @@ pub(super) struct Slope {
 
 impl Slope {
     pub fn new(normal: DVec3) -> Self {
-        let tilt = normal.y.acos();
-        let gradient_response = tilt.sin() - tilt * normal.y - TAU / 4.0 * (1.0 - normal.y);
+        let tilt = normal.y.portable_acos();
+        let gradient_response = tilt.portable_sin() - tilt * normal.y - TAU / 4.0 * (1.0 - normal.y);
         Self { normal: normal.as_vec3(), gradient_response: gradient_response as f32 }
     }
 }
@@ -95,7 +96,7 @@ impl ClearSky {
     pub(super) fn irradiance(&self, moment: Moment, sun: Sun, height_metres: f64) -> [Irradiance; 2] {
         let toward = sun.direction();
         let day_angle = TAU * (moment.unix_seconds / 86_400.0 + 0.5) / 365.2425;
-        let above_air = SOLAR_CONSTANT * (1.0 + 0.033_44 * (day_angle - 0.048_869).cos());
+        let above_air = SOLAR_CONSTANT * (1.0 + 0.033_44 * (day_angle - 0.048_869).portable_cos());
         let beam_share = self.beam_transmittance(sun.elevation_degrees, height_metres);
         let beam = above_air * beam_share;
         let diffuse = above_air * self.diffuse_share(toward.y);
@@ -120,13 +121,14 @@ impl ClearSky {
 
     /// The elevation is the apparent one.
     fn beam_transmittance(&self, elevation_degrees: f64, height_metres: f64) -> f64 {
-        let path = elevation_degrees.to_radians().sin() + 0.505_72 * (elevation_degrees + 6.079_95).powf(-1.6364);
-        let air_mass = (-height_metres / SCALE_HEIGHT_METRES).exp() / path;
+        let path = elevation_degrees.to_radians().portable_sin()
+            + 0.505_72 * (elevation_degrees + 6.079_95).portable_powf(-1.6364);
+        let air_mass = (-height_metres / SCALE_HEIGHT_METRES).portable_exp() / path;
         let inverse_rayleigh_thickness = match air_mass <= 20.0 {
             true => polynomial(air_mass, &[6.6296, 1.7513, -0.1202, 0.0065, -0.000_13]),
             false => 10.4 + 0.718 * air_mass,
         };
-        (-0.8662 * self.linke_turbidity * air_mass / inverse_rayleigh_thickness).exp()
+        (-0.8662 * self.linke_turbidity * air_mass / inverse_rayleigh_thickness).portable_exp()
     }
 
     /// The diffuse light on level ground, as a share of the beam above the air.

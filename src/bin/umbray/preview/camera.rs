@@ -51,7 +51,7 @@ impl Camera {
 
     /// What is at the target follows the pointer.
     pub fn pan(&mut self, drag: DVec2) {
-        let height = 2.0 * (self.fov_degrees.unwrap_or(SceneCamera::DEFAULT_FOV_DEGREES).to_radians() / 2.0).tan();
+        let height = 2.0 * libm::tan(self.fov_degrees.unwrap_or(SceneCamera::DEFAULT_FOV_DEGREES).to_radians() / 2.0);
         self.fly(DVec3::new(-drag.x, drag.y, 0.0) * height);
     }
 
@@ -64,7 +64,7 @@ impl Camera {
 
     /// Going nearer changes nothing in a parallel view, so that becomes a perspective one.
     pub fn zoom(&mut self, steps: f64) {
-        let back = (self.eye - self.target) * 0.85_f64.powf(steps);
+        let back = (self.eye - self.target) * libm::pow(0.85, steps);
         if (1e-9 * self.target.length().max(1e-9)..1e13).contains(&back.length()) {
             self.eye = self.target + back;
         }
@@ -73,7 +73,7 @@ impl Camera {
 
     /// Its numbers are rounded, so that the flags that are printed are short and still give this very picture.
     pub fn put_in(&self, settings: &mut Settings) {
-        let places = (4.0 - self.eye.distance(self.target).log10()).ceil().clamp(0.0, 30.0) as usize;
+        let places = (4.0 - libm::log10(self.eye.distance(self.target))).ceil().clamp(0.0, 30.0) as usize;
         let round = |number: f64| format!("{number:.places$}").parse().unwrap_or(number) + 0.0;
         (settings.eye, settings.target, settings.orbit) =
             (Some(self.eye.map(round)), Some(self.target.map(round)), None);

@@ -2,6 +2,7 @@
 
 use super::canvas::{Canvas, Color, INK, LETTER, opaque, text_width};
 use crate::color::heat;
+use crate::portable::Portable;
 use glam::IVec2;
 
 /// The strip is drawn at least this wide, and magnified once for each `WIDTH_PER_ZOOM` of the map's width.
@@ -77,7 +78,7 @@ fn ramp(strip: &mut Canvas, [low, high]: [f32; 2], length: i32) {
     let [low, span] = [low, high - low].map(f64::from);
     let most_ticks = length / (7 * LETTER.x);
     let step = round_below(2.5 * span / f64::from(most_ticks));
-    let decimals = (-step.log10().floor()).max(0.0) as usize;
+    let decimals = (-step.portable_log10().floor()).max(0.0) as usize;
     let ticks = (0..=most_ticks).map(|tick| ((low / step).ceil() + f64::from(tick)) * step);
     for value in ticks.take_while(|value| *value <= low + span * (1.0 + 1e-6)) {
         let x = MARGIN + ((value - low) / span * f64::from(length - 1)).round() as i32;
@@ -88,6 +89,6 @@ fn ramp(strip: &mut Canvas, [low, high]: [f32; 2], length: i32) {
 
 /// The greatest of 1, 2 and 5 times a power of ten that is not above `value`.
 fn round_below(value: f64) -> f64 {
-    let power = 10_f64.powf(value.log10().floor());
+    let power = 10_f64.portable_powf(value.portable_log10().floor());
     [5.0, 2.0].into_iter().find(|digit| digit * power <= value).unwrap_or(1.0) * power
 }

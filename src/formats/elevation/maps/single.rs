@@ -6,6 +6,7 @@ use super::geotiff::{self, Sample};
 use super::legend::{Key, Legend};
 use crate::color::heat;
 use crate::formats::write_atomically;
+use crate::portable::Portable;
 use crate::terrain::{HeightField, Quantity, ShadeLight, ShadowMap, SunHours, ValueMap};
 use crate::{Error, Result};
 use glam::{DVec3, IVec2, Vec3};
@@ -40,7 +41,7 @@ impl ShadowMap {
             // Slopes shade each kind of cell a little, but every lit one is lighter than every shadowed one.
             let color = match cell {
                 Self::LIT => LIT * (0.66 + 0.34 * normal.dot(toward).max(0.0).sqrt() as f32),
-                _ => SHADOW * (0.3 + 0.7 * normal.y.powi(4) as f32),
+                _ => SHADOW * (0.3 + 0.7 * normal.y.portable_powi(4) as f32),
             };
             opaque(color * 255.0)
         };
