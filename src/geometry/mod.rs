@@ -5,6 +5,7 @@
 //! any packet, gets the same bits. Box tests may round as they like, because they are conservative.
 
 mod aabb;
+mod bounded;
 pub(crate) mod capsule;
 pub(crate) mod lanes;
 pub(crate) mod math;
@@ -16,6 +17,7 @@ pub(crate) mod triangle;
 mod vector;
 
 pub(crate) use aabb::Aabb;
+pub(crate) use bounded::Bounded;
 pub(crate) use packet::{Extent, Packet};
 pub(crate) use quadric::{Quadric, QuadricKind};
 pub(crate) use ray_batch::{RayBatch, Rays};

@@ -1,7 +1,7 @@
 //! Spheres, cones and cylinders, each a unit shape under an affine map.
 
 use super::lanes::{Floats, Mask, splat};
-use super::{Aabb, ROUNDING, V3, Vectors};
+use super::{Aabb, Bounded, ROUNDING, V3, Vectors};
 use fearless_simd::{Level, dispatch, prelude::*};
 use glam::{DAffine3, Mat3A, Vec3, Vec3A};
 
@@ -98,7 +98,7 @@ impl Quadric {
             QuadricKind::Cone { waist, taper, .. } => {
                 let zero = splat(simd, 0.0);
                 let out = V3::new(p.x, p.y, zero).unit();
-                let z = p.z.max(-1.0).min(1.0);
+                let z = p.z.at_least(-1.0).at_most(1.0);
                 let radius = z * taper + waist;
                 let end = splat(simd, 1.0).copysign(p.z);
                 (
@@ -131,27 +131,27 @@ fn cone<S: Simd>(simd: S, p: Vectors<S>, d: Vectors<S>, waist: f32, taper: f32, 
     let radius = p.z * taper + waist;
     let widening = d.z * taper;
     let a = d.x * d.x + d.y * d.y - widening * widening;
-    let a = a.abs().max(TINY).copysign(a);
+    let a = a.abs().at_least(TINY).copysign(a);
     let b = p.x * d.x + p.y * d.y - radius * widening;
     let c = p.x * p.x + p.y * p.y - radius * radius;
     let discriminant = b * b - a * c;
-    let q = -(b + discriminant.max(TINY * TINY * 1e4).sqrt().copysign(b));
+    let q = -(b + discriminant.at_least(TINY * TINY * 1e4).sqrt().copysign(b));
     let root = q / a;
     let other_root = c / q;
-    let (first, second) = (root.min(other_root), root.max(other_root));
+    let (first, second) = (root.at_most(other_root), root.at_least(other_root));
     // A line steeper than the side is inside for good, in the direction in which the cone widens.
     let steep = a.simd_lt(0.0);
     let widens = widening.simd_gt(0.0);
     let side_in = steep.select(widens.select(second, -endless), first);
     let side_out = steep.select(widens.select(endless, first), second);
 
-    let per_z = d.z.abs().max(TINY).copysign(d.z).recip();
+    let per_z = d.z.abs().at_least(TINY).copysign(d.z).recip();
     let base = (-one - p.z) * per_z;
     let top = (one - p.z) * per_z;
-    let slab_in = base.min(top);
-    let slab_out = base.max(top);
-    let enter = side_in.max(slab_in);
-    let leave = side_out.min(slab_out);
+    let slab_in = base.at_most(top);
+    let slab_out = base.at_least(top);
+    let enter = side_in.at_least(slab_in);
+    let leave = side_out.at_most(slab_out);
     let through = (steep | discriminant.simd_gt(0.0)) & enter.simd_lt(leave);
     let closed = Mask::<S>::splat(simd, capped);
     let cap_in = slab_in.simd_gt(side_in);

@@ -1,5 +1,6 @@
 //! Three-component vectors and colours with one register for each component.
 
+use super::bounded::Bounded;
 use fearless_simd::prelude::*;
 use glam::{Mat3A, Vec3};
 use std::ops::{Add, Mul, Neg, Sub};
@@ -53,7 +54,7 @@ impl<S: Simd, V: ExtractToken<S = S> + SimdFloat<S, Element = f32>> V3<V> {
     /// The vector at unit length; zero stays zero.
     #[inline(always)]
     pub fn unit(self) -> Self {
-        self.scaled(self.dot(self).max(f32::MIN_POSITIVE).sqrt().recip())
+        self.scaled(self.dot(self).at_least(f32::MIN_POSITIVE).sqrt().recip())
     }
 
     #[inline(always)]
@@ -63,22 +64,22 @@ impl<S: Simd, V: ExtractToken<S = S> + SimdFloat<S, Element = f32>> V3<V> {
 
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {
-        Self::new(self.x.min(other.x), self.y.min(other.y), self.z.min(other.z))
+        Self::new(self.x.at_most(other.x), self.y.at_most(other.y), self.z.at_most(other.z))
     }
 
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
-        Self::new(self.x.max(other.x), self.y.max(other.y), self.z.max(other.z))
+        Self::new(self.x.at_least(other.x), self.y.at_least(other.y), self.z.at_least(other.z))
     }
 
     #[inline(always)]
     pub fn largest(self) -> V {
-        self.x.max(self.y).max(self.z)
+        self.x.at_least(self.y).at_least(self.z)
     }
 
     #[inline(always)]
     pub fn smallest(self) -> V {
-        self.x.min(self.y).min(self.z)
+        self.x.at_most(self.y).at_most(self.z)
     }
 
     #[inline(always)]

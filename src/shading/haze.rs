@@ -1,9 +1,9 @@
 //! Haze: a uniform medium that fades distant things into one colour.
 
 use crate::accel::Nearest;
-use crate::geometry::V3;
 use crate::geometry::lanes::{Column3, groups};
 use crate::geometry::math::exp2;
+use crate::geometry::{Bounded, V3};
 use fearless_simd::prelude::*;
 use glam::Vec3;
 
@@ -20,7 +20,7 @@ pub(crate) fn add<S: Simd>(
     let halvings_per_unit = (std::f64::consts::LOG2_E / distance) as f32;
     for group in groups(simd, hits.found) {
         let before = weight.load(group);
-        let clear = exp2::<S>((hits.distance.load(group) * -halvings_per_unit).min(0.0));
+        let clear = exp2::<S>((hits.distance.load(group) * -halvings_per_unit).at_most(0.0));
         radiance.add(group, (before * V3::splat(simd, color)).scaled(-clear + 1.0));
         weight.store_where(group, group.mask(), before.scaled(clear));
     }

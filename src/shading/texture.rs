@@ -2,7 +2,7 @@
 
 use crate::geometry::lanes::{Column, Column3, Floats, Group, Ints, gather};
 use crate::geometry::math::{log2, saturate};
-use crate::geometry::{V3, Vectors};
+use crate::geometry::{Bounded, V3, Vectors};
 use crate::scene::{Encoding, Mipmap, Texture, Wrap};
 use fearless_simd::prelude::*;
 use glam::{Affine2, Mat3A, Vec3};
@@ -117,10 +117,10 @@ fn filtered<S: Simd>(group: Group<S>, source: Source, sets: &[TextureCoordinates
     let lean = (uu - vv) * 0.5;
     let gap = (lean * lean + uv * uv).sqrt();
     let length = (mean + gap).sqrt();
-    let breadth = (mean - gap).max(0.0).sqrt().max(length * (1.0 / MOST_TAPS)).max(1.0);
+    let breadth = (mean - gap).at_least(0.0).sqrt().at_least(length * (1.0 / MOST_TAPS)).at_least(1.0);
     let axis = V3::new(gap + lean, uv, zero).or_else(lean.simd_gt(0.0), V3::new(uv, gap - lean, zero)).unit();
     // Each tap is as wide as the footprint, so they spread over only what that leaves of its length.
-    let span = (length - breadth).max(0.0);
+    let span = (length - breadth).at_least(0.0);
     let span_u = axis.x * span * (1.0 / top.width as f32);
     let span_v = axis.y * span * (1.0 / top.height as f32);
     let taps = group.mask().select((span / breadth + 0.75).ceil().min(MOST_TAPS), zero);
