@@ -1,6 +1,7 @@
 //! Decoding and encoding the buffer views of `EXT_meshopt_compression` and `KHR_meshopt_compression`.
 
 use super::document::{Document, MOST_PER_BYTE};
+use super::meshopt_filters;
 use crate::Result;
 use serde_json::Value;
 
@@ -109,12 +110,12 @@ pub(super) fn decode(document: &Document, extension: &Value, place: &str) -> Res
     let mut words: Vec<u32> = words.map_err(|_| document.error(place, "its meshopt data is damaged"))?;
     match (filter.as_deref().filter(|_| mode == Mode::Attributes), stride) {
         (None | Some("NONE"), _) => {}
-        (Some("OCTAHEDRAL"), 4) => meshopt::decode_filter_oct::<i8>(bytemuck::cast_slice_mut(&mut words)),
-        (Some("OCTAHEDRAL"), 8) => meshopt::decode_filter_oct::<i16>(bytemuck::cast_slice_mut(&mut words)),
-        (Some("QUATERNION"), 8) => meshopt::decode_filter_quat(bytemuck::cast_slice_mut(&mut words)),
+        (Some("OCTAHEDRAL"), 4) => meshopt_filters::octahedral::<1>(bytemuck::cast_slice_mut(&mut words)),
+        (Some("OCTAHEDRAL"), 8) => meshopt_filters::octahedral::<2>(bytemuck::cast_slice_mut(&mut words)),
+        (Some("QUATERNION"), 8) => meshopt_filters::quaternion(bytemuck::cast_slice_mut(&mut words)),
         (Some("EXPONENTIAL"), _) => meshopt::decode_filter_exp::<1>(bytemuck::cast_slice_mut(&mut words)),
-        (Some("COLOR"), 4) => meshopt::decode_filter_color::<u8>(bytemuck::cast_slice_mut(&mut words)),
-        (Some("COLOR"), 8) => meshopt::decode_filter_color::<u16>(bytemuck::cast_slice_mut(&mut words)),
+        (Some("COLOR"), 4) => meshopt_filters::color::<1>(bytemuck::cast_slice_mut(&mut words)),
+        (Some("COLOR"), 8) => meshopt_filters::color::<2>(bytemuck::cast_slice_mut(&mut words)),
         _ => return Err(unfit("filter")),
     }
     Ok(match stride {

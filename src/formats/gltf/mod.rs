@@ -15,6 +15,7 @@ mod graph;
 mod material;
 mod mesh;
 mod meshopt;
+mod meshopt_filters;
 mod prune;
 mod texture;
 mod tidy;
