@@ -1,0 +1,9 @@
+// bcryptprimitives.dll, which Rust's standard library needs for random numbers and Wine 8.0 lacks.
+
+#include <windows.h>
+
+#include <ntsecapi.h>
+
+__declspec(dllexport) BOOL WINAPI ProcessPrng(PBYTE bytes, SIZE_T length) {
+    return RtlGenRandom(bytes, (ULONG)length);
+}
