@@ -5,6 +5,7 @@ use super::lobe::{Outgoing, Sample};
 use crate::geometry::Vectors;
 use crate::geometry::lanes::{Column, Column3, Floats, Group, Ints, Lanes, gather};
 use crate::geometry::math::{exp2, in_tangent_plane, log2, on_circle, saturate};
+use crate::portable::Portable;
 use fearless_simd::prelude::*;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
@@ -102,16 +103,16 @@ fn albedo<S: Simd>(group: Group<S>, facing: Floats<S>, roughness: Floats<S>) -> 
 /// [`Sheen::evaluate`] over the hemisphere, by the midpoint rule.
 fn integral(facing: f64, roughness: f64) -> f64 {
     const STEPS: usize = 16;
-    let exponent = roughness.max(LEAST_ROUGHNESS.into()).powi(-2);
+    let exponent = roughness.max(LEAST_ROUGHNESS.into()).portable_powi(-2);
     let middle = |step: usize| (step as f64 + 0.5) / STEPS as f64;
     let mut sum = 0.0;
-    for turn in (0..STEPS).map(|step| (middle(step) * PI).cos()) {
+    for turn in (0..STEPS).map(|step| (middle(step) * PI).portable_cos()) {
         // Steps in the cosine's root are finer near the horizon, where smooth sheen is.
         for root in (0..STEPS).map(middle) {
             let cosine = root * root;
             let between = cosine * facing + ((1.0 - cosine * cosine) * (1.0 - facing * facing)).sqrt() * turn;
-            let sine_squared = (1.0 - (cosine + facing).powi(2) / (2.0 + 2.0 * between)).max(0.0);
-            let distribution = (exponent + 2.0) * sine_squared.powf(exponent / 2.0);
+            let sine_squared = (1.0 - (cosine + facing).portable_powi(2) / (2.0 + 2.0 * between)).max(0.0);
+            let distribution = (exponent + 2.0) * sine_squared.portable_powf(exponent / 2.0);
             sum += distribution * cosine / (8.0 * (cosine + facing - cosine * facing)) * 4.0 * root;
         }
     }

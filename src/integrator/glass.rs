@@ -4,7 +4,7 @@
 use super::queue::BatchQueue;
 use super::ray_counts::count;
 use crate::geometry::lanes::{Lanes, each, groups, out_of_line};
-use crate::geometry::{Rays, V3};
+use crate::geometry::{Bounded, Rays, V3};
 use crate::sampler::{Dimension, PathSampler, SamplePacket, hash};
 use crate::shading::{Interaction, Shaded};
 use fearless_simd::prelude::*;
@@ -81,7 +81,7 @@ fn launch<S: Simd>(
             let turn = at.surfaces.curvature.load(group) * width * (ratio - 1.0).abs();
             // Each ray's cone covers its share of the lobe.
             let spread =
-                (at.batch.spread.load(group) * ratio + turn + roughness * roughness * batch.share.sqrt()).min(1.0);
+                (at.batch.spread.load(group) * ratio + turn + roughness * roughness * batch.share.sqrt()).at_most(1.0);
             let origin = at.surfaces.point.load(group) + face.scaled(lift);
             let strong = group.within(group.lanes_where(weight.largest().simd_gt(at.context.cutoff * batch.share)));
             batch.launch(strong, Rays { origin, direction: sample.direction, weight, width, spread });

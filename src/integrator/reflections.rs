@@ -3,7 +3,7 @@
 
 use crate::bsdf::{Bsdfs, Outgoing, refracted_cosine_squared};
 use crate::geometry::lanes::{Column, Column3, Floats, Group, Lanes, groups, out_of_line};
-use crate::geometry::{RayBatch, Rays, Vectors};
+use crate::geometry::{Bounded, RayBatch, Rays, Vectors};
 use crate::gi::Gathered;
 use crate::shading::{Interaction, Shaded};
 use fearless_simd::prelude::*;
@@ -207,7 +207,7 @@ impl Reflections<'_> {
         let width = at.width(group);
         let turn = at.surfaces.curvature.load(group) * width;
         if reflecting.bits != 0 {
-            let spread = (spread + turn * 2.0).min(1.0);
+            let spread = (spread + turn * 2.0).at_most(1.0);
             let rays =
                 Rays { origin: point + lift, direction: response.mirror, weight: response.reflected, width, spread };
             next[0].launch(reflecting, rays);
@@ -222,7 +222,7 @@ impl Reflections<'_> {
         let refracted_squared = refracted_cosine_squared::<S>(cosine, ratio);
         let is_strong = smooth.lanes_where(weight.abs().largest().simd_gt(cutoff)) | shaded.always[1];
         let direction = (-out.view).scaled(ratio) + out.normal.scaled(ratio * cosine - refracted_squared.sqrt());
-        let spread = (spread * ratio + turn * (ratio - 1.0).abs() + roughness * roughness).min(1.0);
+        let spread = (spread * ratio + turn * (ratio - 1.0).abs() + roughness * roughness).at_most(1.0);
         let refracting = smooth.within(is_strong & smooth.lanes_where(refracted_squared.simd_ge(0.0)));
         next[1].launch(refracting, Rays { origin: point - lift, direction, weight, width, spread });
     }

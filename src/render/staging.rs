@@ -7,6 +7,7 @@ use crate::camera::{EyeRays, View};
 use crate::color::linear_from_srgb;
 use crate::integrator::{Developer, Frame, Goal, Indirect, ShadowCatcher};
 use crate::light::{EnvironmentMap, Light, Sky};
+use crate::portable::Portable;
 use crate::scene::{Encoding, Gi, Gradient};
 use crate::shading::Context;
 use glam::{DVec3, Vec3};
@@ -30,7 +31,7 @@ impl Pipeline {
             (None, _) => {}
         }
         let up = scene.up.normalize_or(DVec3::Y);
-        let exposure = f64::from(self.exposure_stops).exp2() as f32;
+        let exposure = f64::from(self.exposure_stops).portable_exp2() as f32;
         let own = scene.panorama.as_ref().map(|panorama| EnvironmentMap::new(panorama, up, exposure));
         let studio = self.studio.as_ref().map(|studio| EnvironmentMap::studio(studio, up));
         let sky = Sky { environment, up: up.as_vec3(), map: own.or(studio) };
