@@ -12,7 +12,7 @@ mod view;
 
 pub use calibration::Calibration;
 pub(crate) use eye_rays::EyeRays;
-pub(crate) use rig::{Rig, chosen_camera};
+pub(crate) use rig::{Rig, aperture, chosen_camera};
 pub(crate) use settings::CameraSettings;
 pub(crate) use view::View;
 pub use view::Viewpoint;

@@ -48,6 +48,12 @@ pub(crate) fn chosen_camera<'a>(scene: &'a Scene, settings: &CameraSettings) -> 
     Ok(chosen.map(|&(node, camera, _)| (node, camera)))
 }
 
+/// The diameter of the lens that `settings` come to.
+pub(crate) fn aperture(scene: &Scene, settings: &CameraSettings) -> Result<f64> {
+    let own = chosen_camera(scene, settings)?.and_then(|(_, camera)| camera.aperture);
+    Ok(settings.aperture.or(own).or(scene.camera_choice.aperture).unwrap_or(0.0))
+}
+
 impl Rig {
     /// `bounds` are those of the scene's subject, and `aspect` the picture's width over its height.
     pub fn new(scene: &Scene, settings: &CameraSettings, bounds: [DVec3; 2], aspect: f64) -> Result<Self> {
@@ -56,7 +62,7 @@ impl Rig {
         let chosen = chosen_camera(scene, settings)?;
         let own = chosen.map(|(_, camera)| camera);
         let file = &scene.camera_choice;
-        let aperture = settings.aperture.or(own.and_then(|own| own.aperture)).or(file.aperture).unwrap_or(0.0);
+        let aperture = aperture(scene, settings)?;
         let focus = settings.focus.map(Track::from).or(own.and_then(|own| own.focus.clone())).or(file.focus.clone());
         let source = match chosen {
             Some((node, camera)) => Source::Node(node, camera.clone()),

@@ -1,7 +1,9 @@
 //! Estimates of the memory that rendering takes, beyond the scene itself.
 
 use super::settings::Settings;
-use crate::scene::{Scene, Shape};
+use crate::camera::aperture;
+use crate::sampler::AccumulationBuffer;
+use crate::scene::{Gi, Scene, Shape};
 use crate::{ImageFormat, Pass, Result, ShadowMethod, memory};
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -23,6 +25,22 @@ pub(crate) struct Footprint<'a> {
 }
 
 impl Footprint<'_> {
+    fn pixels(&self) -> u64 {
+        u64::from(self.size[0]) * u64::from(self.size[1])
+    }
+
+    fn gi(&self) -> Gi {
+        let has_color = self.passes.iter().any(|&(pass, _)| pass == Pass::Color);
+        self.settings.gi.or(self.scene.gi).filter(|_| has_color).unwrap_or_default()
+    }
+
+    fn is_accumulated(&self) -> bool {
+        let camera = self.settings.for_camera().or(&self.scene.camera_choice);
+        self.gi() == Gi::Path
+            || self.settings.shutter.or(self.scene.shutter).is_some_and(|share| share > 0.0)
+            || aperture(self.scene, &camera).is_ok_and(|diameter| diameter > 0.0)
+    }
+
     fn bytes_per_pixel(&self) -> u64 {
         let pictures_in_hand = if self.overlaps { 2 } else { 1 };
         let of_pass = |&(pass, format): &(Pass, Option<ImageFormat>)| {
@@ -40,26 +58,40 @@ impl Footprint<'_> {
 
     /// The buffers that tracing a lit pass needs beside its picture. Lit passes are traced one at a time.
     fn tracing_bytes_per_pixel(&self) -> u64 {
-        let is_lit = self.passes.iter().any(|(pass, _)| pass.is_lit());
-        let is_adaptive = self.settings.samples.or(self.scene.samples).is_none();
-        if is_lit && is_adaptive { BYTE_PIXEL } else { 0 }
+        if !self.passes.iter().any(|(pass, _)| pass.is_lit()) {
+            0
+        } else if self.is_accumulated() {
+            AccumulationBuffer::BYTES_PER_PIXEL as u64
+        } else if self.settings.samples.or(self.scene.samples).is_none() {
+            BYTE_PIXEL
+        } else {
+            0
+        }
     }
 
-    /// What does not grow with the picture. One shadow map stands for however many the lights turn out to need.
-    fn cache_bytes(&self) -> u64 {
+    /// One shadow map stands for however many the lights turn out to need.
+    fn shadow_map_bytes(&self) -> u64 {
         let has_maps = self.settings.shadows != ShadowMethod::Trace;
         if has_maps { u64::from(self.settings.shadow_map_size).pow(2) * size_of::<f32>() as u64 } else { 0 }
     }
 
+    /// Its cap, unless that is so large that it stands for none.
+    fn radiance_cache_bytes(&self) -> u64 {
+        let plenty = (256 << 20) + 128 * self.pixels();
+        if self.gi() == Gi::Cached { plenty.min(self.settings.gi_memory as u64) } else { 0 }
+    }
+
     pub fn bytes(&self) -> u64 {
-        u64::from(self.size[0]) * u64::from(self.size[1]) * self.bytes_per_pixel() + self.cache_bytes()
+        self.pixels() * self.bytes_per_pixel() + self.shadow_map_bytes() + self.radiance_cache_bytes()
     }
 
     /// Fails if there is no room for it.
     pub fn check(&self) -> Result<()> {
         let [width, height] = self.size;
-        let remedy = if 2 * self.cache_bytes() > self.bytes() {
+        let remedy = if 2 * self.shadow_map_bytes() > self.bytes() {
             "lower --shadow-map-size"
+        } else if 2 * self.radiance_cache_bytes() > self.bytes() {
+            "lower --gi-memory, which changes no pixel"
         } else if self.passes.len() > 1 {
             "lower --size, or give --pass fewer passes"
         } else {
@@ -76,7 +108,7 @@ pub(super) fn check_trees(scene: &Scene) -> Result<()> {
     let mut meshes = HashSet::new();
     let mut triangles = 0;
     for object in scene.nodes().iter().flat_map(|node| &node.objects) {
-        if let Shape::Mesh(mesh) = &object.shape
+        if let Shape::Mesh(mesh) | Shape::Strokes { mesh, .. } = &object.shape
             && meshes.insert(Arc::as_ptr(mesh))
         {
             triangles += mesh.triangles().len() as u64;

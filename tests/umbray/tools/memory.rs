@@ -59,9 +59,13 @@ fn every_command_heeds_the_memory_of_a_slurm_job() {
     scratch.write("N10E010.hgt", vec![1; 2 * 3601 * 3601]);
     scratch.write("ground.toml", "version = 1\nobject.terrain = { cells = 16000 }");
     std::fs::File::create(scratch.path("long.stl")).unwrap().set_len(200 << 20).unwrap();
-    let cases: [(&str, &[&str]); 9] = [
+    let cases: [(&str, &[&str]); 13] = [
         ("render a.toml --size 4000x4000", &["--size"]),
         ("render a.toml --size 2000x2000 --pass color,depth -o a.exr", &["--pass"]),
+        ("render a.toml --frames 0 --size 2000x2000 --gi path", &["--size"]),
+        ("render a.toml --frames 0 --size 2000x2000 --aperture 0.1", &["--size"]),
+        ("render a.toml --frames 0 --size 2000x2000 --shutter 0.5", &["--size"]),
+        ("render a.toml --gi cached", &["--gi-memory"]),
         ("render a.toml --shadows map --shadow-map-size 16384", &["--shadow-map-size"]),
         ("profile a.toml --size 1000x1000", &["--size"]),
         ("render N10E010.hgt", &["3601x3601", "--downsample"]),
@@ -75,6 +79,9 @@ fn every_command_heeds_the_memory_of_a_slurm_job() {
     }
     assert_refused(&in_job(&scratch, 180, "batch a.toml --size 4000x4000"), &["needs about", "--size"]);
     assert_eq!(in_job(&scratch, 180, "shade N10E010.hgt --downsample 8 --sun 200,10 -o a.tif").status, 0);
+    assert_eq!(in_job(&scratch, 180, "render a.toml --frames 0 --size 2000x2000 --samples 1").status, 0);
+    assert_eq!(in_job(&scratch, 180, "render a.toml --frames 0 --gi cached --gi-memory 32").status, 0);
+    assert_eq!(in_job(&scratch, 500, "render a.toml --frames 0 --gi cached --gi-memory 100000").status, 0);
     // The nodes may have more memory than the machine that submits to them.
     assert_eq!(in_job(&scratch, 180, "farm a.toml --size 4000x4000 --dry-run").status, 0);
 }
