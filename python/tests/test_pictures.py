@@ -27,6 +27,16 @@ FACET = "facet normal 0 0 0\nouter loop\nvertex 0 0 0\nvertex 3 0 1\nvertex 0 2 
                 "ground": True,
             },
         ),
+        (
+            "cube.toml",
+            "--views 4 --gi cached --gi-quality 0.5 --gi-memory 8",
+            {"views": 4, "gi": "cached", "gi_quality": 0.5, "gi_memory": 8},
+        ),
+        (
+            "cube.toml",
+            "--orbit 5 --gi path --aperture 0.5 --focus 3 --shutter 0.5",
+            {"orbit": 5, "gi": "path", "aperture": 0.5, "focus": 3, "shutter": 0.5},
+        ),
         ("part.stl", "--views 4 --eye 0,0,20", {"views": 4, "eye": (0, 0, 20)}),
         ("cube.toml", "--views 4 --pass normal", {"views": 4, "pass_": "normal"}),
     ],
@@ -69,6 +79,14 @@ def test_a_scene_says_what_it_holds(cube):
     assert (cube.frames, cube.summary["triangles"], cube.warnings) == (1, 12, [])
     assert cube.bounds.tolist() == [[-1, -1, -1], [1, 1, 1]]
     assert umbray.load("models/chair.obj", up="z").bounds.tolist() == [[0, 0, -2], [3, 3, 0]]
+
+
+def test_the_size_of_points_and_the_variant_are_given_to_load(folder):
+    (folder / "dots.obj").write_text("v 0 0 0\nv 9 0 0\np 1 2\n")
+    hits = umbray.Renderer(umbray.load("dots.obj", point_size=2)).intersect([[0, 0, 5]], [[0, 0, -1]])
+    assert hits.distance == pytest.approx([4])
+    with pytest.raises(umbray.ArgumentError, match="give it to umbray.load"):
+        umbray.Renderer(umbray.load("dots.obj"), variant="red")
 
 
 def test_an_stl_that_is_stood_upright_keeps_its_coordinates(folder):

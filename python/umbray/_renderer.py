@@ -44,7 +44,7 @@ class Renderer:
     """Renders one scene with one set of settings. Threads may share it, and take turns.
 
     The keywords are the flags that describe the picture, with `_` for `-`, such as `size=(512, 512)`, `views=24`,
-    `background="transparent"` and `ambient_occlusion=True`.
+    `background="transparent"`, `ambient_occlusion=True`, `gi="cached"`, `aperture=0.05` and `shutter=0.5`.
     """
 
     size: tuple[int, int]

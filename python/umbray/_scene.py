@@ -33,7 +33,7 @@ class Scene:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The counts, cameras and animations that `umbray info` prints."""
+        """The counts, cameras, animations and variants that `umbray info` prints."""
         return dict(json.loads(self._native.summary()))
 
     @property
@@ -45,8 +45,8 @@ class Scene:
 def load(path: str | bytes | os.PathLike[str], **flags: FlagValue) -> Scene:
     """Reads a model, a shot or an elevation raster.
 
-    The keywords are the flags that say how a file is read, such as `up="z"`, `animation="Walk"` and
-    `environment="sky.hdr"`.
+    The keywords are the flags that say how a file is read, such as `up="z"`, `animation="Walk"`, `variant="beach"`,
+    `point_size=0.01` and `environment="sky.hdr"`.
     """
     if not isinstance(path, str | bytes | os.PathLike):
         raise ArgumentError(f"path must be a file's name, not {path!r}")

@@ -186,6 +186,19 @@ fn failures_exit_with_1_name_the_cause_and_lose_nothing() {
 }
 
 #[test]
+fn the_common_flags_come_first_and_the_short_help_has_no_others() {
+    let scratch = Scratch::new();
+    for command in ["render", "profile", "farm"] {
+        let [short, long] = ["-h", "--help"].map(|flag| succeed(&scratch, &format!("{command} {flag}")).out);
+        assert_mentions(&short, &["--output", "--size", "--gi ", "--help"]);
+        assert!(!short.contains("--shadow-cull") && short.lines().count() < 45, "{short}");
+        let order = ["--output <", "--size <", "--gi <", "\nCamera:", "\nLight:", "\nQuality:", "--shadow-cull <"];
+        assert!(order.map(|part| long.find(part).expect(part)).is_sorted(), "{long}");
+    }
+    assert_mentions(&succeed(&scratch, "batch -h").out, &["--views <", "--cameras <", "--report <"]);
+}
+
+#[test]
 fn every_command_has_examples_and_completions() {
     let scratch = Scratch::new();
     for command in ["render", "profile", "shade", "cull", "farm", "info", "completions"] {

@@ -11,29 +11,38 @@ use umbray::glam::DVec3;
 use umbray::terrain::{Location, Moment};
 use umbray::{Background, Error, LoadOptions, Pass, RasterOptions, Settings, SimdPath, Sun, ViewAngles};
 
+pub const CAMERA: &str = "Camera";
+pub const LIGHT: &str = "Light";
+pub const DATA_SETS: &str = "Data sets";
+pub const MODEL: &str = "Model";
+pub const RASTER: &str = "Elevation rasters";
+pub const QUALITY: &str = "Quality";
+pub const SPEED: &str = "Speed (these never change the picture)";
+pub const SHADOW_METHODS: &str = "Shadow methods";
+
 #[derive(Args)]
 pub struct SceneFlags {
     /// Frames per second, for glTF and shots [default: the shot's, or 24]
-    #[arg(long, value_name = "N", value_parser = rate, allow_negative_numbers = true, help_heading = "Time")]
+    #[arg(long, value_name = "N", value_parser = rate, allow_negative_numbers = true, help_heading = MODEL)]
     fps: Option<f64>,
     /// The glTF animation to play, by name or number
-    #[arg(long, value_name = "NAME", help_heading = "Time")]
+    #[arg(long, value_name = "NAME", help_heading = MODEL)]
     animation: Option<String>,
     /// The scene of a glTF file, by name or number [default: the file's own]
-    #[arg(long = "scene", value_name = "NAME", help_heading = "Model")]
+    #[arg(long = "scene", value_name = "NAME", help_heading = MODEL)]
     gltf_scene: Option<String>,
     /// The material variant of a glTF file; `umbray info` lists them
-    #[arg(long, value_name = "NAME", help_heading = "Model")]
+    #[arg(long, value_name = "NAME", help_heading = MODEL)]
     variant: Option<String>,
     /// The diameter of points and the width of lines [default: from their spacing]
-    #[arg(long, value_name = "SIZE", value_parser = rate, allow_negative_numbers = true, help_heading = "Model")]
+    #[arg(long, value_name = "SIZE", value_parser = rate, allow_negative_numbers = true, help_heading = MODEL)]
     point_size: Option<f64>,
     /// The axis that is up in the file; with z, its (x, y, z) becomes (x, z, -y) [default: y; z for an STL file
     /// that is framed]
-    #[arg(long, value_enum, ignore_case = true, help_heading = "Model")]
+    #[arg(long, value_enum, ignore_case = true, help_heading = MODEL)]
     up: Option<UpFlag>,
     /// An equirectangular HDR or EXR picture that surrounds and lights the scene
-    #[arg(long, value_name = "IMAGE", help_heading = "Model")]
+    #[arg(long, value_name = "IMAGE", help_heading = MODEL)]
     environment: Option<PathBuf>,
     #[command(flatten)]
     raster: RasterFlags,
@@ -47,8 +56,6 @@ pub struct SceneFlags {
     #[arg(long, value_name = "IMAGE", help_heading = RASTER)]
     drape: Option<PathBuf>,
 }
-
-const RASTER: &str = "Elevation rasters";
 
 #[derive(Args)]
 pub struct RasterFlags {
@@ -98,104 +105,103 @@ impl SceneFlags {
 #[derive(Args)]
 pub struct PictureFlags {
     /// The camera, by name or number; `auto` frames the scene [default: the first, or auto]
-    #[arg(long, value_name = "NAME", help_heading = "Camera")]
+    #[arg(long, value_name = "NAME", help_heading = CAMERA)]
     camera: Option<String>,
     /// Where the camera is
-    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, help_heading = "Camera")]
+    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, help_heading = CAMERA)]
     eye: Option<DVec3>,
     /// What the camera looks at
-    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, help_heading = "Camera")]
+    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, help_heading = CAMERA)]
     target: Option<DVec3>,
     /// The vertical field of view
-    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true, help_heading = "Camera")]
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true, help_heading = CAMERA)]
     fov: Option<f64>,
     /// Make a turntable of N frames that loops
-    #[arg(long, value_name = "N", help_heading = "Camera")]
+    #[arg(long, value_name = "N")]
     orbit: Option<u32>,
     /// Frame the scene from here: degrees clockwise from north (-Z), and above the horizon
-    #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = view, allow_hyphen_values = true, help_heading = "Camera")]
+    #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = view, allow_hyphen_values = true)]
     view: Option<ViewAngles>,
     /// Make N frames of one instant, from directions spread evenly over the sphere
-    #[arg(long, value_name = "N", help_heading = "Camera")]
+    #[arg(long, value_name = "N", help_heading = DATA_SETS)]
     views: Option<u32>,
     /// Frame the scene with this projection [default: perspective]
-    #[arg(long, value_enum, help_heading = "Camera")]
+    #[arg(long, value_enum, help_heading = CAMERA)]
     projection: Option<ProjectionFlag>,
     /// Depth of field: the lens's diameter, in the scene's units [default: the shot's, or 0]
-    #[arg(long, value_name = "DIAMETER", value_parser = not_negative, allow_negative_numbers = true, help_heading = "Camera")]
+    #[arg(long, value_name = "DIAMETER", value_parser = not_negative, allow_negative_numbers = true, help_heading = CAMERA)]
     aperture: Option<f64>,
     /// The distance at which things are sharp [default: the shot's, or the target's]
-    #[arg(long, value_name = "DISTANCE", value_parser = rate, allow_negative_numbers = true, help_heading = "Camera")]
+    #[arg(long, value_name = "DISTANCE", value_parser = rate, allow_negative_numbers = true, help_heading = CAMERA)]
     focus: Option<f64>,
     /// Motion blur: the share of a frame's time that the shutter is open; try 0.5 [default: the shot's, or 0]
-    #[arg(long, value_name = "SHARE", value_parser = share, allow_negative_numbers = true, help_heading = "Camera")]
+    #[arg(long, value_name = "SHARE", value_parser = share, allow_negative_numbers = true, help_heading = CAMERA)]
     shutter: Option<f64>,
 
     /// Width and height in pixels [default: the scene's, or 1280x720]
-    #[arg(long, value_name = "WxH", value_parser = size, help_heading = "Picture")]
+    #[arg(long, value_name = "WxH", value_parser = size)]
     size: Option<[u32; 2]>,
     /// What the pixels hold; several, with commas between them, go to files of their own
     #[arg(long, value_enum, value_delimiter = ',', action = clap::ArgAction::Set, default_value = "color")]
-    #[arg(help_heading = "Picture")]
+    #[arg(help_heading = DATA_SETS)]
     pass: Vec<PassFlag>,
     /// An sRGB colour, from 0 to 1 or from 0 to 255, or `transparent`
-    #[arg(long, value_name = "R,G,B", value_parser = background, allow_hyphen_values = true, help_heading = "Picture")]
+    #[arg(long, value_name = "R,G,B", value_parser = background, allow_hyphen_values = true)]
     background: Option<Background>,
     /// A sun in place of the scene's: degrees clockwise from north (-Z), and above the horizon
-    #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = sun, allow_hyphen_values = true, help_heading = "Picture")]
+    #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = sun, allow_hyphen_values = true)]
     sun: Option<Sun>,
     /// The sun at this time, which needs its UTC offset: 2026-06-21T18:30+02:00
-    #[arg(long, value_name = "TIME", conflicts_with = "sun", help_heading = "Picture")]
+    #[arg(long, value_name = "TIME", conflicts_with = "sun", help_heading = LIGHT)]
     at: Option<Moment>,
     /// Where the scene is, for --at [default: from its terrain's georeference]
     #[arg(long, value_name = "LATITUDE,LONGITUDE", value_parser = location, allow_hyphen_values = true)]
-    #[arg(requires = "at", help_heading = "Picture")]
+    #[arg(requires = "at", help_heading = LIGHT)]
     location: Option<Location>,
     /// Scale the lights by 2 to this power [default: the scene's; chosen for glTF lights]
-    #[arg(long, value_name = "STOPS", allow_negative_numbers = true, help_heading = "Picture")]
+    #[arg(long, value_name = "STOPS", allow_negative_numbers = true, help_heading = LIGHT)]
     exposure: Option<f32>,
 
     /// Global illumination: shadows from the sky, and light that bounces [default: the shot's, or off]
-    #[arg(long, value_enum, help_heading = "Picture")]
+    #[arg(long, value_enum)]
     gi: Option<GiFlag>,
     /// Multiplies the rays of --gi cached [default: the shot's, or 1]
-    #[arg(long, value_name = "FACTOR", value_parser = gi_quality, allow_negative_numbers = true, help_heading = "Quality")]
+    #[arg(long, value_name = "FACTOR", value_parser = gi_quality, allow_negative_numbers = true, help_heading = QUALITY)]
     gi_quality: Option<f32>,
     /// A ground that shows only the scene's shadow [default: on for a model with no lights]
-    #[arg(long, value_enum, help_heading = "Picture")]
+    #[arg(long, value_enum, help_heading = LIGHT)]
     ground: Option<Switch>,
     /// Soften shadows: how wide the lights look that have no size of their own; try 10
     #[arg(
         long,
         value_name = "DEGREES",
         default_value_t = 0.0,
-        allow_negative_numbers = true,
-        help_heading = "Shadows"
+        allow_negative_numbers = true
     )]
     light_size: f64,
     /// Let things close by hide the ambient light
-    #[arg(long, help_heading = "Shadows")]
+    #[arg(long, help_heading = LIGHT)]
     ambient_occlusion: bool,
     /// How close; implies --ambient-occlusion [default: a quarter of the scene's diagonal]
-    #[arg(long, value_name = "DISTANCE", allow_negative_numbers = true, help_heading = "Shadows")]
+    #[arg(long, value_name = "DISTANCE", allow_negative_numbers = true, help_heading = LIGHT)]
     occlusion_distance: Option<f64>,
     /// Rays from each pixel to each soft light, and for ambient occlusion [default: 32]
-    #[arg(long, value_name = "N", help_heading = "Shadows")]
+    #[arg(long, value_name = "N", help_heading = QUALITY)]
     soft_samples: Option<u32>,
     /// Rays through each pixel; 1 goes through its centre [default: the shot's, or adaptive]
-    #[arg(long, value_name = "N", help_heading = "Quality")]
+    #[arg(long, value_name = "N")]
     samples: Option<u32>,
     /// How textures are read
-    #[arg(long, value_enum, default_value = "mipmap", help_heading = "Quality")]
+    #[arg(long, value_enum, default_value = "mipmap", help_heading = QUALITY)]
     filter: FilterFlag,
     /// Ray generations, the eye ray included [default: the shot's, or 5]
-    #[arg(long, value_name = "N", help_heading = "Quality")]
+    #[arg(long, value_name = "N", help_heading = QUALITY)]
     depth: Option<u32>,
     /// Spawn a ray only if its weight exceeds W; 0 follows the SPD benchmark's rules [default: 1/256]
-    #[arg(long, value_name = "W", value_parser = fraction, allow_negative_numbers = true, help_heading = "Quality")]
+    #[arg(long, value_name = "W", value_parser = fraction, allow_negative_numbers = true, help_heading = QUALITY)]
     cutoff: Option<f32>,
     /// How far terrain may stray from its heights in the picture; 0 is full detail [default: 1]
-    #[arg(long, value_name = "PIXELS", allow_negative_numbers = true, help_heading = "Quality")]
+    #[arg(long, value_name = "PIXELS", allow_negative_numbers = true, help_heading = QUALITY)]
     lod_error: Option<f64>,
 
     /// Worker threads [default: one for each core]
@@ -224,29 +230,27 @@ pub struct PictureFlags {
     #[arg(long, value_enum, default_value = "auto", help_heading = SPEED)]
     gpu: GpuFlag,
     /// How shadows are found
-    #[arg(long, value_enum, default_value = "trace", help_heading = "Shadows")]
+    #[arg(long, value_enum, default_value = "trace", help_heading = SHADOW_METHODS)]
     shadows: ShadowsFlag,
     /// Texels along a shadow map's side [default: 2048]
-    #[arg(long, value_name = "N", help_heading = "Shadows")]
+    #[arg(long, value_name = "N", help_heading = SHADOW_METHODS)]
     shadow_map_size: Option<u32>,
     /// Texels along the side of its filter; 1 is none [default: 2]
-    #[arg(long, value_name = "N", help_heading = "Shadows")]
+    #[arg(long, value_name = "N", help_heading = SHADOW_METHODS)]
     shadow_map_filter: Option<u32>,
     /// How far a surface is lifted for a look-up in it [default: 0.25]
-    #[arg(long, value_name = "TEXELS", allow_negative_numbers = true, help_heading = "Shadows")]
+    #[arg(long, value_name = "TEXELS", allow_negative_numbers = true, help_heading = SHADOW_METHODS)]
     shadow_map_bias: Option<f32>,
     /// How a terrain's shadows on itself are found
-    #[arg(long, value_enum, default_value = "trace", help_heading = "Shadows")]
+    #[arg(long, value_enum, default_value = "trace", help_heading = SHADOW_METHODS)]
     terrain_shadows: TerrainShadowsFlag,
     /// How shadow rays are spared
-    #[arg(long, value_enum, default_value = "exact", help_heading = "Shadows")]
+    #[arg(long, value_enum, default_value = "exact", help_heading = SHADOW_METHODS)]
     shadow_cull: CullFlag,
     /// The mends to give --shadow-cull paper-literal, to see what each does
-    #[arg(long, value_enum, value_delimiter = ',', value_name = "A,B", help_heading = "Shadows")]
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "A,B", help_heading = SHADOW_METHODS)]
     paper_mends: Vec<MendFlag>,
 }
-
-const SPEED: &str = "Speed (these never change the picture)";
 
 impl PictureFlags {
     /// Whether any point of the scene is given.

@@ -1,6 +1,6 @@
 //! What the commands share: a render's flags, getting its renderer ready, progress, statistics.
 
-use crate::flags::{PictureFlags, SceneFlags};
+use crate::flags::{PictureFlags, SPEED, SceneFlags};
 use crate::messages::{print, tell};
 use crate::sun;
 use crate::values::{finite, tile};
@@ -17,13 +17,13 @@ pub struct Job {
     #[arg(value_parser = tile())]
     pub more: Vec<PathBuf>,
     /// Write statistics as JSON; - is standard output
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help_heading = SPEED)]
     pub stats: Option<PathBuf>,
     /// From 0, inclusive: 12, 0-99, 0-799x20 or 1,5,9-12 [default: all]
-    #[arg(long, value_name = "LIST", allow_negative_numbers = true, help_heading = "Time")]
+    #[arg(long, value_name = "LIST", allow_negative_numbers = true)]
     pub frames: Option<FrameList>,
     /// One still at this time, or the instant of --views
-    #[arg(long, value_name = "SECONDS", value_parser = finite, allow_negative_numbers = true, help_heading = "Time")]
+    #[arg(long, value_name = "SECONDS", value_parser = finite, allow_negative_numbers = true)]
     pub time: Option<f64>,
     #[command(flatten)]
     pub source: SceneFlags,

@@ -6,6 +6,7 @@ mod choices;
 mod cull;
 mod farm;
 mod flags;
+mod help;
 mod info;
 mod interrupt;
 mod job;
@@ -75,7 +76,7 @@ fn main() -> ExitCode {
     #[cfg(unix)]
     allocator::report_exhaustion();
     limit_global_pool();
-    let matches = Arguments::command().try_get_matches().unwrap_or_else(|error| refuse(&error));
+    let matches = help::arrange(Arguments::command()).try_get_matches().unwrap_or_else(|error| refuse(&error));
     let outcome = match Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Render(arguments) => render::run(&arguments),
         Command::Batch(arguments) => batch::run(&arguments),

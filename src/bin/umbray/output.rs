@@ -1,6 +1,7 @@
 //! The flags that say which files a render writes.
 
 use crate::choices::DataFormatFlag;
+use crate::flags::DATA_SETS;
 use crate::job::Job;
 use std::path::PathBuf;
 use umbray::{Error, Outputs, Result, Settings};
@@ -12,10 +13,10 @@ pub struct OutputFlags {
     #[arg(short, long, value_name = "PATH")]
     output: Option<PathBuf>,
     /// The format of the depth, normal, id and motion passes [default: the output's]
-    #[arg(long, value_enum, value_name = "FORMAT")]
+    #[arg(long, value_enum, value_name = "FORMAT", help_heading = DATA_SETS)]
     data_format: Option<DataFormatFlag>,
     /// Write each frame's camera, as NeRF's transforms.json; {name} works here too
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help_heading = DATA_SETS)]
     cameras: Option<PathBuf>,
 }
 

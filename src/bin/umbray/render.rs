@@ -12,6 +12,7 @@ use umbray::{Error, Film, FrameList, OutputPattern, Outputs, Pass, Renderer, Res
     after_help = "Examples:
   umbray render model.glb -o model.png
   umbray render model.glb --light-size 12 --ambient-occlusion -o soft.png
+  umbray render room.glb --gi cached -o room.png
   umbray render model.glb --orbit 120 -o turntable.mp4
   umbray render model.glb --views 24 --pass color,depth -o 'out/{pass}_##.exr' --cameras out/transforms.json
   umbray render shot.toml --frames 0-99x10 --size 640x360 -o test/####.jpg
