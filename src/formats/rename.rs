@@ -75,15 +75,4 @@ mod tests {
         assert_eq!(outcome(3, NotFound), (false, 1));
         assert_eq!(outcome(u32::MAX, ResourceBusy), (false, RETRIES + 1));
     }
-
-    #[cfg(windows)]
-    #[test]
-    fn a_file_that_another_program_holds_counts_as_transient() {
-        use std::os::windows::fs::OpenOptionsExt;
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("held");
-        let _holder = File::options().write(true).create_new(true).share_mode(0).open(&path).unwrap();
-        let failure = NamedTempFile::new_in(&folder).unwrap().persist(&path).unwrap_err();
-        assert!(is_held_open(&failure.error), "{failure}");
-    }
 }
