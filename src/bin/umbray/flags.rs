@@ -172,12 +172,7 @@ pub struct PictureFlags {
     #[arg(long, value_enum, help_heading = LIGHT)]
     ground: Option<Switch>,
     /// Soften shadows: how wide the lights look that have no size of their own; try 10
-    #[arg(
-        long,
-        value_name = "DEGREES",
-        default_value_t = 0.0,
-        allow_negative_numbers = true
-    )]
+    #[arg(long, value_name = "DEGREES", default_value_t = 0.0, allow_negative_numbers = true)]
     light_size: f64,
     /// Let things close by hide the ambient light
     #[arg(long, help_heading = LIGHT)]

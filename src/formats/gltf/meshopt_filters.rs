@@ -37,7 +37,8 @@ pub(super) fn color<const N: usize>(bytes: &mut [u8]) {
         let white = (2 << alpha.max(1).ilog2()) - 1;
         let alpha = (alpha << 1) & white | alpha & 1;
         let channels = [luma + orange - green, luma + green, luma - orange - green, alpha];
-        channels.map(|channel| ((f64::from(channel) * f64::from(full) / f64::from(white)).round() as i32).clamp(0, full))
+        channels
+            .map(|channel| ((f64::from(channel) * f64::from(full) / f64::from(white)).round() as i32).clamp(0, full))
     });
 }
 
