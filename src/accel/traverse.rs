@@ -171,7 +171,7 @@ fn walk_wide<S: Simd, Q: Query, L: Leaves<Q>>(
         if link.is_leaf() {
             leaves.test(simd, link.leaf(), packet, lanes, query);
             far = query.farthest(simd, all);
-        } else if scattered::<S>(lanes) {
+        } else if packet.is_incoherent || scattered::<S>(lanes) {
             walk_singly(simd, tree, link, packet, lanes, query, leaves);
         } else {
             let node = &tree.nodes[link.node()];

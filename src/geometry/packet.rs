@@ -20,6 +20,8 @@ pub(crate) struct Packet {
     pub origin: Column3,
     pub direction: Column3,
     pub extent: Extent,
+    /// Whether the rays have so little in common that each is best traced alone.
+    pub is_incoherent: bool,
     // The rest is derived by `prepare`.
     pub inverse: Column3,
     /// `-origin * inverse`: a plane at `p` is met at `p * inverse + shift`.
@@ -74,7 +76,7 @@ impl Packet {
             self.origin.store(group, (outer.origin.load(group) - pivot).transformed(&frame.matrix3));
             self.direction.store(group, outer.direction.load(group).transformed(&frame.matrix3));
         }
-        self.extent = outer.extent;
+        (self.extent, self.is_incoherent) = (outer.extent, outer.is_incoherent);
         self.prepare(simd, lanes)
     }
 

@@ -1,6 +1,6 @@
 //! Global illumination: a path tracer, and a cache of the light that it finds.
 
-mod cache;
+pub(crate) mod cache;
 mod next_event;
 mod path;
 mod transport;

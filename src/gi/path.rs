@@ -10,11 +10,14 @@ use crate::scene::Material;
 use crate::shading::{Interaction, Shaded, Surfaces, coverage, haze};
 use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
+use glam::Vec3;
 
 /// Only a path between perfect mirrors or white walls lasts this long.
 const MOST_STEPS: u32 = 256;
 /// From its second hit on, a path whose weight is below this may be ended by Russian roulette.
 const SAFE_WEIGHT: f32 = 0.25;
+/// The cone of a [launched](PathTracer::launch) ray, which blurs the sky and the textures that it meets.
+pub(super) const LAUNCH_SPREAD: f32 = 0.1;
 
 /// What a step's numbers are for.
 #[derive(Clone, Copy)]
@@ -57,6 +60,15 @@ pub(super) trait Ends {
     fn look_up(&mut self, at: Interaction, lanes: Lanes, light: &mut Column3) -> Lanes;
 }
 
+/// Ends every path at its first broad lobe, in the dark.
+pub(super) struct Darkness;
+
+impl Ends for Darkness {
+    fn look_up(&mut self, _: Interaction, lanes: Lanes, _: &mut Column3) -> Lanes {
+        lanes
+    }
+}
+
 /// What paths carry from step to step, and what they have gathered.
 pub(super) struct Paths<'a> {
     pub sampler: PathSampler,
@@ -78,6 +90,8 @@ pub(super) struct Paths<'a> {
 
 pub(crate) struct PathTracer<'a> {
     pub(super) paths: Paths<'a>,
+    /// How far each of the rays that were last [followed](Self::follow) went before its first hit.
+    pub(super) first_distance: Column,
     rays: u64,
     batch: Box<RayBatch>,
     hits: Nearest,
@@ -103,6 +117,7 @@ impl<'a> PathTracer<'a> {
         };
         Box::new(Self {
             paths,
+            first_distance: Column::default(),
             rays: 0,
             batch: Box::default(),
             hits: Nearest::default(),
@@ -134,11 +149,32 @@ impl<'a> PathTracer<'a> {
                 self.paths.sampler.set(lane, hash([column, row]), samples.number(lane)[0]);
             }
             self.paths.scatter(simd, at, shaded, 0, 0);
+            self.paths.next.packet.is_incoherent = crate::gi::cache::tune::knob!("INCP", 1) > 0.0;
             self.follow(None);
             for group in groups(simd, shaded.lit) {
                 value.add(group, self.paths.radiance.load(group));
             }
         })
+    }
+
+    /// Starts on a packet of paths that leave a rough surface at `origin`. Each must then be [aimed](Self::aim).
+    pub(super) fn launch(&mut self, route: Route, origin: Vec3, is_incoherent: bool) {
+        self.paths.begin(route, Lanes::MAX, 0);
+        let next = &mut self.paths.next;
+        next.lanes = Lanes::MAX;
+        next.weight = Column3([Column::filled(1.0); 3]);
+        next.width = Column::default();
+        next.spread = Column::filled(LAUNCH_SPREAD);
+        next.packet.origin = Column3(origin.to_array().map(Column::filled));
+        next.packet.is_incoherent = is_incoherent;
+    }
+
+    /// Makes `lane` the path with this seed and number. Its `direction` was chosen with this `density`.
+    #[inline]
+    pub(super) fn aim(&mut self, lane: usize, direction: Vec3, density: f32, [seed, number]: [u32; 2]) {
+        self.paths.next.packet.direction.set_lane(lane, direction);
+        self.paths.density[lane] = density;
+        self.paths.sampler.set(lane, seed, number);
     }
 
     /// Follows the rays in [`Paths::next`] to their ends.
@@ -153,6 +189,7 @@ impl<'a> PathTracer<'a> {
                 }
                 std::mem::swap(&mut self.batch, &mut self.paths.next);
                 self.paths.next.lanes = 0;
+                self.paths.next.packet.is_incoherent = crate::gi::cache::tune::knob!("INCP", 1) > 0.0;
                 self.step(simd, step, &mut ends);
             }
             for group in groups(simd, lanes) {
@@ -171,6 +208,9 @@ impl<'a> PathTracer<'a> {
         self.rays += u64::from(batch.lanes.count_ones());
         hits.reset();
         transport.trace(simd, paths.route.half, [&mut batch.packet, spare], batch.lanes, hits);
+        if step == 1 {
+            self.first_distance = hits.distance;
+        }
         paths.add_sky(simd, batch, batch.lanes & !hits.found);
         if hits.found == 0 {
             return;

@@ -48,22 +48,29 @@ fn mirrored<S: Simd>(out: Outgoing<S>, face: Vectors<S>) -> Vectors<S> {
     mirror - face.scaled(mirror.dot(face).min(0.0) * 2.0)
 }
 
-/// Those of `lanes` whose blurred reflections are strong enough to need their surroundings.
+/// Which of a group's hits are met from inside glass.
 #[inline(always)]
-pub(super) fn needing_surroundings<S: Simd>(simd: S, at: Interaction, bsdfs: &Bsdfs, lanes: Lanes) -> Lanes {
+fn in_glass<S: Simd>(group: Group<S>, bsdfs: &Bsdfs) -> Lanes {
+    group.within(bsdfs.transmission.lanes).lanes_where(bsdfs.transmission.ratio.load(group).simd_gt(1.0))
+}
+
+/// Those of `lanes` whose blurred reflections are strong enough to need their surroundings, those that need them on
+/// their far side too, and those that are inside glass.
+#[inline(always)]
+pub(super) fn needing_surroundings<S: Simd>(simd: S, at: Interaction, bsdfs: &Bsdfs, lanes: Lanes) -> [Lanes; 3] {
     /// A dark surface can still be made out, so this is far less than the cutoff.
     const FAINT: f32 = 1.0 / 4096.0;
-    if at.batch.depth >= at.context.depth {
-        return lanes;
-    }
-    let mut needing = lanes & (bsdfs.sheen.lanes | bsdfs.clearcoat.lanes);
+    let is_last = at.batch.depth >= at.context.depth;
+    let mut needing = if is_last { lanes } else { lanes & (bsdfs.sheen.lanes | bsdfs.clearcoat.lanes) };
+    let mut inside = 0;
     for group in groups(simd, lanes) {
-        let blurred =
-            bsdfs.specular.albedo.load(group).scaled(-sharpness::<S>(bsdfs.specular.roughness.load(group)) + 1.0);
+        inside |= in_glass(group, bsdfs);
+        let untraced = -sharpness::<S>(bsdfs.specular.roughness.load(group)) + 1.0;
+        let blurred = bsdfs.specular.albedo.load(group).scaled(group.within(inside).mask().select(group.splat(0.0), untraced));
         needing |=
             group.lanes_where((bsdfs.diffuse.color.load(group) + blurred).largest().simd_gt(FAINT * at.batch.share));
     }
-    needing
+    [needing, bsdfs.translucent.lanes, inside]
 }
 
 impl Reflections<'_> {
@@ -139,7 +146,7 @@ impl Reflections<'_> {
     #[inline(always)]
     fn of_pbr<S: Simd>(&self, group: Group<S>) -> Response<S> {
         let Self { at, shaded, .. } = *self;
-        let Bsdfs { specular, transmission, .. } = &shaded.bsdfs;
+        let specular = &shaded.bsdfs.specular;
         let out = at.outgoing(group);
         let mirror =
             mirrored(Outgoing { normal: specular.bent_normal(group, out), ..out }, at.surfaces.face.load(group));
@@ -147,8 +154,7 @@ impl Reflections<'_> {
         // Only one mirrored ray is traced, and if the clearcoat has normals of its own, that ray is the clearcoat's.
         let traced = group.within(shaded.two_normals).mask().select(group.splat(0.0), sharpness::<S>(roughness));
         // The surroundings say nothing of the inside of glass.
-        let is_inside = group.within(transmission.lanes).mask() & transmission.ratio.load(group).simd_gt(1.0);
-        let traced = is_inside.select(group.splat(1.0), traced);
+        let traced = group.within(in_glass(group, &shaded.bsdfs)).mask().select(group.splat(1.0), traced);
         let albedo = specular.albedo.load(group);
         let matt = self.matt(group, out.normal);
         let blurred = (albedo * self.glossy(group, mirror, roughness)).scaled(-traced + 1.0);

@@ -355,8 +355,7 @@ impl<'a> Whitted<'a> {
                 return tracer.add_indirect(simd, *route, (at, shaded), samples, &mut self.value);
             }
             (Gathering::Cached(interpolator), _) => {
-                let needing = needing_surroundings(simd, at, &shaded.bsdfs, shaded.lit);
-                gathered = interpolator.gather(at, [needing, shaded.bsdfs.translucent.lanes]);
+                gathered = interpolator.gather(at, needing_surroundings(simd, at, &shaded.bsdfs, shaded.lit));
                 Surroundings::Cached(&gathered)
             }
             (Gathering::Ambient, Some(distance)) => {

@@ -14,6 +14,8 @@ const SIDE: usize = 64;
 const LEAST_EXCESS: f64 = 0.15;
 
 pub(crate) struct SkySampler {
+    /// The mean square of the light over the square of its mean: 1 if it is even.
+    pub contrast: f32,
     from_world: Mat3A,
     /// The chance of each cell and of all before it.
     cumulative: Vec<f32>,
@@ -40,7 +42,11 @@ impl SkySampler {
         };
         let sums: Vec<_> = cells.iter().map(add).collect();
         let cumulative = sums.iter().map(|sum| (sum / excess) as f32).collect();
-        (excess > LEAST_EXCESS * total).then_some(Self { from_world: map.from_world, cumulative })
+        let contrast = (cells.iter().map(|(light, angle)| light * light * angle).sum::<f64>() / (total * mean)) as f32;
+        if std::env::var("DUMP").is_ok() {
+            eprintln!("contrast {contrast}");
+        }
+        (excess > LEAST_EXCESS * total).then_some(Self { contrast, from_world: map.from_world, cumulative })
     }
 
     /// A unit direction for a point of the unit cube, and its density, times pi.

@@ -72,6 +72,7 @@ impl Pipeline {
                 displacement: frozen.map(|frozen| Displacement::new(&self.world, &frozen.pose, *time)),
                 ground: frame.shadow_catcher.map(|ground| [ground.middle, ground.up]),
                 quality: self.setup.gi_quality,
+                side: frame.eye_rays.size.map(|pixels| (pixels as f32).sqrt()).iter().product(),
             })
         } else {
             Indirect::Paths(transport, self.setup.depth.map_or(Route::WHOLE, Route::of_generations))

@@ -117,10 +117,11 @@ impl Panorama {
                 [(y.max(0.0) as usize).min(height - 1) * width + (x as isize).rem_euclid(width as isize) as usize];
             Vec3A::from(light.map(|channel| if channel > 0.0 { channel.min(1e9) } else { 0.0 }))
         };
-        let sharp = Grid::new((width / 2).next_power_of_two().clamp(128, 2048) + 1, |direction| {
-            let [x, y, z] = direction.to_array().map(f64::from);
+        // With fewer texels, the edges in the picture would be seen to have steps.
+        let sharp = Grid::new(width.next_power_of_two().clamp(128, 2048) + 1, |direction| {
+            let [x, y, z] = direction.to_array();
             let (across, down) =
-                (x.portable_atan2(-z) as f32 / TAU + 0.5, y.clamp(-1.0, 1.0).portable_acos() as f32 / PI);
+                (x.portable_atan2(-z) / TAU + 0.5, y.clamp(-1.0, 1.0).portable_acos() / PI);
             let at = Vec2::new(across * width as f32, down * height as f32) - 0.5;
             let (corner, share) = (at.floor(), at - at.floor());
             let row = |y: f32| pixel(corner.x, y).lerp(pixel(corner.x + 1.0, y), share.x);

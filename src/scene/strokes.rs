@@ -6,8 +6,10 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-/// Radii, as shares of the scene's diagonal: that of lines, which is about a pixel, and the greatest of points.
-const LINE_RADIUS: f64 = 1.0 / 1000.0;
+/// Radii, as shares of the scene's diagonal: the greatest of lines, which is about a pixel when all is in view; the
+/// least of the edges of surfaces, which are often seen from within; and the greatest of points.
+const MOST_LINE_RADIUS: f64 = 1.0 / 1000.0;
+const LEAST_EDGE_RADIUS: f64 = 1.0 / 16000.0;
 const MOST_POINT_RADIUS: f64 = 1.0 / 100.0;
 
 impl Scene {
@@ -22,6 +24,11 @@ impl Scene {
         let diagonal =
             self.bounds().map(|[min, max]| min.distance(max)).filter(|&diagonal| diagonal > 0.0).unwrap_or(1.0);
         let pose = Pose::new(self, self.timeline.time_of(0));
+        let has_surfaces = self
+            .nodes
+            .iter()
+            .flat_map(|node| &node.objects)
+            .any(|object| !matches!(object.shape, Shape::Strokes { .. }));
         let mut covering = FxHashMap::default();
         for (index, node) in self.nodes.iter_mut().enumerate() {
             let axes = pose.world_from_node(NodeId::at(index)).matrix3;
@@ -31,7 +38,7 @@ impl Scene {
                 let Shape::Strokes { mesh, radius } = &mut object.shape else { continue };
                 let are_points = mesh.triangles().iter().all(|[start, end, _]| start == end);
                 if *radius == 0.0 {
-                    unlight(&mut object.material, mesh, are_points);
+                    unlight(&mut object.material, mesh, are_points || has_surfaces);
                 }
                 *radius = match diameter {
                     Some(diameter) => diameter / 2.0 / scale,
@@ -39,22 +46,34 @@ impl Scene {
                         let covering = *covering.entry(Arc::as_ptr(mesh)).or_insert_with(|| covering_radius(mesh));
                         covering.min(MOST_POINT_RADIUS * diagonal / scale)
                     }
-                    None => LINE_RADIUS * diagonal / scale,
+                    None if has_surfaces => edge_radius(mesh)
+                        .clamp(LEAST_EDGE_RADIUS * diagonal / scale, MOST_LINE_RADIUS * diagonal / scale),
+                    None => MOST_LINE_RADIUS * diagonal / scale,
                 };
             }
         }
     }
 }
 
-/// As glTF says, strokes with no normals show their colours as they are. Bare points would then be one blot, so they
-/// are lit as balls.
-fn unlight(material: &mut Arc<Material>, mesh: &Mesh, are_points: bool) {
+/// As glTF says, strokes with no normals show their colours as they are. If they have but one, they may be
+/// `lit_if_bare`: points would be one blot, and the edges in a dark room would shine.
+fn unlight(material: &mut Arc<Material>, mesh: &Mesh, lit_if_bare: bool) {
     if let Material::Pbr(pbr) = &**material
         && !mesh.has_normals()
-        && (!are_points || !mesh.colors.is_empty() || pbr.texture.is_some())
+        && (!lit_if_bare || !mesh.colors.is_empty() || pbr.texture.is_some())
     {
         *material = Arc::new(Material::Pbr(Pbr { unlit: true, color: pbr.color + pbr.emissive, ..pbr.clone() }));
     }
+}
+
+/// A radius at which lines hide little of the detail that they outline, by their median length.
+fn edge_radius(mesh: &Mesh) -> f64 {
+    const SHARE: f64 = 1.0 / 80.0;
+    let points = &mesh.vertices_at(0.0).positions;
+    let length = |&[start, end, _]: &[u32; 3]| points[start as usize].distance(points[end as usize]);
+    let mut lengths: Vec<_> = mesh.triangles().iter().map(length).filter(|length| *length > 0.0).collect();
+    let middle = lengths.len() / 2;
+    if lengths.is_empty() { 0.0 } else { SHARE * f64::from(*lengths.select_nth_unstable_by(middle, f32::total_cmp).1) }
 }
 
 /// The radius at which points close up into a surface, by the distance from some of them to their neighbours.

@@ -1,30 +1,32 @@
 //! Filling records: one thread's work on one tier of them.
 
-use super::guide::{Histogram, Warp, cell_of, on_disc};
-use super::key::{Facing, Key, Place, Side, level_of};
+use super::guide::{Warp, cell_of, on_disc};
+use super::key::{Facing, Key, Place, Side, level_of, spacing_of};
 use super::light::{Light, Tally};
+use super::scout::Guide;
 use super::site::{Site, Surveyor};
-use super::store::{CacheView, Entry, GiCounts, Record};
+use super::store::{CacheView, GRADES, GiCounts, Record};
+use super::tune::{knob, tick};
 use crate::accel::Motion;
 use crate::bsdf::Lobes;
 use crate::geometry::lanes::{Column, Column3, Lanes, PACKET, each};
 use crate::gi::next_event::{Emission, mis_weight};
-use crate::gi::path::{Ends, PathTracer, Route};
+use crate::gi::path::{Darkness, Ends, LAUNCH_SPREAD, PathTracer, Route};
 use crate::sampler::{hash, lattice_point};
 use crate::shading::Interaction;
+use arrayvec::ArrayVec;
 use fearless_simd::dispatch;
 use glam::{Vec2, Vec3, Vec4};
 use rustc_hash::FxHashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
-/// The rays of a record in each tier, at the least.
-const RAYS: [u32; 4] = [128, 128, 64, 64];
-const GUIDE_RAYS: u32 = 1024;
-/// A record is indoors if it sees less of the sky than this, and has room for several steps of its spacing.
+/// The rays of a record of the lowest grade, in each tier.
+const RAYS: [u32; 4] = [128, 64, 64, 64];
+/// A record is indoors if it sees less of the sky than this.
 const INDOOR_SKY_SHARE: f32 = 0.15;
-const INDOOR_STEPS: f32 = 2.0;
-/// The cone of a record's ray, which blurs the sky and the textures that it meets.
-const SPREAD: f32 = 0.1;
+/// Records send shadow rays to a sky with more contrast than this. One that is black below the horizon has 2.
+const PLAIN_SKY: f32 = 3.0;
 /// A thread lets go of the records that it has at hand once they are this many.
 const MOST_AT_HAND: usize = 1 << 15;
 
@@ -48,21 +50,11 @@ pub(super) struct Gatherer<'a> {
     tracer: Box<PathTracer<'a>>,
     handles: FxHashMap<Key, Option<Handle>>,
     at_hand: Vec<(Key, Arc<Record>)>,
-    guides: FxHashMap<Key, Option<Arc<Entry<Histogram>>>>,
     /// Its rays end at the records of the next tier.
     deeper: Option<Box<Self>>,
     /// The finest level that the tier before may ask for.
     least_level: i32,
     filled: u64,
-}
-
-/// Ends every path at its first broad lobe, in the dark.
-struct Darkness;
-
-impl Ends for Darkness {
-    fn look_up(&mut self, _: Interaction, lanes: Lanes, _: &mut Column3) -> Lanes {
-        lanes
-    }
 }
 
 /// The place of a hit.
@@ -90,8 +82,7 @@ impl<'a> Gatherer<'a> {
             tracer: PathTracer::new(&view.transport),
             handles: FxHashMap::default(),
             at_hand: Vec::new(),
-            guides: FxHashMap::default(),
-            deeper: (usize::from(tier) + 1 < RAYS.len()).then(|| Self::new(view, tier + 1)),
+            deeper: (usize::from(tier) + 1 < knob!("TIERS", 3) as usize).then(|| Self::new(view, tier + 1)),
             least_level: 0,
             filled: 0,
         })
@@ -110,7 +101,6 @@ impl<'a> Gatherer<'a> {
         if self.handles.len() > MOST_AT_HAND {
             self.handles.clear();
             self.at_hand.clear();
-            self.guides.clear();
         }
     }
 
@@ -123,10 +113,17 @@ impl<'a> Gatherer<'a> {
     #[inline(never)]
     fn fetch(&mut self, key: Key) -> Option<Handle> {
         let memo = &self.view.cache.records[usize::from(self.tier > 0)];
-        let handle = memo.get(key, || self.surveyor.survey(key, None).map(Record::shared)).map(|record| {
-            self.at_hand.push((key, record));
-            Handle(self.at_hand.len() as u32 - 1)
-        });
+        let handle = memo
+            .get(key, || {
+                let s = self.surveyor.survey(key);
+                tick!("surveys", self.tier, 1);
+                tick!("sites", self.tier, s.is_some());
+                s.map(Record::shared)
+            })
+            .map(|record| {
+                self.at_hand.push((key, record));
+                Handle(self.at_hand.len() as u32 - 1)
+            });
         self.handles.insert(key, handle);
         handle
     }
@@ -136,50 +133,60 @@ impl<'a> Gatherer<'a> {
         &self.at_hand[place as usize].1.site
     }
 
-    /// `None` if the record is yet to be filled.
+    /// `None` if the record is yet to be filled to this `grade`.
     #[inline]
-    pub fn known_light(&self, Handle(place): Handle) -> Option<&Light> {
-        self.at_hand[place as usize].1.found.get()
+    pub fn known_light(&self, Handle(place): Handle, grade: usize) -> Option<&Light> {
+        self.at_hand[place as usize].1.lights[grade].get()
     }
 
-    /// Fills a record, or waits for the thread that is doing so.
-    pub fn fill(&mut self, Handle(place): Handle) -> Light {
-        let (key, record) = self.at_hand[place as usize].clone();
-        *record.found.get_or_init(|| {
-            self.filled += 1;
-            let rays = RAYS[usize::from(self.tier)] * self.rank(key, &record.site);
-            self.gather(key, &record.site, rays)
+    /// Fills a record to this `grade`, or waits for the thread that is doing so.
+    pub fn fill(&mut self, handle: Handle, grade: usize) -> Light {
+        let (key, record) = self.at_hand[handle.0 as usize].clone();
+        let least = [knob!("R0", 64), knob!("R1", 64), knob!("R2", 64), knob!("R3", 64)][usize::from(self.tier)]
+            * self.view.quality;
+        let rays = |grade: usize| ((least * GRADES[grade] as f32 * if record.site.sky_share > knob!("OPEN", 0.3) { 0.5 } else { 1.0 }) as u32).max(1).next_multiple_of(PACKET as u32);
+        *record.lights[grade].get_or_init(|| {
+            tick!("grade", grade, self.tier == 0);
+            let Some(lower) = grade.checked_sub(1) else {
+                self.filled += 1;
+                return self.gather(key, &record.site, 0..rays(0));
+            };
+            let (light, more) = (self.fill(handle, lower), rays(lower)..rays(grade));
+            let share = more.len() as f32 / more.end as f32;
+            if more.is_empty() { light } else { light.lerp(&self.gather(key, &record.site, more), share) }
         })
     }
 
-    /// A factor for a record's rays. It cannot know how large it looks, but the more open its site, the coarser the
-    /// level at which pixels use it, and so the more of them do.
-    fn rank(&mut self, key: Key, site: &Site) -> u32 {
-        if self.tier > 0 || site.openness == 0.0 {
-            return 1;
-        }
-        let place = Place { point: site.origin, normal: site.normal, side: key.side, finest: key.level() };
-        let coarser = Key::nearest(&place, key.level() + 1, key.facing, 0);
-        let is_topmost =
-            self.record(coarser).is_some_and(|record| self.site(record).fitness(&place, coarser.spacing()) > 0.5);
-        if is_topmost { 8 } else { 2 }
-    }
-
-    /// Traces about so many `rays` from a site.
-    pub fn gather(&mut self, key: Key, site: &Site, rays: u32) -> Light {
+    /// Traces the rays with these `numbers`, which make whole packets, from a site.
+    pub fn gather(&mut self, key: Key, site: &Site, numbers: Range<u32>) -> Light {
         let is_ground = key.side == Side::Ground;
-        let is_indoors = !is_ground && site.sky_share < INDOOR_SKY_SHARE && site.reach > INDOOR_STEPS * key.spacing();
-        let warp = is_indoors.then(|| self.guide(key, site)).flatten();
-        let route = Route { samples_sky: !is_indoors && !is_ground, ..Route::WHOLE };
-        let axes = site.axes(key.facing);
+        let is_indoors = !is_ground && site.sky_share < knob!("INSKY", INDOOR_SKY_SHARE);
+        let axes @ [x, y, z] = site.axes(key.facing);
+        let warp = is_indoors.then(|| self.warp(key, site, axes)).flatten();
+        let is_harsh =
+            self.view.transport.sources.sky.as_ref().is_some_and(|sky| sky.contrast > knob!("PLAIN", PLAIN_SKY));
+        let route = Route { samples_sky: is_harsh && !is_indoors && !is_ground, ..Route::of_generations(knob!("GENS", 24) as u32) };
         let mut tally = Tally::default();
-        for rays in self.rays(key, rays, warp.as_ref()).chunks(PACKET) {
-            self.launch(key, site, route, rays);
+        let before = self.tracer.rays();
+        let t = if site.clearance == 0.0 { 4 } else { self.tier };
+        let rays = numbers.len();
+        let is_incoherent = numbers.len() <= knob!("INC0", 256) as usize;
+        let seed = if self.tier == 0 && knob!("SHARED", 0) > 0.0 { 7 } else { key.seed() };
+        for rays in rays_of(seed, numbers, warp.as_ref(), is_incoherent).chunks(PACKET) {
+            self.tracer.launch(route, site.origin, is_incoherent);
+            for (lane, ray) in rays.iter().enumerate() {
+                let cosine = (1.0 - ray.disc.length_squared()).max(1e-6).sqrt();
+                // Any density will do for the weights of the two strategies, as long as both go by the same.
+                self.tracer.aim(lane, x * ray.disc.x + y * ray.disc.y + z * cosine, cosine, [seed, ray.number]);
+            }
             match &mut self.deeper {
                 _ if is_ground => self.tracer.follow(Some(&mut Darkness)),
-                Some(deeper) if is_indoors => {
-                    let coarser = if self.tier == 0 { 2 } else { 1 };
-                    deeper.least_level = (key.level() + coarser).max(level_of(site.reach / 8.0).floor() as i32);
+                Some(deeper) if site.reach > knob!("ISTEPS", 0) * key.spacing() || knob!("ISTEPS", 0) == 0.0 => {
+                    let coarser = if self.tier == 0 { knob!("CO0", 2) } else { knob!("CO1", 1) } as i32;
+                    deeper.least_level = (key.level() + coarser).max(
+                        level_of(site.reach / if self.tier == 0 { knob!("REACH0", 6) } else { knob!("REACH1", 4) })
+                            .floor() as i32,
+                    );
                     self.tracer.follow(Some(&mut **deeper));
                 }
                 _ => self.tracer.follow(None),
@@ -193,43 +200,15 @@ impl<'a> Gatherer<'a> {
                 self.sample_emission(emission, site, axes, &mut tally);
             }
         }
-        tally.finish([axes[0], axes[1]])
-    }
-
-    /// About `count` rays, in whole packets, and in an order that keeps a packet's together.
-    fn rays(&self, key: Key, count: u32, warp: Option<&Warp>) -> Vec<Ray> {
-        let count = ((count as f32 * self.view.quality) as u32).max(1).next_multiple_of(PACKET as u32);
-        let shift = [1, 2].map(|axis| hash([key.seed(), axis]));
-        let ray = |number: u32| {
-            let point = Vec2::from(lattice_point(number, shift));
-            let (square, weight) = warp.map_or((point, 1.0), |warp| warp.apply(point));
-            Ray { number, square, disc: on_disc(square), weight }
-        };
-        let mut rays: Vec<_> = (0..count).map(ray).collect();
-        rays.sort_by_cached_key(|ray| {
-            let [column, row] = cell_of(ray.square);
-            (0..4).map(|bit| (column >> bit & 1) << (2 * bit) | (row >> bit & 1) << (2 * bit + 1)).sum::<usize>() as u8
-        });
-        rays
-    }
-
-    fn launch(&mut self, key: Key, site: &Site, route: Route, rays: &[Ray]) {
-        let [x, y, z] = site.axes(key.facing);
-        let paths = &mut self.tracer.paths;
-        paths.begin(route, Lanes::MAX, 0);
-        paths.next.lanes = Lanes::MAX;
-        paths.next.weight = Column3([Column::filled(1.0); 3]);
-        paths.next.width = Column::default();
-        paths.next.spread = Column::filled(SPREAD);
-        paths.next.packet.origin = Column3(site.origin.to_array().map(Column::filled));
-        let seed = key.seed();
-        for (lane, ray) in rays.iter().enumerate() {
-            let cosine = (1.0 - ray.disc.length_squared()).max(1e-6).sqrt();
-            paths.next.packet.direction.set_lane(lane, x * ray.disc.x + y * ray.disc.y + z * cosine);
-            // Any density will do for the weights of the two strategies, as long as both go by the same.
-            paths.density[lane] = cosine;
-            paths.sampler.set(lane, seed, ray.number);
+        if is_indoors {
+            tick!("in", t, 1);
+            tick!("in paths", t, rays);
+            tick!("in rays", t, self.tracer.rays() - before);
+        } else {
+            tick!("out", t, 1);
+            tick!("out rays", t, self.tracer.rays() - before);
         }
+        tally.finish([axes[0], axes[1]])
     }
 
     /// Sends a packet of shadow rays from a site to the sky, or to what glows.
@@ -238,7 +217,7 @@ impl<'a> Gatherer<'a> {
         let (next_event, numbers) = (&mut paths.next_event, (&paths.sampler, emission as u32));
         next_event.packet.origin = Column3(site.origin.to_array().map(Column::filled));
         let clear = dispatch!(self.view.transport.simd.level, simd => {
-            let found = next_event.choose(simd, emission, Lanes::MAX, numbers, &Column::filled(SPREAD));
+            let found = next_event.choose(simd, emission, Lanes::MAX, numbers, &Column::filled(LAUNCH_SPREAD));
             let above = each(found).filter(|&lane| next_event.toward.lane(lane).dot(z) > 0.0).map(|lane| 1 << lane).sum();
             next_event.shadow(simd, above, emission == Emission::Sky, Lobes::Rough)
         });
@@ -254,46 +233,47 @@ impl<'a> Gatherer<'a> {
         }
     }
 
-    /// Where the light comes from at a site, by the guides around it. Those are about a sixth of the room apart.
-    fn guide(&mut self, key: Key, site: &Site) -> Option<Warp> {
-        const LEAST_COSINE: f32 = 0.96;
-        let Side::Static { .. } = key.side else { return None };
-        let level = (key.level() + if self.tier == 0 { 2 } else { 0 }).max(level_of(site.reach / 3.0).floor() as i32);
-        let place = Place { point: site.origin, normal: site.normal, side: key.side, finest: level };
-        let mut near = Vec::new();
-        for (key, weight) in Key::around(&place, level, key.facing, u8::MAX) {
-            let survey = || self.surveyor.survey(key, Some(Motion::Static)).map(Entry::shared);
-            let guide = self.guides.entry(key).or_insert_with(|| self.view.cache.guides.get(key, survey));
-            let is_like = |guide: &Arc<Entry<Histogram>>| {
-                let [cosine, gap] = guide.site.likeness(&place);
-                cosine > LEAST_COSINE && gap < key.spacing() / 2.0
-            };
-            near.extend(guide.clone().filter(is_like).map(|guide| (key, weight, guide)));
-        }
-        near.iter().enumerate().for_each(|(lane, (.., guide))| self.surveyor.aim(lane, site.origin, &guide.site));
-        let hidden = self.surveyor.hidden((1 << near.len()) - 1, Some(Motion::Static));
-        let mut histogram = Histogram::EMPTY;
-        for (_, (key, weight, guide)) in near.iter().enumerate().filter(|(lane, _)| hidden >> lane & 1 == 0) {
-            histogram.blend(guide.found.get_or_init(|| self.scout(*key, &guide.site)), *weight);
-        }
-        histogram.warp()
-    }
-
-    /// Finds where a guide's light comes from: the sky, what glows, and what the lights shine on.
-    fn scout(&mut self, key: Key, site: &Site) -> Histogram {
-        /// Enough for a window with two panes.
-        const GENERATIONS: u32 = 5;
-        let route = Route { generations: GENERATIONS, samples_sky: false, half: Some(Motion::Static) };
-        let mut histogram = Histogram::EMPTY;
-        for rays in self.rays(key, GUIDE_RAYS, None).chunks(PACKET) {
-            self.launch(key, site, route, rays);
-            self.tracer.follow(Some(&mut Darkness));
-            for (lane, ray) in rays.iter().enumerate() {
-                histogram.add(ray.square, self.tracer.paths.radiance.lane(lane).max_element());
+    /// Where the light comes from at a site, by the nearest guides that it sees. Those are a third of the room apart.
+    fn warp(&mut self, key: Key, site: &Site, axes: [Vec3; 3]) -> Option<Warp> {
+        let coarsest = (key.level() + 1).max(level_of(site.reach / knob!("GREACH", 2)).floor() as i32);
+        let seen = ((coarsest - knob!("GTRY", 1) as i32).max(key.level() + 1)..=coarsest).rev().find_map(|level| {
+            let mut around = Key::in_space(site.origin + site.normal * (spacing_of(level) / 2.0), level);
+            around.sort_by(|a, b| b.1.total_cmp(&a.1));
+            for (lane, (key, _)) in around.iter().enumerate() {
+                self.surveyor.aim(lane, site.origin, key.point([0.0; 2]));
             }
-        }
-        histogram.blurred()
+            let seen = 0xFF & !self.surveyor.hidden(0xFF, Some(Motion::Static), true);
+            (seen != 0)
+                .then(|| each(seen).take(knob!("GN", 2) as usize).map(|lane| around[lane]).collect::<ArrayVec<_, 8>>())
+        });
+        tick!("unguided", self.tier, seen.is_none());
+        let guides: ArrayVec<_, 8> = seen?
+            .into_iter()
+            .map(|(key, weight)| (key, weight, self.view.cache.guides.get(key, Arc::default)))
+            .collect();
+        let guides = guides
+            .iter()
+            .map(|(key, weight, guide)| (guide.get_or_init(|| Guide::scout(*key, &mut self.tracer)), *weight));
+        Guide::warp(guides, site.origin, axes)
     }
+}
+
+/// A record's rays, in an order that keeps a packet's together if they are not `incoherent` anyway.
+fn rays_of(seed: u32, numbers: Range<u32>, warp: Option<&Warp>, are_incoherent: bool) -> Vec<Ray> {
+    let shift = [1, 2].map(|axis| hash([seed, axis]));
+    let ray = |number: u32| {
+        let point = Vec2::from(lattice_point(number, shift));
+        let (square, weight) = warp.map_or((point, 1.0), |warp| warp.apply(point));
+        Ray { number, square, disc: on_disc(square), weight }
+    };
+    let mut rays: Vec<_> = numbers.map(ray).collect();
+    if !are_incoherent {
+        rays.sort_by_cached_key(|ray| {
+            let [column, row] = cell_of(ray.square);
+            (0..4).map(|bit| (column >> bit & 1) << (2 * bit) | (row >> bit & 1) << (2 * bit + 1)).sum::<usize>() as u8
+        });
+    }
+    rays
 }
 
 impl Ends for Gatherer<'_> {
@@ -302,14 +282,17 @@ impl Ends for Gatherer<'_> {
         const LEAST_COSINE: f32 = 0.7;
         self.tidy();
         let mut records = [None; PACKET];
-        let mut doubtful = 0;
+        let mut doubtful: Lanes = 0;
         for lane in each(lanes) {
             let place = place_of(at, lane);
-            let level = (level_of(at.hits.distance[lane] / 2.0).floor() as i32).max(self.least_level).max(place.finest);
+            let level = (level_of(at.hits.distance[lane] / knob!("DIST", 2)).floor() as i32)
+                .max(self.least_level)
+                .max(place.finest);
             let key = Key::nearest(&place, level, Facing::nearest(place.normal), self.tier);
+            if knob!("WHY", 0) > 0.0 { tick!("look nosite", self.tier, self.record(key).is_none()); }
             records[lane] = self.record(key).map(|record| (record, place.point)).filter(|&(record, _)| {
                 let [cosine, gap] = self.site(record).likeness(&place);
-                cosine > LEAST_COSINE && gap < key.spacing() / 4.0
+                cosine > knob!("LCOS", LEAST_COSINE) && gap < key.spacing() * knob!("LGAP", 0.25)
             });
         }
         for (lane, &(record, point)) in
@@ -317,18 +300,22 @@ impl Ends for Gatherer<'_> {
         {
             let site = *self.site(record);
             if !site.is_clear_to(point) {
-                self.surveyor.aim(lane, point, &site);
+                self.surveyor.aim(lane, point, site.beacon);
                 doubtful |= 1 << lane;
             }
         }
-        let mut known = 0;
-        for lane in each(lanes & !self.surveyor.hidden(doubtful, None)) {
+        tick!("look like", self.tier, records.iter().flatten().count());
+        let mut known: Lanes = 0;
+        for lane in each(lanes & !self.surveyor.hidden(doubtful, None, knob!("INCL", 1) > 0.0)) {
             let Some((record, _)) = records[lane] else { continue };
             let normal = at.surfaces.face.lane(lane);
-            let matt = self.known_light(record).map(|light| light.matt(normal));
-            light.set_lane(lane, matt.unwrap_or_else(|| self.fill(record).matt(normal)));
+            let matt = self.known_light(record, 0).map(|light| light.matt(normal));
+            light.set_lane(lane, matt.unwrap_or_else(|| self.fill(record, 0).matt(normal)));
             known |= 1 << lane;
         }
+        tick!("look", self.tier, lanes.count_ones());
+        tick!("look doubt", self.tier, doubtful.count_ones());
+        tick!("look known", self.tier, known.count_ones());
         known
     }
 }

@@ -1,13 +1,14 @@
-//! Sending a record's rays where coarser ones have found the light: to a window, a patch of sun, the wall by a lamp.
+//! Sending a record's rays where the light is: to a window, a patch of sun, the wall by a lamp.
 
 use crate::geometry::math::circle_point;
 use glam::Vec2;
+use std::array::from_fn;
 
 /// Cells along the side of the square that stands for the hemisphere.
 const SIDE: usize = 16;
 const CELLS: usize = SIDE * SIDE;
 /// The share of the rays that is spread evenly all the same.
-const EVEN_SHARE: f32 = 0.4;
+const LEAST_EVEN_SHARE: f32 = 0.25;
 
 /// The point of the unit disc for one of the unit square (Shirley and Chiu, "A Low Distortion Map Between Disk and
 /// Square").
@@ -23,6 +24,22 @@ pub(super) fn on_disc(square: Vec2) -> Vec2 {
     }
 }
 
+/// The inverse of [`on_disc`], to within a hundredth.
+#[inline]
+pub(super) fn on_square(disc: Vec2) -> Vec2 {
+    // An arctangent, in eighths of a turn.
+    let angle = |slope: f32| slope * (1.0 + 0.3476 * (1.0 - slope.abs()));
+    let Vec2 { x, y } = disc;
+    let square = if x.abs() > y.abs() {
+        Vec2::new(1.0, angle(y / x)) * disc.length().copysign(x)
+    } else if y != 0.0 {
+        Vec2::new(angle(x / y), 1.0) * disc.length().copysign(y)
+    } else {
+        Vec2::ZERO
+    };
+    square * 0.5 + 0.5
+}
+
 /// The cell of a point of the unit square.
 #[inline]
 pub(super) fn cell_of(square: Vec2) -> [usize; 2] {
@@ -30,7 +47,6 @@ pub(super) fn cell_of(square: Vec2) -> [usize; 2] {
 }
 
 /// How much light comes from each cell.
-#[derive(Clone)]
 pub(super) struct Histogram([[f32; SIDE]; SIDE]);
 
 impl Histogram {
@@ -45,35 +61,24 @@ impl Histogram {
         self.0.as_flattened().iter().sum()
     }
 
-    /// Adds `other`, scaled so that it comes to `weight` in all.
-    pub fn blend(&mut self, other: &Self, weight: f32) {
-        let scale = weight / other.total();
-        if scale.is_finite() {
-            self.0
-                .as_flattened_mut()
-                .iter_mut()
-                .zip(other.0.as_flattened())
-                .for_each(|(sum, light)| *sum += light * scale);
-        }
+    /// Each cell spread over its neighbours, since the light may come from a little aside.
+    fn blurred(&self) -> Self {
+        let around = |at: usize| [at.saturating_sub(1), at, (at + 1).min(SIDE - 1)];
+        let mean = |[before, own, after]: [f32; 3]| (before + after) * 0.25 + own * 0.5;
+        let across = self.0.map(|row| from_fn::<_, SIDE, _>(|column| mean(around(column).map(|column| row[column]))));
+        Self(from_fn(|row| from_fn(|column| mean(around(row).map(|row| across[row][column])))))
     }
 
-    /// Each cell spread over its neighbours, since the light comes from a little aside for a point nearby.
-    pub fn blurred(&self) -> Self {
-        let mean = |column: usize, row: usize| {
-            let around = |at: usize| [at.saturating_sub(1), at, at, (at + 1).min(SIDE - 1)];
-            around(row).iter().flat_map(|&row| around(column).map(|column| self.0[row][column])).sum::<f32>()
-        };
-        Self(std::array::from_fn(|row| std::array::from_fn(|column| mean(column, row))))
-    }
-
-    /// `None` if it has no light.
-    pub fn warp(&self) -> Option<Warp> {
-        let scale = Some((1.0 - EVEN_SHARE) / self.total()).filter(|scale| scale.is_normal())?;
+    /// For a point that also gets the light `even` from everywhere. `None` if the histogram has none.
+    pub fn warp(&self, even: f32) -> Option<Warp> {
+        let total = self.total();
+        let share = (1.0 - super::tune::knob!("EVEN", LEAST_EVEN_SHARE)) * total / (total + even);
+        let scale = Some(share / total).filter(|scale| scale.is_normal())?;
         let mut warp = Warp { rows: [0.0; SIDE + 1], columns: [[0.0; SIDE + 1]; SIDE] };
-        for (row, lights) in self.0.iter().enumerate() {
+        for (row, lights) in self.blurred().0.iter().enumerate() {
             let sums = &mut warp.columns[row];
             for (column, light) in lights.iter().enumerate() {
-                sums[column + 1] = sums[column] + light * scale + EVEN_SHARE / CELLS as f32;
+                sums[column + 1] = sums[column] + light * scale + (1.0 - share) / CELLS as f32;
             }
             warp.rows[row + 1] = warp.rows[row] + sums[SIDE];
         }

@@ -8,7 +8,8 @@ use super::gather::{Gatherer, Handle, place_of};
 use super::key::{Facing, Key, Place, Side, level_of, spacing_of};
 use super::light::Light;
 use super::site::{Site, ramp};
-use super::store::{CacheView, GiCounts};
+use super::store::{CacheView, GRADES, GiCounts};
+use super::tune::{knob, tick};
 use crate::geometry::LIFT;
 use crate::geometry::lanes::{Column, Column3, Lanes, PACKET, each};
 use crate::shading::Interaction;
@@ -20,6 +21,8 @@ const FINEST_SPACING: f32 = 6.0;
 /// So many levels above that, records have faded out; so many below, the hit gives up on them.
 const LEVELS_ABOVE: f32 = 3.5;
 const LEVELS_BELOW: f32 = 2.0;
+/// The side of a picture for which that holds, if it were square. In a larger one the records are more pixels apart.
+const USUAL_SIDE: f32 = 720.0;
 /// A normal that is this near to being between two axes uses the lattices of both.
 const AXIS_BLEND: f32 = 0.1;
 
@@ -51,7 +54,7 @@ struct Query {
 
 impl Query {
     fn new(lane: usize, place: Place, width: f32, [normal, mirror]: [Vec3; 2]) -> Self {
-        let finest = level_of(FINEST_SPACING * width).max(place.finest as f32 + LEVELS_BELOW);
+        let finest = level_of(knob!("FINE", 8) * width).max(place.finest as f32 + LEVELS_BELOW);
         Self { lane, place, finest, normal, mirror, weight: 0.0, matt: Vec3::ZERO, glossy: Vec4::ZERO, sky_share: 0.0 }
     }
 
@@ -86,7 +89,8 @@ impl Descent {
     fn trust(&self, query: &Query) -> [f32; 2] {
         let total = self.records.iter().flatten().map(|(_, weight)| weight).sum();
         let strictness = self.strictness(query);
-        let fade = ramp(self.level as f32 - query.finest, LEVELS_ABOVE, LEVELS_ABOVE - 1.0);
+        let fade =
+            ramp(self.level as f32 - query.finest, knob!("ABOVE", LEVELS_ABOVE), knob!("ABOVE", LEVELS_ABOVE) - 1.0);
         [total, fade * ramp(total, 0.4 * strictness, 0.1 + 0.7 * strictness)]
     }
 }
@@ -117,12 +121,14 @@ impl<'a> Interpolator<'a> {
         counts
     }
 
-    /// The light on the hits `front`, and on the far side of those in `behind`.
-    pub fn gather(&mut self, at: Interaction, [front, behind]: [Lanes; 2]) -> Gathered {
+    /// The light on the hits `front`, and on the far side of those in `behind`. Those that are `in_glass` get the
+    /// light from outside it.
+    pub fn gather(&mut self, at: Interaction, [front, behind, in_glass]: [Lanes; 3]) -> Gathered {
         let mut gathered = Gathered::default();
         self.queries.clear();
-        self.queries.extend(each(front).map(|lane| query(self.view, at, lane, false)));
+        self.queries.extend(each(front).map(|lane| query(self.view, at, lane, in_glass >> lane & 1 != 0)));
         self.queries.extend(each(behind).map(|lane| query(self.view, at, lane, true)));
+        tick!("queries", at.batch.depth - 1, self.queries.len());
         self.answer();
         let (front, behind) = self.queries.split_at(front.count_ones() as usize);
         for query in front {
@@ -159,12 +165,13 @@ impl<'a> Interpolator<'a> {
             self.descents.extend((0..3).filter(|&axis| shares[axis] > 0.0).map(|axis| Descent {
                 query: number,
                 facing: Facing::along(axis, query.place.normal),
-                level: (query.finest + LEVELS_ABOVE).ceil() as i32 - 1,
+                level: (query.finest + knob!("ABOVE", LEVELS_ABOVE)).ceil() as i32 - 1,
                 share: shares[axis] / shares.element_sum(),
                 records: [None; 4],
             }));
         }
         while !self.descents.is_empty() {
+            tick!("descents", 0, self.descents.len());
             self.find_records();
             (0..4).for_each(|corner| self.drop_hidden(corner));
             self.take_light();
@@ -174,7 +181,7 @@ impl<'a> Interpolator<'a> {
             let Place { point, normal, .. } = query.place;
             let key = Key::nearest(&query.place, query.finest.floor() as i32, Facing::nearest(normal), 0);
             query.add(
-                &self.gatherer.gather(key, &Site::bare(point, normal), PACKET as u32),
+                &self.gatherer.gather(key, &Site::bare(point, normal), 0..PACKET as u32),
                 LEAST_WEIGHT - query.weight,
             );
             self.counts.uncached_samples += 1;
@@ -186,16 +193,18 @@ impl<'a> Interpolator<'a> {
         for descent in &mut self.descents {
             let query = &self.queries[descent.query];
             let (spacing, strictness) = (spacing_of(descent.level), descent.strictness(query));
-            descent.records = Key::around(&query.place, descent.level, descent.facing, 0).map(|(key, weight)| {
-                let record = self.gatherer.record(key)?;
+            descent.records = [None; 4];
+            let corners = Key::around(&query.place, descent.level, descent.facing, 0);
+            for (found, (key, weight)) in descent.records.iter_mut().zip(corners) {
+                let Some(record) = self.gatherer.record(key) else { continue };
                 let site = self.gatherer.site(record);
                 let mut fitness = strictness * site.fitness(&query.place, spacing);
                 if strictness < 1.0 {
                     let [cosine, gap] = site.likeness(&query.place);
                     fitness += (1.0 - strictness) * ramp(cosine, 0.5, 0.8) * ramp(gap, 0.7 * spacing, 0.35 * spacing);
                 }
-                (weight * fitness > 0.0).then_some((record, weight * fitness))
-            });
+                *found = (weight * fitness > 0.0).then_some((record, weight * fitness));
+            }
             if descent.trust(query)[1] == 0.0 {
                 descent.records = [None; 4];
             }
@@ -205,37 +214,48 @@ impl<'a> Interpolator<'a> {
     /// Drops the records at one corner that a wall hides from their queries.
     fn drop_hidden(&mut self, corner: usize) {
         for descents in self.descents.chunks_mut(PACKET) {
-            let mut doubtful = 0;
+            let mut doubtful: Lanes = 0;
             for (lane, descent) in descents.iter().enumerate() {
                 let Some((record, _)) = descent.records[corner] else { continue };
                 let (site, point) = (*self.gatherer.site(record), self.queries[descent.query].place.point);
                 if !site.is_clear_to(point) {
-                    self.gatherer.surveyor.aim(lane, point, &site);
+                    self.gatherer.surveyor.aim(lane, point, site.beacon);
                     doubtful |= 1 << lane;
                 }
             }
-            each(self.gatherer.surveyor.hidden(doubtful, None)).for_each(|lane| descents[lane].records[corner] = None);
+            tick!("px doubt", 0, doubtful.count_ones());
+            each(self.gatherer.surveyor.hidden(doubtful, None, false))
+                .for_each(|lane| descents[lane].records[corner] = None);
         }
     }
 
     /// Gives the queries what this level has for them, and moves on to the next.
     fn take_light(&mut self) {
+        // A small picture has few records, and can afford better ones.
+        let bonus = knob!("BONUS", 0.6) * (level_of(USUAL_SIDE) - level_of(self.view.side)).max(0.0);
         self.descents.retain_mut(|descent| {
             let query = &mut self.queries[descent.query];
             let [total, trust] = descent.trust(query);
+            let height = descent.level as f32 - query.finest + bonus;
+            let grade = ramp(height, knob!("G0", -0.5), knob!("G0", -0.5) + 0.5) + ramp(height, knob!("G1", 0.75), knob!("G1", 0.75) + 0.5)
+                + ramp(height, knob!("G2", 2.0), knob!("G2", 2.0) + 0.5);
+            let lower = (grade as usize).min(GRADES.len() - 2);
+            let grades = [(lower, lower as f32 + 1.0 - grade), (lower + 1, grade - lower as f32)];
             for &(record, weight) in descent.records.iter().flatten().filter(|_| trust > 0.0) {
-                let weight = descent.share * trust * weight / total;
-                if let Some(light) = self.gatherer.known_light(record) {
-                    query.add(light, weight);
-                } else {
-                    let began = Instant::now();
-                    query.add(&self.gatherer.fill(record), weight);
-                    self.counts.fill_seconds += began.elapsed().as_secs_f64();
+                for (grade, share) in grades.into_iter().filter(|(_, share)| *share > 0.0) {
+                    let weight = share * descent.share * trust * weight / total;
+                    if let Some(light) = self.gatherer.known_light(record, grade) {
+                        query.add(light, weight);
+                    } else {
+                        let began = Instant::now();
+                        query.add(&self.gatherer.fill(record, grade), weight);
+                        self.counts.fill_seconds += began.elapsed().as_secs_f64();
+                    }
                 }
             }
             descent.share *= 1.0 - trust;
             descent.level -= 1;
-            descent.share > 0.0 && descent.level as f32 > query.finest - LEVELS_BELOW
+            descent.share > 0.0 && descent.level as f32 > query.finest - knob!("BELOW", LEVELS_BELOW)
         });
     }
 }
@@ -251,7 +271,8 @@ fn query(view: &CacheView, at: Interaction, lane: usize, is_behind: bool) -> Que
     let slant = direction.dot(place.normal).abs().max(0.1).sqrt();
     let strength =
         (at.batch.weight.lane(lane).max_element() / at.batch.share).sqrt().clamp(MOST_COARSENING.recip(), 1.0);
-    let width = (at.batch.width[lane] + at.batch.spread[lane] * at.hits.distance[lane]) / (slant * strength);
+    let width = (at.batch.width[lane] + at.batch.spread[lane] * at.hits.distance[lane]) / (slant * strength)
+        * (view.side / USUAL_SIDE).max(1.0).sqrt();
     if is_behind {
         place.point = at.surfaces.point.lane(lane) - place.normal * at.surfaces.lift[lane];
         place.normal = -place.normal;

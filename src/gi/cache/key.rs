@@ -2,7 +2,7 @@
 
 use crate::accel::Motion;
 use crate::sampler::hash;
-use glam::Vec3;
+use glam::{Vec2, Vec3};
 use std::hash::{Hash, Hasher};
 
 /// The lattices are moved by this share of their spacing, so that no column stands in a wall at a round coordinate.
@@ -94,9 +94,9 @@ pub(super) struct Key {
 impl Hash for Key {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
-        let [across, down, height] = self.cell.map(|at| u64::from(at as u32));
-        state.write_u64(across << 32 | down);
-        state.write_u64(height << 32 | u64::from(self.kind()));
+        let part = |axis: usize| u64::from(self.cell[axis] as u32);
+        state.write_u64(part(0) << 32 | part(1));
+        state.write_u64(part(2) << 32 | u64::from(self.kind()));
     }
 }
 
@@ -113,29 +113,68 @@ pub(super) fn spacing_of(level: i32) -> f32 {
     f32::from_bits(((level + 127) as u32) << 23)
 }
 
-impl Key {
-    /// The keys of the four columns around `place`, each with its bilinear weight.
-    #[inline]
-    pub fn around(place: &Place, level: i32, facing: Facing, tier: u8) -> [(Self, f32); 4] {
-        let axes = facing.axes();
-        let [x, y, height] = [0, 1, 2].map(|at| place.point[axes[at]] * spacing_of(-level) - OFFSET[at]);
-        let slopes = [0, 1].map(|at| place.normal[axes[at]] / place.normal[axes[2]]);
-        [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]].map(|[right, down]: [f32; 2]| {
-            let column = [x.floor() + right, y.floor() + down];
-            let steps = [column[0] - x, column[1] - y];
-            let height = (height - steps[0] * slopes[0] - steps[1] * slopes[1] + 0.5).floor();
-            let cell = [column[0] as i32, column[1] as i32, height as i32];
-            (
-                Self { cell, level: level as i8, tier, facing, side: place.side },
-                (1.0 - steps[0].abs()) * (1.0 - steps[1].abs()),
-            )
-        })
+/// The tangent plane of a place, in the steps of one lattice.
+struct Plane {
+    at: Vec2,
+    height: f32,
+    slopes: Vec2,
+}
+
+impl Plane {
+    #[inline(always)]
+    fn new(place: &Place, level: i32, facing: Facing) -> Self {
+        let [across, down, up] = facing.axes();
+        let (point, normal) = ((place.point * spacing_of(-level)).to_array(), place.normal.to_array());
+        Self {
+            at: Vec2::new(point[across] - OFFSET[0], point[down] - OFFSET[1]),
+            height: point[up] - OFFSET[2],
+            slopes: Vec2::new(normal[across], normal[down]) / normal[up],
+        }
     }
 
-    #[inline]
+    /// The cell in which it meets a `column`.
+    #[inline(always)]
+    fn cell(&self, column: Vec2) -> [i32; 3] {
+        let height = self.height - (column - self.at).dot(self.slopes);
+        [column.x as i32, column.y as i32, (height + 0.5).floor() as i32]
+    }
+}
+
+impl Key {
+    /// The keys of the four columns around `place`, each with its bilinear weight.
+    #[inline(always)]
+    pub fn around(place: &Place, level: i32, facing: Facing, tier: u8) -> [(Self, f32); 4] {
+        let plane = Plane::new(place, level, facing);
+        let (first, kind) = (plane.at.floor(), Self::at_origin(place, level, facing, tier));
+        let (share, rest) = (plane.at - first, 1.0 - (plane.at - first));
+        [
+            (Self { cell: plane.cell(first), ..kind }, rest.x * rest.y),
+            (Self { cell: plane.cell(first + Vec2::X), ..kind }, share.x * rest.y),
+            (Self { cell: plane.cell(first + Vec2::Y), ..kind }, rest.x * share.y),
+            (Self { cell: plane.cell(first + Vec2::ONE), ..kind }, share.x * share.y),
+        ]
+    }
+
+    #[inline(always)]
     pub fn nearest(place: &Place, level: i32, facing: Facing, tier: u8) -> Self {
-        let around = Self::around(place, level, facing, tier);
-        around.into_iter().fold(around[0], |best, other| if other.1 > best.1 { other } else { best }).0
+        let plane = Plane::new(place, level, facing);
+        Self { cell: plane.cell((plane.at + 0.5).floor()), ..Self::at_origin(place, level, facing, tier) }
+    }
+
+    #[inline(always)]
+    fn at_origin(place: &Place, level: i32, facing: Facing, tier: u8) -> Self {
+        Self { cell: [0; 3], level: level as i8, tier, facing, side: place.side }
+    }
+
+    /// The keys of the eight points of a lattice in space around `point`, each with its trilinear weight.
+    pub fn in_space(point: Vec3, level: i32) -> [(Self, f32); 8] {
+        let at = point * spacing_of(-level) - Vec3::from(OFFSET);
+        std::array::from_fn(|corner| {
+            let cell = at.floor() + Vec3::from([0, 1, 2].map(|axis| (corner >> axis & 1) as f32));
+            let facing = Facing::along(2, Vec3::Z);
+            let key = Self { cell: cell.as_ivec3().into(), level: level as i8, tier: 0, facing, side: Side::Ground };
+            (key, (1.0 - (cell - at).abs()).element_product())
+        })
     }
 
     pub fn level(self) -> i32 {

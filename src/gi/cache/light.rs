@@ -46,6 +46,16 @@ impl Light {
         terms.fold(Vec4::ZERO, |sum, (term, value)| sum + *term * value).max(Vec4::ZERO)
     }
 
+    /// With this `share` of `other`, which is of the same site.
+    pub fn lerp(&self, other: &Self, share: f32) -> Self {
+        Self {
+            tangents: self.tangents,
+            matt: self.matt.lerp(other.matt, share),
+            tilt: std::array::from_fn(|axis| self.tilt[axis].lerp(other.tilt[axis], share)),
+            terms: std::array::from_fn(|term| self.terms[term].lerp(other.terms[term], share)),
+        }
+    }
+
     /// The share of the sky that a matt surface sees.
     #[inline]
     pub fn sky_share(&self) -> f32 {

@@ -13,8 +13,10 @@ mod interpolation;
 mod key;
 mod light;
 mod memo;
+mod scout;
 mod site;
 mod store;
+pub(crate) mod tune;
 
 pub(crate) use interpolation::{Gathered, Interpolator};
 pub use store::GiCounts;

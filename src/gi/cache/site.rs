@@ -1,12 +1,14 @@
 //! Finding the surface that a key stands for, and what is around it.
 
 use super::key::{Facing, Key, Place};
+use super::tune::knob;
 use crate::accel::{Motion, Nearest, Occlusion};
-use crate::geometry::lanes::{Column, Lanes, PACKET, each};
+use crate::geometry::lanes::{Column, Lanes, each};
 use crate::geometry::math::circle_point;
 use crate::geometry::{Extent, Packet, RayBatch};
 use crate::gi::transport::Transport;
 use crate::shading::Surfaces;
+use arrayvec::ArrayVec;
 use fearless_simd::dispatch;
 use glam::Vec3;
 use std::sync::LazyLock;
@@ -31,6 +33,8 @@ const MOST_LAYERS: usize = 6;
 const BEACON_HEIGHT: f32 = 0.4;
 /// What is closer than this may change the light between one record and the next.
 const NEAR: f32 = 2.5;
+/// The rays with which a site looks around.
+const LOOKS: usize = 24;
 
 /// The point of a record, and its surroundings.
 #[derive(Clone, Copy)]
@@ -45,7 +49,7 @@ pub(super) struct Site {
     /// From 0, if much is so near that finer records are needed, to 1.
     pub openness: f32,
     /// These two are of the static geometry alone, so that what moves does not change how it is sampled: the share
-    /// of the sky that it sees, and the mean distance of all else.
+    /// of the sky that it sees, and the distance within which it sees most of all else.
     pub sky_share: f32,
     pub reach: f32,
 }
@@ -79,7 +83,7 @@ impl Site {
     #[inline]
     pub fn fitness(&self, place: &Place, spacing: f32) -> f32 {
         let [cosine, gap] = self.likeness(place);
-        self.openness * ramp(cosine, 0.9, 0.97) * ramp(gap, 0.2 * spacing, 0.08 * spacing)
+        self.openness * ramp(cosine, knob!("COS0", 0.9), knob!("COS1", 0.97)) * ramp(gap, 0.2 * spacing, 0.08 * spacing)
     }
 
     /// Whether no ray is needed to know that nothing stands between it and `point`.
@@ -90,9 +94,9 @@ impl Site {
 }
 
 /// Directions spread evenly over the hemisphere about Z. The last is Z itself.
-static HEMISPHERE: LazyLock<[Vec3; PACKET]> = LazyLock::new(|| {
+static HEMISPHERE: LazyLock<[Vec3; LOOKS]> = LazyLock::new(|| {
     std::array::from_fn(|number| {
-        let height = ((number as f32 + 0.25) / (PACKET as f32 - 0.75)).min(1.0);
+        let height = ((number as f32 + 0.25) / (LOOKS as f32 - 0.75)).min(1.0);
         (circle_point(number as f32 * 0.381_966) * (1.0 - height * height).sqrt()).extend(height)
     })
 });
@@ -123,17 +127,17 @@ impl<'a> Surveyor<'a> {
         })
     }
 
-    /// The site for `key`, if it has one, among one half of the geometry or both.
-    pub fn survey(&mut self, key: Key, half: Option<Motion>) -> Option<Site> {
+    /// The site for `key`, if it has one.
+    pub fn survey(&mut self, key: Key) -> Option<Site> {
         let [origin, normal] = match key.side.half() {
-            Some(side) => self.find(key, side, &[[0.0; 2]]).or_else(|| self.find(key, side, &DETOURS))?,
+            Some(side) => self.find(key, side, &[[0.0; 2]]).or_else(|| if key.tier as f32 >= knob!("NODET", 1) { None } else { self.find(key, side, &DETOURS) })?,
             None => {
                 let [middle, up] = self.ground?;
                 let (point, axis) = (key.point([0.0; 2]), key.facing.vector());
                 [point + axis * ((middle - point).dot(up) / axis.dot(up)), up]
             }
         };
-        Some(self.look_around(Site::bare(origin, normal), key, half))
+        Some(self.look_around(Site::bare(origin, normal), key))
     }
 
     /// Looks down each of `columns` for the surface that is nearest to the key's height. Returns the point and the
@@ -150,7 +154,7 @@ impl<'a> Surveyor<'a> {
         self.hits.near = Column::default();
         self.hits.after = None;
         let mut best = [(f32::INFINITY, None); DETOURS.len()];
-        let mut above = [f32::NEG_INFINITY; DETOURS.len()];
+        let mut above = [(f32::NEG_INFINITY, true); DETOURS.len()];
         let mut lanes = (1 << columns.len()) - 1;
         for _ in 0..MOST_LAYERS {
             self.hits.reset();
@@ -168,14 +172,17 @@ impl<'a> Surveyor<'a> {
             for lane in each(lanes) {
                 let depth = self.hits.distance[lane] / key.spacing();
                 let normal = self.surfaces.face.lane(lane);
-                let is_exposed = depth - std::mem::replace(&mut above[lane], depth) > LEAST_GAP;
+                let (gap, was_exposed) = (depth - above[lane].0, above[lane].1);
+                // Some models have a surface for each side of a sheet.
+                let is_exposed = gap > LEAST_GAP || was_exposed && gap * key.spacing() < self.surfaces.lift[lane];
+                above[lane] = (depth, is_exposed);
                 let is_like = (self.surfaces.entering >> lane & 1 != 0) == is_front && normal.dot(axis) > LEAST_COSINE;
                 if is_exposed && is_like && (depth - REACH).abs() < best[lane].0 {
                     let origin = self.surfaces.point.lane(lane) + normal * self.surfaces.lift[lane];
                     best[lane] = ((depth - REACH).abs(), Some([origin, normal]));
                 }
                 // No later hit can be nearer to the key's height.
-                if depth - REACH >= best[lane].0 - LEAST_GAP {
+                if best[lane].1.is_some() && depth - REACH >= best[lane].0 - LEAST_GAP {
                     lanes &= !(1 << lane);
                 }
             }
@@ -183,7 +190,8 @@ impl<'a> Surveyor<'a> {
         best.into_iter().find_map(|(_, found)| found)
     }
 
-    fn look_around(&mut self, mut site: Site, key: Key, half: Option<Motion>) -> Site {
+    fn look_around(&mut self, mut site: Site, key: Key) -> Site {
+        const ALL: Lanes = (1 << LOOKS) - 1;
         let [x, y, z] = site.axes(key.facing);
         for (lane, local) in HEMISPHERE.iter().enumerate() {
             self.batch.packet.origin.set_lane(lane, site.origin);
@@ -193,29 +201,29 @@ impl<'a> Surveyor<'a> {
         self.hits.near = Column::default();
         self.hits.after = None;
         self.hits.reset();
-        self.trace(Motion::Static, Lanes::MAX);
+        self.batch.packet.is_incoherent = knob!("INCS", 1) > 0.0;
+        self.trace(Motion::Static, ALL);
         let world = self.transport.shading.world;
         let is_solid = |&lane: &usize| {
             !world.material_of(self.hits.instance[lane] as u32, self.hits.primitive[lane] as u32).is_sky_dome()
         };
-        let (mut count, mut hidden) = (0.0_f32, 0.0);
-        for lane in each(self.hits.found).filter(is_solid) {
-            count += 1.0;
-            hidden += HEMISPHERE[lane].z;
-            site.reach += self.hits.distance[lane];
-        }
-        site.reach /= count.max(1.0);
-        site.sky_share = 1.0 - hidden / (PACKET as f32 / 2.0);
-        if half.is_none() {
-            self.trace(Motion::Moving, Lanes::MAX);
-        }
+        let solid: ArrayVec<_, LOOKS> = each(self.hits.found).filter(is_solid).collect();
+        site.sky_share = 1.0 - solid.iter().map(|&lane| HEMISPHERE[lane].z).sum::<f32>() / (LOOKS as f32 / 2.0);
+        let mut distances: ArrayVec<_, LOOKS> = solid.iter().map(|&lane| self.hits.distance[lane]).collect();
+        distances.sort_unstable_by(f32::total_cmp);
+        site.reach = distances.get(distances.len() * 3 / 4).copied().unwrap_or(0.0);
+        self.trace(Motion::Moving, ALL);
 
-        let distances = &self.hits.distance.0;
-        let nearness = distances.iter().map(|&distance| ramp(distance, NEAR * key.spacing(), 0.0)).sum::<f32>();
-        site.openness = ramp(nearness / PACKET as f32, 0.05, 0.02);
+        let distances = &self.hits.distance.0[..LOOKS];
+        let is_opaque = |&lane: &usize| {
+            !world.material_of(self.hits.instance[lane] as u32, self.hits.primitive[lane] as u32).is_pane()
+        };
+        let near = each(self.hits.found).filter(is_opaque);
+        let nearness = near.map(|lane| ramp(distances[lane], knob!("NEAR", NEAR) * key.spacing(), 0.0)).sum::<f32>();
+        site.openness = ramp(nearness / LOOKS as f32, knob!("OP1", 0.05), knob!("OP0", 0.02));
         // The rays may have passed on either side of what is nearest.
         site.clearance = distances.iter().copied().fold(4.0 * key.spacing(), f32::min) / 2.0;
-        site.beacon = site.origin + site.normal * (BEACON_HEIGHT * key.spacing()).min(distances[PACKET - 1] / 2.0);
+        site.beacon = site.origin + site.normal * (BEACON_HEIGHT * key.spacing()).min(distances[LOOKS - 1] / 2.0);
         site
     }
 
@@ -225,21 +233,21 @@ impl<'a> Surveyor<'a> {
         dispatch!(transport.simd.level, simd => transport.trace(simd, Some(half), [&mut batch.packet, spare], lanes, hits));
     }
 
-    /// Has `lane` ask whether `point` sees the beacon of `site`.
+    /// Has `lane` ask whether `point` sees `target`.
     #[inline]
-    pub fn aim(&mut self, lane: usize, point: Vec3, site: &Site) {
+    pub fn aim(&mut self, lane: usize, point: Vec3, target: Vec3) {
         self.batch.packet.origin.set_lane(lane, point);
-        self.batch.packet.direction.set_lane(lane, site.beacon - point);
+        self.batch.packet.direction.set_lane(lane, target - point);
     }
 
     /// Those of `lanes`, which have been aimed, that do not.
-    pub fn hidden(&mut self, lanes: Lanes, half: Option<Motion>) -> Lanes {
+    pub fn hidden(&mut self, lanes: Lanes, half: Option<Motion>, is_incoherent: bool) -> Lanes {
         if lanes == 0 {
             return 0;
         }
         let Self { transport, batch, occlusion, spare, .. } = self;
         self.rays += u64::from(lanes.count_ones());
-        batch.packet.extent = Extent::Segment;
+        (batch.packet.extent, batch.packet.is_incoherent) = (Extent::Segment, is_incoherent);
         occlusion.reset(lanes, 1.0);
         dispatch!(transport.simd.level, simd => transport.trace(simd, half, [&mut batch.packet, spare], lanes, occlusion));
         lanes & !occlusion.clear

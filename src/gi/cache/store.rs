@@ -1,8 +1,8 @@
 //! What is kept from frame to frame, for as long as the scene stays as it is.
 
-use super::guide::Histogram;
 use super::light::Light;
 use super::memo::Memo;
+use super::scout::Guide;
 use super::site::Site;
 use crate::gi::transport::Transport;
 use crate::world::Displacement;
@@ -10,30 +10,27 @@ use glam::Vec3;
 use std::ops::AddAssign;
 use std::sync::{Arc, OnceLock};
 
-/// A site, and what has been found there once something has asked.
-pub(super) struct Entry<T> {
+/// A record that many pixels read gets more rays. These are the factors.
+pub(super) const GRADES: [u32; 4] = [1, 2, 8, 32];
+
+/// A site, and its light by each grade that something has asked for.
+pub(super) struct Record {
     pub site: Site,
-    pub found: OnceLock<T>,
+    pub lights: [OnceLock<Light>; GRADES.len()],
 }
 
-impl<T> Entry<T> {
+impl Record {
     pub fn shared(site: Site) -> Arc<Self> {
-        Arc::new(Self { site, found: OnceLock::new() })
-    }
-
-    /// A key with no surface has `None`.
-    fn memo(cap: usize) -> Memo<Option<Arc<Self>>> {
-        Memo::new(cap, size_of::<Self>() + 2 * size_of::<usize>())
+        Arc::new(Self { site, lights: Default::default() })
     }
 }
-
-pub(super) type Record = Entry<Light>;
 
 pub(crate) struct RadianceCache {
-    /// Those of tier 0, and the others. They are apart because each of the others is read by thousands of rays.
+    /// Those of tier 0, and the others. They are apart because each of the others is read by thousands of rays. A key
+    /// with no surface has `None`.
     pub(super) records: [Memo<Option<Arc<Record>>>; 2],
     /// They know only the static geometry.
-    pub(super) guides: Memo<Option<Arc<Entry<Histogram>>>>,
+    pub(super) guides: Memo<Arc<OnceLock<Guide>>>,
     /// Hashes of all that the guides depend on, and of what else the records do.
     state: [u128; 2],
 }
@@ -41,7 +38,12 @@ pub(crate) struct RadianceCache {
 impl RadianceCache {
     /// One that holds at most `cap` bytes.
     pub fn new(cap: usize) -> Self {
-        Self { records: [cap / 2, cap / 4].map(Entry::memo), guides: Entry::memo(cap / 4), state: [0; 2] }
+        const COUNTS: usize = 2 * size_of::<usize>();
+        Self {
+            records: [cap / 16 * 11, cap / 4].map(|cap| Memo::new(cap, size_of::<Record>() + COUNTS)),
+            guides: Memo::new(cap / 16, size_of::<OnceLock<Guide>>() + COUNTS),
+            state: [0; 2],
+        }
     }
 
     /// Drops what no longer holds, if the `lighting` or the `pose` is another than before.
@@ -56,6 +58,7 @@ impl RadianceCache {
     }
 
     pub fn bytes(&self) -> usize {
+        super::tune::dump();
         self.records.iter().map(Memo::bytes).sum::<usize>() + self.guides.bytes()
     }
 }
@@ -71,6 +74,8 @@ pub(crate) struct CacheView<'a> {
     pub ground: Option<[Vec3; 2]>,
     /// Multiplies the rays.
     pub quality: f32,
+    /// The square root of the picture's area, in pixels.
+    pub side: f32,
 }
 
 /// What global illumination took. Two threads may do the same work, so the counts vary a little from run to run.
