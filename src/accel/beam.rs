@@ -24,6 +24,17 @@ pub(super) struct Beam {
 impl Beam {
     #[inline(always)]
     pub fn around<S: Simd>(simd: S, packet: &Packet, lanes: Lanes) -> Self {
+        Self::widened(simd, packet, lanes, packet.margin, None)
+    }
+
+    /// Around all rays whose directions are within `spread` of these rays', for boxes that need `margin`.
+    #[inline(always)]
+    pub fn around_cones<S: Simd>(simd: S, packet: &Packet, lanes: Lanes, margin: f32, spread: f32) -> Self {
+        Self::widened(simd, packet, lanes, margin, Some(spread))
+    }
+
+    #[inline(always)]
+    fn widened<S: Simd>(simd: S, packet: &Packet, lanes: Lanes, mut margin: f32, spread: Option<f32>) -> Self {
         let segment = packet.extent == Extent::Segment;
         let high = Vectors::<S>::splat(simd, Vec3::INFINITY);
         let low = Vectors::<S>::splat(simd, Vec3::NEG_INFINITY);
@@ -46,8 +57,11 @@ impl Beam {
         let start_max = start_max.reduce_max();
         let mut slope_min = way_min.reduce_min();
         let mut slope_max = way_max.reduce_max();
+        if let Some(spread) = spread {
+            slope_min -= spread;
+            slope_max += spread;
+        }
         let reach = slope_min.abs().max(slope_max.abs()).max_element();
-        let mut margin = packet.margin;
         if segment {
             slope_min -= start_min;
             slope_max -= start_max;
@@ -76,6 +90,19 @@ impl Beam {
     /// The children of `node` that the beam may meet before `far`, and the distances at which it does.
     #[inline(always)]
     pub fn meeting<S: Simd>(&self, simd: S, node: &Node, far: f32) -> (u64, f32x8<S>) {
+        let (slots, [enter, _]) = self.passing(simd, node, far);
+        (slots, enter)
+    }
+
+    /// The same children, and the distances by which it has left them.
+    #[inline(always)]
+    pub fn leaving<S: Simd>(&self, simd: S, node: &Node, far: f32) -> (u64, f32x8<S>) {
+        let (slots, [_, leave]) = self.passing(simd, node, far);
+        (slots, leave)
+    }
+
+    #[inline(always)]
+    fn passing<S: Simd>(&self, simd: S, node: &Node, far: f32) -> (u64, [f32x8<S>; 2]) {
         let mut enter = i32x8::splat(simd, 0);
         let mut leave = i32x8::splat(simd, far.to_bits() as i32);
         for (plane, (start, stop)) in node.planes.iter().zip(self.starts.iter().zip(&self.stops)) {
@@ -83,6 +110,6 @@ impl Beam {
             enter = enter.max(plane.mul_add(start.inverse, start.shift).bitcast::<i32x8<S>>());
             leave = leave.min(plane.mul_add(stop.inverse, stop.shift).bitcast::<i32x8<S>>());
         }
-        (!enter.simd_gt(leave).to_bitmask() & u64::from(node.occupied), enter.bitcast())
+        (!enter.simd_gt(leave).to_bitmask() & u64::from(node.occupied), [enter.bitcast(), leave.bitcast()])
     }
 }

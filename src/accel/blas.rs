@@ -13,6 +13,7 @@ use crate::geometry::lanes::{Floats, Lanes, each, group_count, groups, out_of_li
 use crate::geometry::triangle::{self, Crossing, Shear};
 use crate::geometry::{Aabb, Packet, Quadric, V3, capsule};
 use fearless_simd::{f32x4, prelude::*};
+use glam::Vec3;
 use rayon::prelude::*;
 use std::ops::ControlFlow;
 
@@ -165,6 +166,31 @@ impl Blas {
                 ControlFlow::Continue(())
             },
         )
+    }
+
+    #[inline(always)]
+    pub(super) fn tree(&self) -> &WideTree {
+        &self.trees.wide
+    }
+
+    /// The triangles of each leaf, if it holds triangles.
+    #[inline(always)]
+    pub(super) fn blocks(&self) -> Option<&[Block]> {
+        if let Shapes::Triangles(blocks) = &self.shapes { Some(blocks) } else { None }
+    }
+
+    /// The corners of each triangle, and whether it lets light through.
+    pub fn triangles(&self) -> impl Iterator<Item = ([Vec3; 3], bool)> {
+        let blocks = self.blocks();
+        self.trees.wide.items().filter_map(move |(_, place)| {
+            let block = &blocks?[place as usize / 4];
+            Some((block.triangle(place as usize % 4), block.tags[place as usize % 4].target(0).transmits))
+        })
+    }
+
+    /// The triangles that its leaves have room for.
+    pub fn most_triangles(&self) -> usize {
+        4 * self.blocks().map_or(0, <[_]>::len)
     }
 
     /// How many triangles were absent when the tree was built.

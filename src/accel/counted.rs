@@ -1,9 +1,11 @@
 //! Counting what each shadow ray costs. The traversal is the same; only the query's type differs.
 
 use super::query::{Occluder, Occlusion, Query, Target};
+use crate::geometry::Packet;
 use crate::geometry::lanes::{Column, Floats, Group, Lanes, each};
 use crate::geometry::triangle::Crossing;
 use fearless_simd::Simd;
+use glam::Affine3A;
 
 /// Hears which primitives shadow rays are tested against, and which stop them.
 pub(crate) trait TestObserver {
@@ -64,6 +66,11 @@ impl Query for Counted<'_, '_> {
     #[inline(always)]
     fn skips(&self, instance: u32) -> bool {
         self.occlusion.skips(instance)
+    }
+
+    #[inline(always)]
+    fn sift<S: Simd>(&mut self, simd: S, instance: u32, entry: &Affine3A, packet: &Packet, lanes: Lanes) -> Lanes {
+        self.occlusion.sift(simd, instance, entry, packet, lanes)
     }
 
     #[inline(always)]

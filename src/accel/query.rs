@@ -2,13 +2,14 @@
 //!
 //! Neither answer depends on the order in which primitives are met, so any tree gives the same one.
 
+use super::silhouette::Screen;
 use super::wide::Leaf;
 use crate::geometry::lanes::{Column, Column3, Group, Ints, Lanes, each, groups, splat};
 use crate::geometry::triangle::Crossing;
-use crate::geometry::{Vectors, lanes::Floats, math};
+use crate::geometry::{Packet, Vectors, lanes::Floats, math};
 use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
-use glam::Vec3;
+use glam::{Affine3A, Vec3};
 
 /// A primitive of an instance.
 #[derive(Clone, Copy)]
@@ -52,6 +53,12 @@ pub(crate) trait Query {
     #[inline(always)]
     fn skips(&self, _instance: u32) -> bool {
         false
+    }
+
+    /// Answers what it can for the rays `lanes` at a placed instance. Returns those that must enter it.
+    #[inline(always)]
+    fn sift<S: Simd>(&mut self, _: S, _instance: u32, _entry: &Affine3A, _: &Packet, lanes: Lanes) -> Lanes {
+        lanes
     }
 
     /// Notes that a leaf of opaque triangles has ended the rays `lanes`.
@@ -209,6 +216,7 @@ pub(crate) struct Occlusion<'a> {
     /// An instance whose shadow is known already.
     pub skipped: Option<u32>,
     pub occluders: Occluders,
+    pub screen: Screen<'a>,
     limit: f32,
     far: Column,
     density: Column3,
@@ -225,6 +233,7 @@ impl<'a> Occlusion<'a> {
             steps: 0,
             skipped: None,
             occluders: Occluders::new(),
+            screen: Screen::default(),
             limit: 0.0,
             far: Column::default(),
             density: Column3::default(),
@@ -347,6 +356,13 @@ impl Query for Occlusion<'_> {
     #[inline(always)]
     fn skips(&self, instance: u32) -> bool {
         self.skipped == Some(instance)
+    }
+
+    #[inline(always)]
+    fn sift<S: Simd>(&mut self, simd: S, instance: u32, entry: &Affine3A, packet: &Packet, lanes: Lanes) -> Lanes {
+        let entering = self.screen.sift(simd, instance, entry, packet, lanes);
+        self.clear &= !self.screen.stopped;
+        entering
     }
 
     #[inline(always)]

@@ -40,6 +40,11 @@ impl Placement {
         })
     }
 
+    /// How much the way into the BLAS and back can magnify a rounding error.
+    pub fn condition(&self) -> f32 {
+        self.stretch * row_norm(&self.entry.matrix3)
+    }
+
     /// The size of the numbers behind a point whose coordinates in the BLAS are up to `inner`.
     #[inline(always)]
     pub fn magnitude(&self, inner: f32) -> f32 {
@@ -113,7 +118,7 @@ impl Tlas {
                 None => direct.push(id),
                 Some(placement) => {
                     // A ray's error in the BLAS's space comes back magnified by the condition number.
-                    let condition = placement.stretch * row_norm(&placement.entry.matrix3);
+                    let condition = placement.condition();
                     let reach = placement.magnitude(inner.magnitude());
                     let bounds =
                         inner.transformed(&placement.world_from_local).grown(2.0 * ROUNDING * condition * reach);
@@ -180,6 +185,14 @@ impl TwoLevel {
         let tlas = &self.halves[motion as usize];
         let margin = ROUNDING * tlas.distortion * origin_magnitude;
         (tlas.bounds.grown(margin), margin)
+    }
+
+    /// That half's instances that are in world space, the tree over the others, and how much their maps can magnify
+    /// a ray's rounding error.
+    #[inline(always)]
+    pub(super) fn parts(&self, motion: Motion) -> (&[u32], &WideTree, f32) {
+        let tlas = &self.halves[motion as usize];
+        (&tlas.direct, &tlas.trees.wide, tlas.distortion)
     }
 
     /// Around everything.
@@ -282,6 +295,10 @@ impl<Q: Query> Leaves<Q> for InstanceLeaves<'_> {
         let id = self.tlas.members[self.tlas.trees.wide.leaves[leaf.index][0] as usize];
         if let Some(placement) = self.all.instances[id as usize].placement.as_ref().filter(|_| !query.skips(id)) {
             query.count_step();
+            let lanes = query.sift(simd, id, &placement.entry, packet, lanes);
+            if lanes == 0 {
+                return;
+            }
             let lanes = self.inner.enter(simd, packet, lanes, &placement.entry);
             self.all.blas_of(id).trace(simd, id, self.inner, lanes, query);
         }

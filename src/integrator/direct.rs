@@ -84,11 +84,12 @@ impl DirectLight<'_> {
                 if light.is_soft() {
                     let fresh = Estimate::new(simd, samples, Dimension::Light(light.number), at.batch.depth, asking);
                     let estimate = estimate.insert(fresh);
+                    let penumbra = shadows.begin_disc(simd, light, asking, estimate.rays());
                     while estimate.lanes != 0 {
-                        for group in groups(simd, estimate.lanes) {
+                        for group in groups(simd, estimate.lanes & penumbra) {
                             shadows.rays.aim_at_disc(group, light, estimate.point(group));
                         }
-                        shadows.answer(simd, light, estimate.lanes, at.batch.depth, at.surfaces);
+                        shadows.answer_disc(simd, light, estimate.lanes, at.batch.depth, Some(at.surfaces));
                         estimate.record(simd, &shadows.occlusion);
                     }
                 } else {

@@ -50,6 +50,12 @@ impl<'a> Estimate<'a> {
         }
     }
 
+    /// The rays that every lane takes, and the most that any does.
+    #[inline(always)]
+    pub fn rays(&self) -> [u32; 2] {
+        [if self.pilots > 0 { self.pilots } else { self.count }, self.count]
+    }
+
     #[inline(always)]
     pub fn point<S: Simd>(&self, group: Group<S>) -> [Floats<S>; 2] {
         self.sampler.point(group, self.taken, !self.in_step)

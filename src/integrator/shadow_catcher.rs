@@ -108,11 +108,12 @@ fn key_visibility<S: Simd>(
         return lit;
     }
     let mut estimate = Estimate::new(simd, samples, Dimension::Light(light.number), 1, lanes);
+    let penumbra = shadows.begin_disc(simd, light, lanes, estimate.rays());
     while estimate.lanes != 0 {
-        for group in groups(simd, estimate.lanes) {
+        for group in groups(simd, estimate.lanes & penumbra) {
             shadows.rays.aim_at_disc(group, light, estimate.point(group));
         }
-        shadows.answer_for_ground(simd, light, estimate.lanes);
+        shadows.answer_disc(simd, light, estimate.lanes, 1, None);
         estimate.record(simd, &shadows.occlusion);
     }
     for group in groups(simd, lanes) {

@@ -3,22 +3,50 @@
 use super::causes::Reasons;
 use super::cost::{Answers, CostCounter, GROUND};
 use super::ray_counts::{RayCounts, count};
-use crate::accel::{Counted, Motion, Occlusion};
+use crate::accel::{Counted, Motion, Occlusion, Shortlist};
 use crate::geometry::lanes::{Column, Lanes, each, groups, out_of_line};
 use crate::geometry::{Aabb, Packet, ROUNDING, V3, Vectors};
 use crate::light::{Light, ShadowRays, Source};
 use crate::raster::RasterOutput;
 use crate::shading::Surfaces;
-use crate::shadow_culling::{OccluderCache, Reader, Receivers, VisibilityCache};
+use crate::shadow_culling::{OccluderCache, Reader, Receivers, Viewer, VisibilityCache};
 use crate::world::World;
 use fearless_simd::prelude::*;
 use glam::{Vec3, Vec3A};
+
+fn knobs() -> &'static [u8] {
+    static K: std::sync::OnceLock<Vec<u8>> = std::sync::OnceLock::new();
+    K.get_or_init(|| std::env::var("K").unwrap_or("0,12,12,0".into()).split(',').map(|x| x.parse().unwrap()).collect())
+}
+
+/// Runs `$work` with the occlusion as its `$query`, counted if there is a counter.
+macro_rules! with_query {
+    ($counter:expr, $occlusion:ident, |$query:ident| $work:expr) => {
+        match &mut $counter {
+            None => {
+                let $query = $occlusion;
+                $work
+            }
+            Some(CostCounter { visits, tests, attribution, .. }) => {
+                let $query = &mut Counted { occlusion: $occlusion, visits, tests, observer: attribution };
+                $work
+            }
+        }
+    };
+}
+
+/// The distance at which rays to a light end.
+#[inline(always)]
+fn reach(light: &Light) -> f32 {
+    if matches!(light.source, Source::At(_)) { 1.0 } else { f32::MAX }
+}
 
 pub(crate) struct Shadows<'a> {
     pub rays: ShadowRays,
     /// The answers to the latest queries.
     pub occlusion: Occlusion<'a>,
     pub reader: Reader<'a>,
+    pub viewer: Viewer<'a>,
     pub counter: Option<CostCounter<'a>>,
     /// The pixel of each lane. Kept only for the counter, or a reader that watches them.
     pub pixels: Column<u32>,
@@ -30,6 +58,10 @@ pub(crate) struct Shadows<'a> {
     /// Which receivers move, and which keep no verdicts. Kept only for the counter.
     reasons: Reasons,
     occluders: Option<OccluderCache>,
+    /// What the cones to the latest area light meet, if that has been found.
+    shortlist: Shortlist,
+    has_shortlist: bool,
+    until_second_list: u32,
     world: &'a World,
     raster: &'a RasterOutput,
     /// Around the ray batch's ray origins, and around the moving geometry as those rays see it.
@@ -49,8 +81,12 @@ impl<'a> Shadows<'a> {
             rays,
             occlusion: Occlusion::new(world),
             reader: cache.reader(world),
+            viewer: cache.viewer(),
             // Rays that a terrain's map answers must pass over its triangles.
             occluders: cache.occluder_cache().filter(|_| raster.terrain_maps.is_empty()),
+            shortlist: Shortlist::default(),
+            has_shortlist: false,
+            until_second_list: 0,
             counter,
             cache,
             reasons: Reasons::default(),
@@ -66,11 +102,13 @@ impl<'a> Shadows<'a> {
 
     pub fn begin_tile(&mut self) {
         self.occluders.iter_mut().for_each(OccluderCache::clear);
+        self.viewer.begin_tile();
     }
 
     #[inline(always)]
     pub fn begin_batch<S: Simd>(&mut self, simd: S, receivers: Receivers, surfaces: &Surfaces) {
         self.reader.look_up(simd, receivers);
+        self.viewer.begin_batch();
         if self.counter.is_some() {
             self.classify(receivers);
         }
@@ -116,7 +154,7 @@ impl<'a> Shadows<'a> {
     #[inline(always)]
     pub fn answer<S: Simd>(&mut self, simd: S, light: &Light, asked: Lanes, depth: u32, surfaces: &Surfaces) {
         out_of_line!(simd, {
-            self.occlusion.reset(asked, if matches!(light.source, Source::At(_)) { 1.0 } else { f32::MAX });
+            self.occlusion.reset(asked, reach(light));
             let raster = self.raster;
             let mut mapped = 0;
             if let Some(map) = raster.maps.iter().find(|map| map.light == light.number) {
@@ -132,8 +170,8 @@ impl<'a> Shadows<'a> {
                 .prepare(simd, if meets_movers { self.occlusion.clear & !mapped } else { asked & !culled });
             let stopped = self.try_occluders(simd, light, usable & !culled);
             culled |= stopped;
+            culled |= self.trace_static(simd, light, usable & !culled);
             self.culled += count(culled);
-            self.trace(simd, Motion::Static, usable & !culled);
             self.reader.note(light.number, asked & !culled, recalled, self.rays.displaced, &self.occlusion);
             let past_static = self.occlusion.clear;
             self.counter.iter_mut().for_each(|counter| counter.leave_static(asked));
@@ -174,20 +212,118 @@ impl<'a> Shadows<'a> {
         })
     }
 
+    /// Gets ready for [`Self::answer_disc`] to be asked about the `lanes` of [`Self::rays`], which must still be aimed
+    /// at the light's middle: `least` times about all, and up to `most` about some. Returns the lanes whose rays need
+    /// to be aimed at the disc.
+    #[inline(always)]
+    pub fn begin_disc<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes, [least, most]: [u32; 2]) -> Lanes {
+        self.has_shortlist = false;
+        self.until_second_list = 0;
+        if self.occluders.is_none() {
+            return lanes;
+        }
+        let k = knobs();
+        if most - least >= 8 && k[3] > 0 {
+            self.until_second_list = least + 1;
+        }
+        let first = if least >= 4 { k[1] } else if least >= 2 { k[2] } else { 255 };
+        self.shortlist.begin(&self.rays.packet, light.size);
+        if first == 255 {
+            return lanes;
+        }
+        self.gather(simd, light, lanes, first);
+        self.shortlist.penumbra()
+    }
+
+    #[inline(always)]
+    fn gather<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes, most: u8) {
+        let Self { world, occlusion, shortlist, occluders: Some(cache), .. } = self else { return };
+        self.has_shortlist = true;
+        occlusion.reset(lanes, reach(light));
+        let covering = cache.covering(light.number);
+        with_query!(self.counter, occlusion, |query| shortlist.gather(simd, &world.tree, lanes, most, covering, query));
+    }
+
+    /// Like [`Self::answer`], for an area light. With no `surfaces`, the rays are from the shadow catcher.
+    #[inline(always)]
+    pub fn answer_disc<S: Simd>(
+        &mut self,
+        simd: S,
+        light: &Light,
+        asked: Lanes,
+        depth: u32,
+        surfaces: Option<&Surfaces>,
+    ) {
+        if self.until_second_list == 1 {
+            if !self.has_shortlist {
+                self.gather(simd, light, asked, knobs()[3]);
+            } else if asked & self.shortlist.unlisted(Motion::Static) != 0 {
+                self.gather(simd, light, asked & self.shortlist.penumbra(), knobs()[3]);
+            }
+        }
+        self.until_second_list = self.until_second_list.saturating_sub(1);
+        match surfaces {
+            _ if self.has_shortlist => {}
+            Some(surfaces) => return self.answer(simd, light, asked, depth, surfaces),
+            None => return self.answer_for_ground(simd, light, asked),
+        }
+        out_of_line!(simd, {
+            self.occlusion.reset(asked & !self.shortlist.umbra, reach(light));
+            let doubtful = asked & self.shortlist.penumbra();
+            let usable = if doubtful == 0 { 0 } else { self.rays.packet.prepare(simd, doubtful) };
+            let unlisted = usable & self.shortlist.unlisted(Motion::Static);
+            let walking = unlisted & !self.try_occluders(simd, light, unlisted);
+            self.trace(simd, Motion::Static, walking);
+            if let Some(cache) = self.occluders.as_mut().filter(|_| unlisted != 0) {
+                cache.of(light.number).clone_from(&self.occlusion.occluders);
+            }
+            self.test_shortlist(simd, Motion::Static, usable);
+            let past_static = self.occlusion.clear;
+            self.counter.iter_mut().for_each(|counter| counter.leave_static(asked));
+            self.test_shortlist(simd, Motion::Moving, usable);
+            self.trace(simd, Motion::Moving, usable & self.shortlist.unlisted(Motion::Moving));
+            let culled = asked & !walking;
+            self.culled += count(culled);
+            self.count(asked);
+            if let Some(counter) = &mut self.counter {
+                let ground = Column::filled(GROUND as i32);
+                let objects = surfaces.map_or(&ground, |surfaces| &surfaces.object);
+                let reasons = Reasons { is_area_light: true, ..Reasons::default() };
+                let answers = Answers { asked, culled, past_static, clear: self.occlusion.clear, reasons };
+                counter.settle(light.number, depth, answers, objects, &self.pixels);
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn test_shortlist<S: Simd>(&mut self, simd: S, motion: Motion, lanes: Lanes) {
+        let Self { world, rays, occlusion, shortlist, .. } = self;
+        with_query!(self.counter, occlusion, |query| shortlist.test(
+            simd,
+            &world.tree,
+            motion,
+            &rays.packet,
+            lanes,
+            query
+        ));
+    }
+
     /// Like [`Self::answer`], for rays from the shadow catcher.
     #[inline(always)]
     pub fn answer_for_ground<S: Simd>(&mut self, simd: S, light: &Light, asked: Lanes) {
         out_of_line!(simd, {
-            self.occlusion.reset(asked, if matches!(light.source, Source::At(_)) { 1.0 } else { f32::MAX });
+            self.occlusion.reset(asked, reach(light));
             let usable = self.rays.packet.prepare(simd, asked);
-            self.trace(simd, Motion::Static, usable);
+            self.viewer.begin_batch();
+            let culled = self.trace_static(simd, light, usable);
+            self.culled += count(culled);
             let past_static = self.occlusion.clear;
             self.counter.iter_mut().for_each(|counter| counter.leave_static(asked));
             self.trace(simd, Motion::Moving, usable);
             self.count(asked);
             if let Some(counter) = &mut self.counter {
                 let reasons = Reasons { unsupported_receiver: asked, ..Reasons::default() };
-                let answers = Answers { asked, culled: 0, past_static, clear: self.occlusion.clear, reasons };
+                let answers = Answers { asked, culled, past_static, clear: self.occlusion.clear, reasons };
                 counter.settle(light.number, 1, answers, &Column::filled(GROUND as i32), &self.pixels);
             }
         })
@@ -229,28 +365,38 @@ impl<'a> Shadows<'a> {
     fn try_occluders<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes) -> Lanes {
         let Self { world, rays, occlusion, spare, .. } = self;
         let Some(cache) = self.occluders.as_mut().filter(|_| lanes != 0) else { return 0 };
-        match (&cache.of(light.number)[..], &mut self.counter) {
-            ([], _) => {}
-            (occluders, None) => world.tree.test(simd, occluders, &rays.packet, lanes, occlusion, spare),
-            (occluders, Some(CostCounter { visits, tests, attribution, .. })) => {
-                let mut counted = Counted { occlusion, visits, tests, observer: attribution };
-                world.tree.test(simd, occluders, &rays.packet, lanes, &mut counted, spare);
-            }
+        let occluders = cache.of(light.number);
+        if !occluders.is_empty() {
+            with_query!(self.counter, occlusion, |query| world.tree.test(
+                simd,
+                occluders,
+                &rays.packet,
+                lanes,
+                query,
+                spare
+            ));
         }
-        lanes & !occlusion.clear
+        lanes & !self.occlusion.clear
+    }
+
+    /// Traces the rays `lanes` through the static geometry. Returns those that a silhouette stops.
+    #[inline(always)]
+    fn trace_static<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes) -> Lanes {
+        self.viewer.present(light.number, &mut self.occlusion);
+        self.trace(simd, Motion::Static, lanes);
+        self.viewer.withdraw(light.number, &mut self.occlusion)
     }
 
     #[inline(always)]
     fn trace<S: Simd>(&mut self, simd: S, motion: Motion, lanes: Lanes) {
-        let tree = &self.world.tree;
-        let packet = &mut self.rays.packet;
-        let occlusion = &mut self.occlusion;
-        match &mut self.counter {
-            None => tree.trace_half(simd, motion, packet, lanes, occlusion, &mut self.spare),
-            Some(CostCounter { visits, tests, attribution, .. }) => {
-                let mut counted = Counted { occlusion, visits, tests, observer: attribution };
-                tree.trace_half(simd, motion, packet, lanes, &mut counted, &mut self.spare);
-            }
-        }
+        let Self { world, rays, occlusion, spare, .. } = self;
+        with_query!(self.counter, occlusion, |query| world.tree.trace_half(
+            simd,
+            motion,
+            &mut rays.packet,
+            lanes,
+            query,
+            spare
+        ));
     }
 }

@@ -130,14 +130,14 @@ impl Tally {
         if let Some(counts) = integrator.gi_counts() {
             *self.stats.gi.get_or_insert_default() += counts;
         }
-        let Shadows { reader, counter, culled, counts, .. } = integrator.shadows;
+        let Shadows { reader, viewer, counter, culled, counts, .. } = integrator.shadows;
         self.stats.rays += integrator.counts;
         self.stats.rays += counts;
         self.stats.shadow.culled += culled;
         self.stats.eye_node_visits += integrator.eye_node_visits;
         self.stats.gpu.iter_mut().for_each(|gpu| gpu.seeded_pixels += integrator.seeded_pixels);
         counter.inspect(|counter| self.costs.add(&counter.attribution.costs));
-        self.feedback.push(reader.into_feedback());
+        self.feedback.push(reader.into_feedback(viewer));
     }
 }
 

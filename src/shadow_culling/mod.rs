@@ -8,10 +8,12 @@ mod exact;
 mod mends;
 mod occluder_cache;
 mod paper;
+mod silhouettes;
 
 pub(crate) use common::{Effort, Receivers};
 pub use mends::PaperMend;
 pub(crate) use occluder_cache::OccluderCache;
+pub(crate) use silhouettes::Viewer;
 
 use crate::accel::Occlusion;
 use crate::geometry::Packet;
@@ -20,6 +22,7 @@ use crate::light::Light;
 use crate::world::World;
 use common::LightKey;
 use fearless_simd::Simd;
+use silhouettes::{Arrivals, Gallery};
 
 /// How shadow rays are spared.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,8 +43,8 @@ pub enum ShadowCull {
 pub(crate) enum VisibilityCache {
     Off,
     Paper(paper::Table),
-    /// With no proofs if there is nothing to prove them about.
-    Exact(Option<exact::Proofs>),
+    /// With no proofs, or no silhouettes, if there is nothing to make them of.
+    Exact(Option<exact::Proofs>, Option<Box<Gallery>>),
 }
 
 /// What one thread saw in a frame.
@@ -49,6 +52,7 @@ pub(crate) enum VisibilityCache {
 pub(crate) struct Feedback {
     exact: exact::Feedback,
     paper: paper::Feedback,
+    arrivals: Arrivals,
 }
 
 impl VisibilityCache {
@@ -59,7 +63,12 @@ impl VisibilityCache {
             ShadowCull::Exact if memory == 0 => Self::Off,
             ShadowCull::Paper => Self::Paper(paper::Table::new(PaperMend::ALL)),
             ShadowCull::PaperLiteral => Self::Paper(paper::Table::new(mends)),
-            ShadowCull::Exact => Self::Exact(exact::Proofs::new(world, memory, eagerness)),
+            ShadowCull::Exact => {
+                // Meshes are instanced only once their copies are a large part of a scene.
+                let gallery = Gallery::new(world, memory / 4 * 3, eagerness).map(Box::new);
+                let left = if gallery.is_some() { memory / 4 } else { memory };
+                Self::Exact(exact::Proofs::new(world, left, eagerness), gallery)
+            }
         }
     }
 
@@ -67,48 +76,63 @@ impl VisibilityCache {
     pub fn begin_frame(&mut self, world: &World, shining: &[Light], count: usize) -> Effort {
         let keys = &LightKey::of_all(shining, count);
         match self {
-            Self::Off | Self::Exact(None) => Effort::default(),
+            Self::Off => Effort::default(),
             Self::Paper(table) => table.begin_frame(keys),
-            Self::Exact(Some(proofs)) => proofs.begin_frame(world, keys),
+            Self::Exact(proofs, gallery) => {
+                let mut effort = Effort::default();
+                proofs.iter_mut().for_each(|proofs| effort += proofs.begin_frame(world, keys));
+                gallery.iter_mut().for_each(|gallery| effort += gallery.begin_frame(world, keys));
+                effort
+            }
         }
     }
 
     /// Takes in the feedback on a frame of `size` pixels, while the world is still posed for it.
     pub fn end_frame(&mut self, world: &World, size: [u32; 2], feedback: Vec<Feedback>) -> Effort {
         match self {
-            Self::Off | Self::Exact(None) => Effort::default(),
+            Self::Off => Effort::default(),
             Self::Paper(table) => {
                 table.end_frame(world, size, feedback.into_iter().map(|feedback| feedback.paper).collect())
             }
-            Self::Exact(Some(proofs)) => {
-                proofs.end_frame(feedback.into_iter().map(|feedback| feedback.exact).collect())
+            Self::Exact(proofs, gallery) => {
+                let (demands, arrivals) =
+                    feedback.into_iter().map(|feedback| (feedback.exact, feedback.arrivals)).unzip();
+                if let Some(gallery) = gallery {
+                    gallery.end_frame(arrivals);
+                }
+                proofs.as_mut().map_or_else(Effort::default, |proofs| proofs.end_frame(demands))
             }
         }
     }
 
-    /// The bytes that proofs take up.
+    /// The bytes that proofs and silhouettes take up.
     pub fn memory(&self) -> usize {
-        if let Self::Exact(Some(proofs)) = self { proofs.memory() } else { 0 }
+        let Self::Exact(proofs, gallery) = self else { return 0 };
+        proofs.as_ref().map_or(0, exact::Proofs::memory) + gallery.as_deref().map_or(0, Gallery::memory)
     }
 
     /// Whether exact culling proves anything about rays from an instance.
     pub fn keeps_verdicts_on(&self, instance: u32) -> bool {
-        !matches!(self, Self::Exact(proofs) if proofs.as_ref().is_none_or(|proofs| proofs.receiver != instance))
+        !matches!(self, Self::Exact(proofs, _) if proofs.as_ref().is_none_or(|proofs| proofs.receiver != instance))
     }
 
     /// Whether exact culling leaves out a light in this frame because it has moved.
     pub fn has_moved(&self, light: usize) -> bool {
-        matches!(self, Self::Exact(Some(proofs)) if !proofs.is_steady(light))
+        matches!(self, Self::Exact(Some(proofs), _) if !proofs.is_steady(light))
     }
 
     pub fn occluder_cache(&self) -> Option<OccluderCache> {
-        matches!(self, Self::Exact(_)).then(OccluderCache::default)
+        matches!(self, Self::Exact(..)).then(OccluderCache::default)
+    }
+
+    pub fn viewer(&self) -> Viewer<'_> {
+        Viewer::new(if let Self::Exact(_, gallery) = self { gallery.as_deref() } else { None })
     }
 
     pub fn reader<'a>(&'a self, world: &'a World) -> Reader<'a> {
         match self {
             Self::Paper(table) => Reader::Paper(paper::Reader::new(table, world)),
-            Self::Exact(Some(proofs)) if proofs.is_in_use() => Reader::Exact(Box::new(exact::Reader::new(proofs))),
+            Self::Exact(Some(proofs), _) if proofs.is_in_use() => Reader::Exact(Box::new(exact::Reader::new(proofs))),
             _ => Reader::Off,
         }
     }
@@ -196,11 +220,12 @@ impl Reader<'_> {
         if let Self::Exact(reader) = self { reader.undecided(light, lanes) } else { 0 }
     }
 
-    pub fn into_feedback(self) -> Feedback {
+    pub fn into_feedback(self, viewer: Viewer) -> Feedback {
+        let feedback = Feedback { arrivals: viewer.arrivals, ..Feedback::default() };
         match self {
-            Self::Off => Feedback::default(),
-            Self::Paper(reader) => Feedback { paper: reader.feedback, ..Feedback::default() },
-            Self::Exact(reader) => Feedback { exact: reader.into_feedback(), ..Feedback::default() },
+            Self::Off => feedback,
+            Self::Paper(reader) => Feedback { paper: reader.feedback, ..feedback },
+            Self::Exact(reader) => Feedback { exact: reader.into_feedback(), ..feedback },
         }
     }
 }
