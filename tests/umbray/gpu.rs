@@ -196,6 +196,34 @@ fn the_view_dependent_map_is_twice_as_right_and_no_light_breaks_it() {
     assert!(wrong_pixels(&scene, |_| {})[1].abs_diff(viewed) < viewed / 10);
 }
 
+/// 150 posts on a field 80 units deep, seen from just above their tops.
+fn field_of_posts(seed: u64) -> Scene {
+    let rng = &mut fastrand::Rng::with_seed(seed);
+    let mut text = String::from(
+        "camera = { eye = [0, 2.5, 4], target = [0, 0, -14], fov = 40 }
+        [[light]]\ntype = 'directional'\nsun = [0, 40]\n[[object]]\nshape = 'plane'\nsize = 200\n",
+    );
+    for _ in 0..150 {
+        let height = 1.0 + rng.f64();
+        let position = [30.0 * rng.f64() - 15.0, height / 2.0, -80.0 * rng.f64()];
+        text += &format!("[[object]]\nshape = 'box'\nsize = [0.3, {height}, 0.3]\nposition = {position:?}\n");
+    }
+    shot(&text)
+}
+
+#[test]
+fn the_view_dependent_map_is_twice_as_right_among_upright_things() {
+    if !has_gpu() {
+        return;
+    }
+    let suns = [(150.0, 35.0), (180.0, 20.0), (230.0, 50.0), (100.0, 30.0), (20.0, 40.0)];
+    let wrong = (0..).zip(suns).map(|(seed, (azimuth_degrees, elevation_degrees))| {
+        wrong_pixels(&field_of_posts(seed), |s| s.sun = Some(Sun { azimuth_degrees, elevation_degrees }))
+    });
+    let wrong: Vec<_> = wrong.collect();
+    assert!(wrong.iter().all(|&[map, viewed]| map > 0 && 2 * viewed <= map), "{wrong:?}");
+}
+
 #[test]
 fn maps_serve_point_lights_spots_and_several_at_once() {
     let scene = shot(

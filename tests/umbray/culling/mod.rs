@@ -1,5 +1,7 @@
 //! Exact culling and the kd-tree change no pixel. The paper's culling is right where it should be.
 
+mod mixed;
+
 use crate::one_picture::{FRAMES, random_shot};
 use crate::support::*;
 use fastrand::Rng;
