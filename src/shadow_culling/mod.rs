@@ -24,6 +24,15 @@ use common::LightKey;
 use fearless_simd::Simd;
 use silhouettes::{Arrivals, Gallery};
 
+pub(crate) fn knob(i: usize, default: u64) -> u64 {
+    static K: std::sync::OnceLock<Vec<Option<u64>>> = std::sync::OnceLock::new();
+    K.get_or_init(|| std::env::var("P").unwrap_or_default().split(',').map(|x| x.parse().ok()).collect())
+        .get(i)
+        .copied()
+        .flatten()
+        .unwrap_or(default)
+}
+
 /// How shadow rays are spared.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -43,8 +52,12 @@ pub enum ShadowCull {
 pub(crate) enum VisibilityCache {
     Off,
     Paper(paper::Table),
-    /// With no proofs, or no silhouettes, if there is nothing to make them of.
-    Exact(Option<exact::Proofs>, Option<Box<Gallery>>),
+    /// With no proofs, or no silhouettes, if there is nothing to make them of. They share the bytes of `cap`.
+    Exact {
+        proofs: Option<exact::Proofs>,
+        gallery: Option<Box<Gallery>>,
+        cap: usize,
+    },
 }
 
 /// What one thread saw in a frame.
@@ -63,12 +76,11 @@ impl VisibilityCache {
             ShadowCull::Exact if memory == 0 => Self::Off,
             ShadowCull::Paper => Self::Paper(paper::Table::new(PaperMend::ALL)),
             ShadowCull::PaperLiteral => Self::Paper(paper::Table::new(mends)),
-            ShadowCull::Exact => {
-                // Meshes are instanced only once their copies are a large part of a scene.
-                let gallery = Gallery::new(world, memory / 4 * 3, eagerness).map(Box::new);
-                let left = if gallery.is_some() { memory / 4 } else { memory };
-                Self::Exact(exact::Proofs::new(world, left, eagerness), gallery)
-            }
+            ShadowCull::Exact => Self::Exact {
+                proofs: exact::Proofs::new(world, eagerness),
+                gallery: Gallery::new(world, eagerness).map(Box::new),
+                cap: memory,
+            },
         }
     }
 
@@ -78,10 +90,17 @@ impl VisibilityCache {
         match self {
             Self::Off => Effort::default(),
             Self::Paper(table) => table.begin_frame(keys),
-            Self::Exact(proofs, gallery) => {
+            Self::Exact { proofs, gallery, cap } => {
+                // Each may grow into what the other does not hold.
                 let mut effort = Effort::default();
-                proofs.iter_mut().for_each(|proofs| effort += proofs.begin_frame(world, keys));
-                gallery.iter_mut().for_each(|gallery| effort += gallery.begin_frame(world, keys));
+                if let Some(gallery) = gallery {
+                    let taken = proofs.as_ref().map_or(0, exact::Proofs::memory);
+                    effort += gallery.begin_frame(world, keys, cap.saturating_sub(taken));
+                }
+                if let Some(proofs) = proofs {
+                    let taken = gallery.as_deref().map_or(0, Gallery::memory);
+                    effort += proofs.begin_frame(world, keys, cap.saturating_sub(taken));
+                }
                 effort
             }
         }
@@ -94,7 +113,7 @@ impl VisibilityCache {
             Self::Paper(table) => {
                 table.end_frame(world, size, feedback.into_iter().map(|feedback| feedback.paper).collect())
             }
-            Self::Exact(proofs, gallery) => {
+            Self::Exact { proofs, gallery, .. } => {
                 let (demands, arrivals) =
                     feedback.into_iter().map(|feedback| (feedback.exact, feedback.arrivals)).unzip();
                 if let Some(gallery) = gallery {
@@ -107,32 +126,34 @@ impl VisibilityCache {
 
     /// The bytes that proofs and silhouettes take up.
     pub fn memory(&self) -> usize {
-        let Self::Exact(proofs, gallery) = self else { return 0 };
+        let Self::Exact { proofs, gallery, .. } = self else { return 0 };
         proofs.as_ref().map_or(0, exact::Proofs::memory) + gallery.as_deref().map_or(0, Gallery::memory)
     }
 
     /// Whether exact culling proves anything about rays from an instance.
     pub fn keeps_verdicts_on(&self, instance: u32) -> bool {
-        !matches!(self, Self::Exact(proofs, _) if proofs.as_ref().is_none_or(|proofs| proofs.receiver != instance))
+        !matches!(self, Self::Exact { proofs, .. } if proofs.as_ref().is_none_or(|proofs| proofs.receiver != instance))
     }
 
     /// Whether exact culling leaves out a light in this frame because it has moved.
     pub fn has_moved(&self, light: usize) -> bool {
-        matches!(self, Self::Exact(Some(proofs), _) if !proofs.is_steady(light))
+        matches!(self, Self::Exact { proofs: Some(proofs), .. } if !proofs.is_steady(light))
     }
 
     pub fn occluder_cache(&self) -> Option<OccluderCache> {
-        matches!(self, Self::Exact(..)).then(OccluderCache::default)
+        matches!(self, Self::Exact { .. }).then(OccluderCache::default)
     }
 
     pub fn viewer(&self) -> Viewer<'_> {
-        Viewer::new(if let Self::Exact(_, gallery) = self { gallery.as_deref() } else { None })
+        Viewer::new(if let Self::Exact { gallery, .. } = self { gallery.as_deref() } else { None })
     }
 
     pub fn reader<'a>(&'a self, world: &'a World) -> Reader<'a> {
         match self {
             Self::Paper(table) => Reader::Paper(paper::Reader::new(table, world)),
-            Self::Exact(Some(proofs), _) if proofs.is_in_use() => Reader::Exact(Box::new(exact::Reader::new(proofs))),
+            Self::Exact { proofs: Some(proofs), .. } if proofs.is_in_use() => {
+                Reader::Exact(Box::new(exact::Reader::new(proofs)))
+            }
             _ => Reader::Off,
         }
     }

@@ -50,7 +50,7 @@ pub(crate) struct Proofs {
 
 impl Proofs {
     /// `None` if the world has no static triangles to prove anything about.
-    pub(in crate::shadow_culling) fn new(world: &World, cap: usize, eagerness: f32) -> Option<Self> {
+    pub(in crate::shadow_culling) fn new(world: &World, eagerness: f32) -> Option<Self> {
         let holds_them = |&id: &u32| {
             let instance = &world.tree.instances[id as usize];
             !instance.moves
@@ -65,8 +65,7 @@ impl Proofs {
             candidates: Candidates::default(),
             unread: Vec::new(),
             budget: Budget::default(),
-            // A cell's number has 31 bits.
-            cap: cap.min(u32::MAX as usize),
+            cap: 0,
             eagerness: eagerness.into(),
             frame: 0,
             gain_when_full: None,
@@ -96,7 +95,15 @@ impl Proofs {
         Effort::default()
     }
 
-    pub(in crate::shadow_culling) fn begin_frame(&mut self, world: &World, keys: &[Option<LightKey>]) -> Effort {
+    /// They may grow to `cap` bytes.
+    pub(in crate::shadow_culling) fn begin_frame(
+        &mut self,
+        world: &World,
+        keys: &[Option<LightKey>],
+        cap: usize,
+    ) -> Effort {
+        // A cell's number has 31 bits.
+        self.cap = cap.min(u32::MAX as usize);
         self.frame = self.frame.wrapping_add(1);
         self.follow_lights(keys);
         let feedback = std::mem::take(&mut self.unread);
@@ -113,14 +120,17 @@ impl Proofs {
             None => {
                 let mut demands: Vec<_> = feedback.into_iter().map(|feedback| feedback.demands).collect();
                 for _ in 0..ROUNDS {
-                    let worthy = self.candidates.select(&demands, self.eagerness);
+                    let worthy = self
+                        .candidates
+                        .select(&demands, self.eagerness * crate::shadow_culling::knob(1, 100) as f64 / 100.0);
                     let split = self.prove(world, &worthy, &mut effort);
                     if split.is_empty() {
                         break;
                     }
                     demands = vec![self.hand_down(&demands, &split)];
                 }
-                self.candidates.forget_the_coldest(self.cap / CANDIDATE_SHARE);
+                let left = self.cap.saturating_sub(self.atlas_memory());
+                self.candidates.forget_the_coldest(left.min(self.cap / CANDIDATE_SHARE));
             }
         }
         effort

@@ -3,10 +3,11 @@
 use super::draw::Canvas;
 use super::framing::Framing;
 use super::welded::Welded;
-use crate::accel::Silhouette;
+use crate::accel::{Motion, Silhouette};
 use crate::light::Source;
 use crate::shadow_culling::common::{Effort, LightKey};
 use crate::world::World;
+use glam::Affine3A;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
@@ -52,6 +53,12 @@ pub(crate) struct Gallery {
     /// By light.
     walls: Vec<Wall>,
     accounts: FxHashMap<[u32; 2], Account>,
+    /// The rigid instances that can move, and where each was in the latest frame.
+    movers: Vec<(u32, Option<Affine3A>)>,
+    /// By instance: whether it has just moved.
+    has_moved: Vec<bool>,
+    /// Whether any static instance can have a silhouette, and whether any that can move is at rest. By [`Motion`].
+    is_useful: [bool; 2],
     /// By BLAS.
     meshes: FxHashMap<u32, Welded>,
     /// The latest frame's arrivals. They are read only if another frame follows.
@@ -63,10 +70,10 @@ pub(crate) struct Gallery {
     pub(super) frame: u32,
 }
 
-/// The triangles of an instance that stays where it is placed; 0 for any other.
+/// The triangles of an instance that is placed and keeps its shape; 0 for any other.
 fn triangles_of(world: &World, id: u32) -> usize {
-    let instance = &world.tree.instances[id as usize];
-    if instance.moves || instance.placement.is_none() { 0 } else { world.tree.blas_of(id).most_triangles() }
+    let can_be_drawn = !world.tree.instances[id as usize].is_direct() && world.surface_of(id).is_rigid();
+    if can_be_drawn { world.tree.blas_of(id).most_triangles() } else { 0 }
 }
 
 fn bytes_of(silhouette: &Silhouette) -> usize {
@@ -77,15 +84,21 @@ impl Gallery {
     /// One ray batch in this many has its arrivals counted.
     pub const SAMPLING: u32 = 7;
 
-    /// `None` if the world has no static instances of triangles.
-    pub(in crate::shadow_culling) fn new(world: &World, cap: usize, eagerness: f32) -> Option<Self> {
-        (0..world.tree.instances.len() as u32).any(|id| triangles_of(world, id) > 0).then(|| Self {
+    /// `None` if the world has no rigid instances of triangles.
+    pub(in crate::shadow_culling) fn new(world: &World, eagerness: f32) -> Option<Self> {
+        let instances = &world.tree.instances;
+        let drawable = (0..instances.len() as u32).filter(|&id| triangles_of(world, id) > 0);
+        let (movers, unmoving): (Vec<_>, Vec<_>) = drawable.partition(|&id| instances[id as usize].moves);
+        (movers.len() + unmoving.len() > 0).then(|| Self {
             walls: Vec::new(),
             accounts: FxHashMap::default(),
+            movers: movers.into_iter().map(|id| (id, None)).collect(),
+            has_moved: vec![false; instances.len()],
+            is_useful: [!unmoving.is_empty(), false],
             meshes: FxHashMap::default(),
             unread: Vec::new(),
             held: 0,
-            cap,
+            cap: 0,
             eagerness,
             frame: 0,
         })
@@ -95,28 +108,42 @@ impl Gallery {
         self.held + self.accounts.len() * ACCOUNT_BYTES
     }
 
-    /// The silhouettes that a light sees, by instance. `None` if it has a size, or has moved.
+    /// The silhouettes that a light sees, by instance. `None` if it has a size or has moved, or if that half of the
+    /// geometry can have none.
     #[inline]
-    pub fn seen_from(&self, light: usize) -> Option<&[Option<Box<Silhouette>>]> {
-        self.walls.get(light).filter(|wall| wall.is_steady).map(|wall| &wall.silhouettes[..])
+    pub fn seen_from(&self, light: usize, motion: Motion) -> Option<&[Option<Box<Silhouette>>]> {
+        let wall = self.walls.get(light).filter(|wall| wall.is_steady && self.is_useful[motion as usize])?;
+        Some(&wall.silhouettes)
     }
 
     pub(in crate::shadow_culling) fn end_frame(&mut self, arrivals: Vec<Arrivals>) {
         self.unread = arrivals;
     }
 
-    pub(in crate::shadow_culling) fn begin_frame(&mut self, world: &World, keys: &[Option<LightKey>]) -> Effort {
+    /// It may grow to `cap` bytes.
+    pub(in crate::shadow_culling) fn begin_frame(
+        &mut self,
+        world: &World,
+        keys: &[Option<LightKey>],
+        cap: usize,
+    ) -> Effort {
+        self.cap = cap;
         self.frame = self.frame.wrapping_add(1);
         self.follow_lights(keys);
+        self.follow_movers(world);
         if self.room() < self.cap / 8 {
             self.drop_the_idle();
         }
         let wanted = self.read_arrivals(world);
         // The memory is shared out as if every account would come to want a silhouette.
-        let texels = (3 * self.cap / self.accounts.len().max(1)).clamp(LEAST_TEXELS, MOST_TEXELS);
+        let texels = (self.cap / self.accounts.len().max(1))
+            .saturating_mul(3)
+            .clamp(LEAST_TEXELS, MOST_TEXELS << crate::shadow_culling::knob(4, 0));
         let is_paid_for = |key: &[u32; 2]| {
             let cost = triangles_of(world, key[1]) as f32 * TRIANGLE_COST + texels as f32 * TEXEL_COST;
-            self.accounts[key].rays as f32 * RAY_GAIN * self.eagerness >= cost
+            self.accounts[key].rays as f32 * RAY_GAIN * crate::shadow_culling::knob(5, 100) as f32 / 100.0
+                * self.eagerness
+                >= cost
         };
         let mut worthy: Vec<_> = wanted.into_iter().filter(is_paid_for).collect();
         worthy.sort_unstable_by_key(|key| (Reverse(self.accounts[key].rays), *key));
@@ -125,7 +152,8 @@ impl Gallery {
 
     /// The bytes that are left for walls and meshes.
     fn room(&self) -> usize {
-        self.cap - self.cap / ACCOUNT_SHARE - self.held
+        let for_accounts = (self.cap / ACCOUNT_SHARE).max(self.accounts.len() * ACCOUNT_BYTES);
+        self.cap.saturating_sub(for_accounts + self.held)
     }
 
     /// A light that has moved loses its silhouettes, and gets no more until it rests.
@@ -146,12 +174,37 @@ impl Gallery {
         }
     }
 
+    /// An instance that has moved, come or gone loses its silhouettes likewise.
+    fn follow_movers(&mut self, world: &World) {
+        let mut any_starts = false;
+        let mut any_rests = false;
+        for (id, was) in &mut self.movers {
+            let entry = world.tree.instances[*id as usize].placement.map(|placement| placement.entry);
+            let has_moved = std::mem::replace(was, entry) != entry || entry.is_none();
+            let had_moved = std::mem::replace(&mut self.has_moved[*id as usize], has_moved);
+            any_starts |= has_moved && !had_moved;
+            any_rests |= !has_moved;
+        }
+        self.is_useful[Motion::Moving as usize] = any_rests;
+        if any_starts {
+            let has_moved = std::mem::take(&mut self.has_moved);
+            self.close_accounts(|instance, _| has_moved[instance as usize]);
+            self.has_moved = has_moved;
+        }
+    }
+
     fn drop_the_idle(&mut self) {
+        let frame = self.frame;
+        self.close_accounts(|_, account| frame.wrapping_sub(account.frame) > IDLE_FRAMES);
+    }
+
+    /// Closes those for which `is_over` holds, given the instance. Their silhouettes go with them.
+    fn close_accounts(&mut self, is_over: impl Fn(u32, &Account) -> bool) {
         self.accounts.retain(|&[light, instance], account| {
-            let is_idle = self.frame.wrapping_sub(account.frame) > IDLE_FRAMES;
-            let place = self.walls[light as usize].silhouettes.get_mut(instance as usize).filter(|_| is_idle);
+            let is_over = is_over(instance, account);
+            let place = self.walls[light as usize].silhouettes.get_mut(instance as usize).filter(|_| is_over);
             self.held -= place.and_then(Option::take).map_or(0, |silhouette| bytes_of(&silhouette));
-            !is_idle
+            !is_over
         });
     }
 
@@ -159,12 +212,15 @@ impl Gallery {
     fn read_arrivals(&mut self, world: &World) -> Vec<[u32; 2]> {
         let mut totals = Arrivals::default();
         for (key, rays) in std::mem::take(&mut self.unread).into_iter().flatten() {
-            if self.walls[key[0] as usize].is_steady && triangles_of(world, key[1]) > 0 {
+            if self.walls[key[0] as usize].is_steady
+                && !self.has_moved[key[1] as usize]
+                && triangles_of(world, key[1]) > 0
+            {
                 let total = totals.entry(key).or_default();
                 *total = total.saturating_add(rays);
             }
         }
-        let most_accounts = self.cap / ACCOUNT_SHARE / ACCOUNT_BYTES;
+        let most_accounts = (self.cap / ACCOUNT_SHARE).min(self.cap.saturating_sub(self.held)) / ACCOUNT_BYTES;
         let mut totals: Vec<_> = totals.into_iter().collect();
         if self.accounts.len() + totals.len() > most_accounts {
             // If there is no room for all, the busiest come first, in the same order on any number of threads.

@@ -1,7 +1,7 @@
 //! One thread's use of the silhouettes, and its count of where more would pay.
 
 use super::gallery::{Arrivals, Gallery};
-use crate::accel::Occlusion;
+use crate::accel::{Motion, Occlusion};
 use crate::geometry::lanes::Lanes;
 
 pub(crate) struct Viewer<'a> {
@@ -27,8 +27,8 @@ impl<'a> Viewer<'a> {
 
     /// Lets the silhouettes that a light sees answer `occlusion`, until [`Self::withdraw`].
     #[inline(always)]
-    pub fn present(&self, light: usize, occlusion: &mut Occlusion<'a>) {
-        if let Some(silhouettes) = self.gallery.and_then(|gallery| gallery.seen_from(light)) {
+    pub fn present(&self, light: usize, motion: Motion, occlusion: &mut Occlusion<'a>) {
+        if let Some(silhouettes) = self.gallery.and_then(|gallery| gallery.seen_from(light, motion)) {
             occlusion.screen.silhouettes = silhouettes;
             occlusion.screen.is_watching = self.batches == 0;
         }

@@ -1,11 +1,11 @@
 //! Answering a ray batch's shadow queries: from what is known, then the static geometry, then the moving.
 
-use super::causes::Reasons;
-use super::cost::{Answers, CostCounter, GROUND};
-use super::ray_counts::{RayCounts, count};
 use crate::accel::{Counted, Motion, Occlusion, Shortlist};
 use crate::geometry::lanes::{Column, Lanes, each, groups, out_of_line};
 use crate::geometry::{Aabb, Packet, ROUNDING, V3, Vectors};
+use crate::integrator::causes::Reasons;
+use crate::integrator::cost::{Answers, CostCounter, GROUND};
+use crate::integrator::ray_counts::{RayCounts, count};
 use crate::light::{Light, ShadowRays, Source};
 use crate::raster::RasterOutput;
 use crate::shading::Surfaces;
@@ -13,11 +13,6 @@ use crate::shadow_culling::{OccluderCache, Reader, Receivers, Viewer, Visibility
 use crate::world::World;
 use fearless_simd::prelude::*;
 use glam::{Vec3, Vec3A};
-
-fn knobs() -> &'static [u8] {
-    static K: std::sync::OnceLock<Vec<u8>> = std::sync::OnceLock::new();
-    K.get_or_init(|| std::env::var("K").unwrap_or("0,12,12,0".into()).split(',').map(|x| x.parse().unwrap()).collect())
-}
 
 /// Runs `$work` with the occlusion as its `$query`, counted if there is a counter.
 macro_rules! with_query {
@@ -34,10 +29,11 @@ macro_rules! with_query {
         }
     };
 }
+pub(super) use with_query;
 
 /// The distance at which rays to a light end.
 #[inline(always)]
-fn reach(light: &Light) -> f32 {
+pub(super) fn reach(light: &Light) -> f32 {
     if matches!(light.source, Source::At(_)) { 1.0 } else { f32::MAX }
 }
 
@@ -56,13 +52,13 @@ pub(crate) struct Shadows<'a> {
     pub counts: RayCounts,
     cache: &'a VisibilityCache,
     /// Which receivers move, and which keep no verdicts. Kept only for the counter.
-    reasons: Reasons,
-    occluders: Option<OccluderCache>,
+    pub(super) reasons: Reasons,
+    pub(super) occluders: Option<OccluderCache>,
     /// What the cones to the latest area light meet, if that has been found.
-    shortlist: Shortlist,
-    has_shortlist: bool,
-    until_second_list: u32,
-    world: &'a World,
+    pub(super) shortlist: Shortlist,
+    pub(super) has_shortlist: bool,
+    pub(super) until_second_list: u32,
+    pub(super) world: &'a World,
     raster: &'a RasterOutput,
     /// Around the ray batch's ray origins, and around the moving geometry as those rays see it.
     starts_and_movers: Option<[Aabb; 2]>,
@@ -170,7 +166,7 @@ impl<'a> Shadows<'a> {
                 .prepare(simd, if meets_movers { self.occlusion.clear & !mapped } else { asked & !culled });
             let stopped = self.try_occluders(simd, light, usable & !culled);
             culled |= stopped;
-            culled |= self.trace_static(simd, light, usable & !culled);
+            culled |= self.trace_past_silhouettes(simd, light, Motion::Static, usable & !culled);
             self.culled += count(culled);
             self.reader.note(light.number, asked & !culled, recalled, self.rays.displaced, &self.occlusion);
             let past_static = self.occlusion.clear;
@@ -190,7 +186,7 @@ impl<'a> Shadows<'a> {
                     });
                 }
                 self.occlusion.skipped = terrain_map.map(|terrain_map| terrain_map.instance);
-                self.trace(simd, Motion::Moving, lanes);
+                self.trace_past_silhouettes(simd, light, Motion::Moving, lanes);
                 usable &= !lanes;
                 self.occlusion.skipped = None;
             }
@@ -212,102 +208,6 @@ impl<'a> Shadows<'a> {
         })
     }
 
-    /// Gets ready for [`Self::answer_disc`] to be asked about the `lanes` of [`Self::rays`], which must still be aimed
-    /// at the light's middle: `least` times about all, and up to `most` about some. Returns the lanes whose rays need
-    /// to be aimed at the disc.
-    #[inline(always)]
-    pub fn begin_disc<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes, [least, most]: [u32; 2]) -> Lanes {
-        self.has_shortlist = false;
-        self.until_second_list = 0;
-        if self.occluders.is_none() {
-            return lanes;
-        }
-        let k = knobs();
-        if most - least >= 8 && k[3] > 0 {
-            self.until_second_list = least + 1;
-        }
-        let first = if least >= 4 { k[1] } else if least >= 2 { k[2] } else { 255 };
-        self.shortlist.begin(&self.rays.packet, light.size);
-        if first == 255 {
-            return lanes;
-        }
-        self.gather(simd, light, lanes, first);
-        self.shortlist.penumbra()
-    }
-
-    #[inline(always)]
-    fn gather<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes, most: u8) {
-        let Self { world, occlusion, shortlist, occluders: Some(cache), .. } = self else { return };
-        self.has_shortlist = true;
-        occlusion.reset(lanes, reach(light));
-        let covering = cache.covering(light.number);
-        with_query!(self.counter, occlusion, |query| shortlist.gather(simd, &world.tree, lanes, most, covering, query));
-    }
-
-    /// Like [`Self::answer`], for an area light. With no `surfaces`, the rays are from the shadow catcher.
-    #[inline(always)]
-    pub fn answer_disc<S: Simd>(
-        &mut self,
-        simd: S,
-        light: &Light,
-        asked: Lanes,
-        depth: u32,
-        surfaces: Option<&Surfaces>,
-    ) {
-        if self.until_second_list == 1 {
-            if !self.has_shortlist {
-                self.gather(simd, light, asked, knobs()[3]);
-            } else if asked & self.shortlist.unlisted(Motion::Static) != 0 {
-                self.gather(simd, light, asked & self.shortlist.penumbra(), knobs()[3]);
-            }
-        }
-        self.until_second_list = self.until_second_list.saturating_sub(1);
-        match surfaces {
-            _ if self.has_shortlist => {}
-            Some(surfaces) => return self.answer(simd, light, asked, depth, surfaces),
-            None => return self.answer_for_ground(simd, light, asked),
-        }
-        out_of_line!(simd, {
-            self.occlusion.reset(asked & !self.shortlist.umbra, reach(light));
-            let doubtful = asked & self.shortlist.penumbra();
-            let usable = if doubtful == 0 { 0 } else { self.rays.packet.prepare(simd, doubtful) };
-            let unlisted = usable & self.shortlist.unlisted(Motion::Static);
-            let walking = unlisted & !self.try_occluders(simd, light, unlisted);
-            self.trace(simd, Motion::Static, walking);
-            if let Some(cache) = self.occluders.as_mut().filter(|_| unlisted != 0) {
-                cache.of(light.number).clone_from(&self.occlusion.occluders);
-            }
-            self.test_shortlist(simd, Motion::Static, usable);
-            let past_static = self.occlusion.clear;
-            self.counter.iter_mut().for_each(|counter| counter.leave_static(asked));
-            self.test_shortlist(simd, Motion::Moving, usable);
-            self.trace(simd, Motion::Moving, usable & self.shortlist.unlisted(Motion::Moving));
-            let culled = asked & !walking;
-            self.culled += count(culled);
-            self.count(asked);
-            if let Some(counter) = &mut self.counter {
-                let ground = Column::filled(GROUND as i32);
-                let objects = surfaces.map_or(&ground, |surfaces| &surfaces.object);
-                let reasons = Reasons { is_area_light: true, ..Reasons::default() };
-                let answers = Answers { asked, culled, past_static, clear: self.occlusion.clear, reasons };
-                counter.settle(light.number, depth, answers, objects, &self.pixels);
-            }
-        })
-    }
-
-    #[inline(always)]
-    fn test_shortlist<S: Simd>(&mut self, simd: S, motion: Motion, lanes: Lanes) {
-        let Self { world, rays, occlusion, shortlist, .. } = self;
-        with_query!(self.counter, occlusion, |query| shortlist.test(
-            simd,
-            &world.tree,
-            motion,
-            &rays.packet,
-            lanes,
-            query
-        ));
-    }
-
     /// Like [`Self::answer`], for rays from the shadow catcher.
     #[inline(always)]
     pub fn answer_for_ground<S: Simd>(&mut self, simd: S, light: &Light, asked: Lanes) {
@@ -315,11 +215,11 @@ impl<'a> Shadows<'a> {
             self.occlusion.reset(asked, reach(light));
             let usable = self.rays.packet.prepare(simd, asked);
             self.viewer.begin_batch();
-            let culled = self.trace_static(simd, light, usable);
+            let culled = self.trace_past_silhouettes(simd, light, Motion::Static, usable);
             self.culled += count(culled);
             let past_static = self.occlusion.clear;
             self.counter.iter_mut().for_each(|counter| counter.leave_static(asked));
-            self.trace(simd, Motion::Moving, usable);
+            self.trace_past_silhouettes(simd, light, Motion::Moving, usable);
             self.count(asked);
             if let Some(counter) = &mut self.counter {
                 let reasons = Reasons { unsupported_receiver: asked, ..Reasons::default() };
@@ -330,7 +230,7 @@ impl<'a> Shadows<'a> {
     }
 
     #[inline(always)]
-    fn count(&mut self, asked: Lanes) {
+    pub(super) fn count(&mut self, asked: Lanes) {
         self.counts.shadow += count(asked);
         self.counts.shadow_blocked += count(asked & !self.occlusion.clear);
         self.counts.shadow_dimmed += count(self.occlusion.dimmed & self.occlusion.clear);
@@ -362,7 +262,7 @@ impl<'a> Shadows<'a> {
 
     /// Tests the rays `lanes` against what stopped the last ones to their light. Returns those that it stops.
     #[inline(always)]
-    fn try_occluders<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes) -> Lanes {
+    pub(super) fn try_occluders<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes) -> Lanes {
         let Self { world, rays, occlusion, spare, .. } = self;
         let Some(cache) = self.occluders.as_mut().filter(|_| lanes != 0) else { return 0 };
         let occluders = cache.of(light.number);
@@ -379,16 +279,16 @@ impl<'a> Shadows<'a> {
         lanes & !self.occlusion.clear
     }
 
-    /// Traces the rays `lanes` through the static geometry. Returns those that a silhouette stops.
+    /// Traces the rays `lanes` through half of the geometry. Returns those that a silhouette stops.
     #[inline(always)]
-    fn trace_static<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes) -> Lanes {
-        self.viewer.present(light.number, &mut self.occlusion);
-        self.trace(simd, Motion::Static, lanes);
+    fn trace_past_silhouettes<S: Simd>(&mut self, simd: S, light: &Light, motion: Motion, lanes: Lanes) -> Lanes {
+        self.viewer.present(light.number, motion, &mut self.occlusion);
+        self.trace(simd, motion, lanes);
         self.viewer.withdraw(light.number, &mut self.occlusion)
     }
 
     #[inline(always)]
-    fn trace<S: Simd>(&mut self, simd: S, motion: Motion, lanes: Lanes) {
+    pub(super) fn trace<S: Simd>(&mut self, simd: S, motion: Motion, lanes: Lanes) {
         let Self { world, rays, occlusion, spare, .. } = self;
         with_query!(self.counter, occlusion, |query| world.tree.trace_half(
             simd,
