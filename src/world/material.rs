@@ -109,6 +109,11 @@ impl CompiledMaterial {
         }
     }
 
+    /// Whether it is see-through all over, as a window is and a leaf with a cut-out is not.
+    pub fn is_pane(&self) -> bool {
+        self.is_glass() || matches!(&self.source, Material::Pbr(pbr) if pbr.alpha_mode == AlphaMode::Blend)
+    }
+
     pub fn is_sky_dome(&self) -> bool {
         matches!(&self.source, Material::Pbr(pbr) if pbr.is_sky_dome)
     }

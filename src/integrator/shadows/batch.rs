@@ -1,24 +1,48 @@
 //! Answering a ray batch's shadow queries: from what is known, then the static geometry, then the moving.
 
-use super::causes::Reasons;
-use super::cost::{Answers, CostCounter, GROUND};
-use super::ray_counts::{RayCounts, count};
-use crate::accel::{Counted, Motion, Occlusion};
+use crate::accel::{Counted, Motion, Occlusion, Shortlist};
 use crate::geometry::lanes::{Column, Lanes, each, groups, out_of_line};
 use crate::geometry::{Aabb, Packet, ROUNDING, V3, Vectors};
+use crate::integrator::causes::Reasons;
+use crate::integrator::cost::{Answers, CostCounter, GROUND};
+use crate::integrator::ray_counts::{RayCounts, count};
 use crate::light::{Light, ShadowRays, Source};
 use crate::raster::RasterOutput;
 use crate::shading::Surfaces;
-use crate::shadow_culling::{OccluderCache, Reader, Receivers, VisibilityCache};
+use crate::shadow_culling::{OccluderCache, Reader, Receivers, Viewer, VisibilityCache};
 use crate::world::World;
 use fearless_simd::prelude::*;
 use glam::{Vec3, Vec3A};
+
+/// Runs `$work` with the occlusion as its `$query`, counted if there is a counter.
+macro_rules! with_query {
+    ($counter:expr, $occlusion:ident, |$query:ident| $work:expr) => {
+        match &mut $counter {
+            None => {
+                let $query = $occlusion;
+                $work
+            }
+            Some(CostCounter { visits, tests, attribution, .. }) => {
+                let $query = &mut Counted { occlusion: $occlusion, visits, tests, observer: attribution };
+                $work
+            }
+        }
+    };
+}
+pub(super) use with_query;
+
+/// The distance at which rays to a light end.
+#[inline(always)]
+pub(super) fn reach(light: &Light) -> f32 {
+    if matches!(light.source, Source::At(_)) { 1.0 } else { f32::MAX }
+}
 
 pub(crate) struct Shadows<'a> {
     pub rays: ShadowRays,
     /// The answers to the latest queries.
     pub occlusion: Occlusion<'a>,
     pub reader: Reader<'a>,
+    pub viewer: Viewer<'a>,
     pub counter: Option<CostCounter<'a>>,
     /// The pixel of each lane. Kept only for the counter, or a reader that watches them.
     pub pixels: Column<u32>,
@@ -28,9 +52,13 @@ pub(crate) struct Shadows<'a> {
     pub counts: RayCounts,
     cache: &'a VisibilityCache,
     /// Which receivers move, and which keep no verdicts. Kept only for the counter.
-    reasons: Reasons,
-    occluders: Option<OccluderCache>,
-    world: &'a World,
+    pub(super) reasons: Reasons,
+    pub(super) occluders: Option<OccluderCache>,
+    /// What the cones to the latest area light meet, if that has been found.
+    pub(super) shortlist: Shortlist,
+    pub(super) has_shortlist: bool,
+    pub(super) until_second_list: u32,
+    pub(super) world: &'a World,
     raster: &'a RasterOutput,
     /// Around the ray batch's ray origins, and around the moving geometry as those rays see it.
     starts_and_movers: Option<[Aabb; 2]>,
@@ -49,8 +77,12 @@ impl<'a> Shadows<'a> {
             rays,
             occlusion: Occlusion::new(world),
             reader: cache.reader(world),
+            viewer: cache.viewer(),
             // Rays that a terrain's map answers must pass over its triangles.
             occluders: cache.occluder_cache().filter(|_| raster.terrain_maps.is_empty()),
+            shortlist: Shortlist::default(),
+            has_shortlist: false,
+            until_second_list: 0,
             counter,
             cache,
             reasons: Reasons::default(),
@@ -66,11 +98,13 @@ impl<'a> Shadows<'a> {
 
     pub fn begin_tile(&mut self) {
         self.occluders.iter_mut().for_each(OccluderCache::clear);
+        self.viewer.begin_tile();
     }
 
     #[inline(always)]
     pub fn begin_batch<S: Simd>(&mut self, simd: S, receivers: Receivers, surfaces: &Surfaces) {
         self.reader.look_up(simd, receivers);
+        self.viewer.begin_batch();
         if self.counter.is_some() {
             self.classify(receivers);
         }
@@ -116,7 +150,7 @@ impl<'a> Shadows<'a> {
     #[inline(always)]
     pub fn answer<S: Simd>(&mut self, simd: S, light: &Light, asked: Lanes, depth: u32, surfaces: &Surfaces) {
         out_of_line!(simd, {
-            self.occlusion.reset(asked, if matches!(light.source, Source::At(_)) { 1.0 } else { f32::MAX });
+            self.occlusion.reset(asked, reach(light));
             let raster = self.raster;
             let mut mapped = 0;
             if let Some(map) = raster.maps.iter().find(|map| map.light == light.number) {
@@ -132,8 +166,8 @@ impl<'a> Shadows<'a> {
                 .prepare(simd, if meets_movers { self.occlusion.clear & !mapped } else { asked & !culled });
             let stopped = self.try_occluders(simd, light, usable & !culled);
             culled |= stopped;
+            culled |= self.trace_past_silhouettes(simd, light, Motion::Static, usable & !culled);
             self.culled += count(culled);
-            self.trace(simd, Motion::Static, usable & !culled);
             self.reader.note(light.number, asked & !culled, recalled, self.rays.displaced, &self.occlusion);
             let past_static = self.occlusion.clear;
             self.counter.iter_mut().for_each(|counter| counter.leave_static(asked));
@@ -152,7 +186,7 @@ impl<'a> Shadows<'a> {
                     });
                 }
                 self.occlusion.skipped = terrain_map.map(|terrain_map| terrain_map.instance);
-                self.trace(simd, Motion::Moving, lanes);
+                self.trace_past_silhouettes(simd, light, Motion::Moving, lanes);
                 usable &= !lanes;
                 self.occlusion.skipped = None;
             }
@@ -178,23 +212,25 @@ impl<'a> Shadows<'a> {
     #[inline(always)]
     pub fn answer_for_ground<S: Simd>(&mut self, simd: S, light: &Light, asked: Lanes) {
         out_of_line!(simd, {
-            self.occlusion.reset(asked, if matches!(light.source, Source::At(_)) { 1.0 } else { f32::MAX });
+            self.occlusion.reset(asked, reach(light));
             let usable = self.rays.packet.prepare(simd, asked);
-            self.trace(simd, Motion::Static, usable);
+            self.viewer.begin_batch();
+            let culled = self.trace_past_silhouettes(simd, light, Motion::Static, usable);
+            self.culled += count(culled);
             let past_static = self.occlusion.clear;
             self.counter.iter_mut().for_each(|counter| counter.leave_static(asked));
-            self.trace(simd, Motion::Moving, usable);
+            self.trace_past_silhouettes(simd, light, Motion::Moving, usable);
             self.count(asked);
             if let Some(counter) = &mut self.counter {
                 let reasons = Reasons { unsupported_receiver: asked, ..Reasons::default() };
-                let answers = Answers { asked, culled: 0, past_static, clear: self.occlusion.clear, reasons };
+                let answers = Answers { asked, culled, past_static, clear: self.occlusion.clear, reasons };
                 counter.settle(light.number, 1, answers, &Column::filled(GROUND as i32), &self.pixels);
             }
         })
     }
 
     #[inline(always)]
-    fn count(&mut self, asked: Lanes) {
+    pub(super) fn count(&mut self, asked: Lanes) {
         self.counts.shadow += count(asked);
         self.counts.shadow_blocked += count(asked & !self.occlusion.clear);
         self.counts.shadow_dimmed += count(self.occlusion.dimmed & self.occlusion.clear);
@@ -226,31 +262,41 @@ impl<'a> Shadows<'a> {
 
     /// Tests the rays `lanes` against what stopped the last ones to their light. Returns those that it stops.
     #[inline(always)]
-    fn try_occluders<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes) -> Lanes {
+    pub(super) fn try_occluders<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes) -> Lanes {
         let Self { world, rays, occlusion, spare, .. } = self;
         let Some(cache) = self.occluders.as_mut().filter(|_| lanes != 0) else { return 0 };
-        match (&cache.of(light.number)[..], &mut self.counter) {
-            ([], _) => {}
-            (occluders, None) => world.tree.test(simd, occluders, &rays.packet, lanes, occlusion, spare),
-            (occluders, Some(CostCounter { visits, tests, attribution, .. })) => {
-                let mut counted = Counted { occlusion, visits, tests, observer: attribution };
-                world.tree.test(simd, occluders, &rays.packet, lanes, &mut counted, spare);
-            }
+        let occluders = cache.of(light.number);
+        if !occluders.is_empty() {
+            with_query!(self.counter, occlusion, |query| world.tree.test(
+                simd,
+                occluders,
+                &rays.packet,
+                lanes,
+                query,
+                spare
+            ));
         }
-        lanes & !occlusion.clear
+        lanes & !self.occlusion.clear
+    }
+
+    /// Traces the rays `lanes` through half of the geometry. Returns those that a silhouette stops.
+    #[inline(always)]
+    fn trace_past_silhouettes<S: Simd>(&mut self, simd: S, light: &Light, motion: Motion, lanes: Lanes) -> Lanes {
+        self.viewer.present(light.number, motion, &mut self.occlusion);
+        self.trace(simd, motion, lanes);
+        self.viewer.withdraw(light.number, &mut self.occlusion)
     }
 
     #[inline(always)]
-    fn trace<S: Simd>(&mut self, simd: S, motion: Motion, lanes: Lanes) {
-        let tree = &self.world.tree;
-        let packet = &mut self.rays.packet;
-        let occlusion = &mut self.occlusion;
-        match &mut self.counter {
-            None => tree.trace_half(simd, motion, packet, lanes, occlusion, &mut self.spare),
-            Some(CostCounter { visits, tests, attribution, .. }) => {
-                let mut counted = Counted { occlusion, visits, tests, observer: attribution };
-                tree.trace_half(simd, motion, packet, lanes, &mut counted, &mut self.spare);
-            }
-        }
+    pub(super) fn trace<S: Simd>(&mut self, simd: S, motion: Motion, lanes: Lanes) {
+        let Self { world, rays, occlusion, spare, .. } = self;
+        with_query!(self.counter, occlusion, |query| world.tree.trace_half(
+            simd,
+            motion,
+            &mut rays.packet,
+            lanes,
+            query,
+            spare
+        ));
     }
 }
