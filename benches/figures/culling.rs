@@ -57,9 +57,11 @@ pub fn paper(common: &Common, _: &Path) -> Outcome<()> {
     println!("The paper's experiment: kd-tree, depth 10, 22 and 52 frames spread evenly\n{HEADINGS}");
     for (name, scene, count) in [("Kitchen", KITCHEN, 22), ("Robots", ROBOTS, 52)] {
         let frames: Vec<_> = (0..count).map(|i| (i * 799 / (count - 1)).to_string()).collect();
-        let profile = profile(common, scene, &frames.join(","), &["--accel", "kd", "--depth", "10"])?;
-        savings(name, "paper", &profile);
-        savings(name, "exact", &profile);
+        let run = |mode| profile(common, scene, &frames.join(","), &["--accel=kd", "--depth=10", "--shadow-cull", mode]);
+        savings(name, "paper-literal", &run("paper-literal")?);
+        let mended = run("exact")?;
+        savings(name, "paper", &mended);
+        savings(name, "exact", &mended);
     }
     Ok(())
 }
@@ -104,9 +106,11 @@ fn profile(common: &Common, scene: &str, frames: &str, flags: &[&str]) -> Outcom
 }
 
 const HEADINGS: &str =
-    "scene    culling  fewer visits, all / best frame  fewer tests    culled  edge tests a pixel  wrong pixels";
+    "scene    culling       fewer visits, all / best frame  fewer tests    culled  edge tests a pixel  wrong pixels";
 
-fn savings(name: &str, mode: &str, profile: &Value) {
+fn savings(name: &str, culling: &str, profile: &Value) {
+    // A profile keeps either of the paper's kinds under one key.
+    let mode = culling.trim_end_matches("-literal");
     let frames = profile["frames"].as_array().map_or(&[][..], Vec::as_slice);
     let [visits, tests] = ["node_visits", "primitive_tests"].map(|kind| {
         let saved = |frames: &[Value]| {
@@ -118,7 +122,7 @@ fn savings(name: &str, mode: &str, profile: &Value) {
     });
     let (stats, pixels) = (&profile[mode]["stats"], number(&profile[mode]["stats"]["rays"]["eye"]));
     println!(
-        "{name:<8} {mode:<8} {visits:<31} {tests:<14} {:>5.1}%  {:<19.3} {:.4}%",
+        "{name:<8} {culling:<13} {visits:<31} {tests:<14} {:>5.1}%  {:<19.3} {:.4}%",
         100.0 * number(&stats["shadow"]["culled"]) / number(&stats["rays"]["shadow"]),
         number(&stats["shadow"]["edge_tests"]) / pixels,
         100.0 * number(&profile[mode]["wrong_pixels"]) / pixels,

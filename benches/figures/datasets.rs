@@ -1,6 +1,6 @@
 //! Data sets: views against F3D, what more passes cost, and rays from Python against trimesh.
 
-use crate::support::{Common, Missing, Outcome, median, spread, timed, umbray};
+use crate::support::{Common, Outcome, median, spread, timed, umbray};
 use serde_json::{Value, json};
 use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
@@ -11,8 +11,7 @@ const VIEWS: u32 = 24;
 
 /// One of the scripts beside this file, if Python has the `modules` that it needs.
 fn script(common: &Common, name: &str, modules: &'static str) -> Outcome<Command> {
-    let probe = Command::new(&common.python).args(["-c", &format!("import {modules}")]).output();
-    probe.ok().filter(|probe| probe.status.success()).ok_or(Missing(modules))?;
+    common.needs_python_module(modules, modules)?;
     let mut command = Command::new(&common.python);
     command.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/figures").join(name));
     Ok(command)

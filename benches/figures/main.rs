@@ -5,6 +5,7 @@
 mod baseline;
 mod culling;
 mod datasets;
+mod gi;
 mod gpu;
 mod grass;
 mod horizons;
@@ -22,10 +23,12 @@ use support::{Common, Outcome};
 /// Prints one table. It gets a scratch folder.
 type Table = fn(&Common, &Path) -> Outcome<()>;
 
-const TABLES: [(&str, Table); 30] = [
+const TABLES: [(&str, Table); 31] = [
     ("workloads", workloads::jobs),
     ("turntables", workloads::turntables),
     ("tree-build", workloads::tree_build),
+    ("gi-error", gi::error),
+    ("gi-time", gi::time),
     ("embree", baseline::embree),
     ("threads", baseline::threads),
     ("png", baseline::png),
@@ -43,7 +46,6 @@ const TABLES: [(&str, Table); 30] = [
     ("seeding", gpu::seeding),
     ("z-buffer", gpu::z_buffer),
     ("shadow-maps", gpu::shadow_maps),
-    ("cycles", models::cycles),
     ("scaling", models::scaling),
     ("loading", models::loading),
     ("f3d", datasets::f3d),

@@ -1,39 +1,9 @@
-//! Models: against Blender's Cycles, and as they grow.
+//! Models: reading them, and as they grow.
 
 use crate::support::{
     Common, GEARBOX, Missing, Outcome, ball, command, median, number, spread, timed, umbray, watched,
 };
 use std::path::Path;
-use umbray::{Renderer, Settings};
-
-pub fn cycles(common: &Common, folder: &Path) -> Outcome<()> {
-    command("blender", folder, "--version").output().map_err(|_| Missing("Blender"))?;
-    let (model, mut runs) = (common.data.join(GEARBOX), Vec::new());
-    let view = Renderer::new(umbray::load(&model)?, &Settings::default())?.viewpoint(0)?;
-    let [eye, target] = [view.eye, view.target].map(|point| format!("{},{},{}", point.x, point.y, point.z));
-    let fov = view.fov_degrees.unwrap_or(35.0);
-    let mut blender = command("blender", folder, "--background --python-exit-code 1 --python");
-    blender
-        .args([concat!(env!("CARGO_MANIFEST_DIR"), "/benches/figures/cycles.py"), "--"])
-        .arg(&model)
-        .arg(folder.join("theirs.png"));
-    blender.args([common.threads.to_string(), fov.to_string(), eye.clone(), target.clone()]);
-    let mut ours = umbray(
-        common,
-        folder,
-        &format!("render --size 1280x720 --eye {eye} --target {target} --fov {fov} -o ours.png"),
-    );
-    ours.arg(&model);
-    for _ in 0..common.runs {
-        runs.push([timed(&mut blender)?, timed(&mut ours)?]);
-    }
-    let [theirs, ours] = [0, 1].map(|side| median(runs.iter().map(|run| run[side])));
-    println!(
-        "The gearbox, whole processes: Cycles {theirs:.2} s, umbray {ours:.2} s: {} times as fast",
-        spread(runs.iter().map(|run| run[0] / run[1]))
-    );
-    Ok(())
-}
 
 pub fn scaling(common: &Common, folder: &Path) -> Outcome<()> {
     let measure = |what: &str, file: &str| {

@@ -53,6 +53,11 @@ impl Common {
         format!("Medians of {} alternating runs, {} threads, {}, {}", self.runs, self.threads, self.simd, self.size)
     }
 
+    pub fn needs_python_module(&self, module: &str, what: &'static str) -> Outcome<()> {
+        run(Command::new(&self.python).args(["-c", &format!("import {module}")])).map_err(|_| Missing(what))?;
+        Ok(())
+    }
+
     /// The Embree baseline on a scene of the test data.
     pub fn baseline(&self, scene: &str, frames: &str) -> Outcome<Command> {
         let program = self.baseline.clone().or(std::env::var_os("UMBRAY_BASELINE").map(PathBuf::from));
@@ -95,6 +100,11 @@ impl Common {
         }
         Ok(runs)
     }
+}
+
+/// A file that is kept beside the test data.
+pub fn beside_data(common: &Common, name: &'static str) -> Outcome<PathBuf> {
+    Ok(common.data.join("..").join(name).canonicalize().map_err(|_| Missing(name))?)
 }
 
 /// What the command prints, and the seconds that the whole process takes.

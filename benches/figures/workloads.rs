@@ -1,7 +1,7 @@
 //! The work that users bring, at the default settings; and its parts against F3D and Embree.
 
-use crate::support::{Common, GEARBOX, Missing, Outcome, command, median, number, spread, statistics, timed, umbray};
-use std::path::{Path, PathBuf};
+use crate::support::{Common, GEARBOX, Missing, Outcome, beside_data, command, median, number, spread, statistics, timed, umbray};
+use std::path::Path;
 use std::time::Instant;
 use umbray::glam::Vec3;
 use umbray::scene::Shape;
@@ -10,11 +10,6 @@ use umbray::{Renderer, Scene, Settings};
 const APARTMENT: &str = "interiors/dream-apartment/dream-apartment.decoded.glb";
 const VASES: &str = "gltf/GlassVaseFlowers/glTF-Binary/GlassVaseFlowers.glb";
 const DRAGON: &str = "meshes/dragon_vrip_res2.ply";
-
-/// A file that is kept beside the test data.
-fn beside_data(common: &Common, name: &'static str) -> Outcome<PathBuf> {
-    Ok(common.data.join("..").join(name).canonicalize().map_err(|_| Missing(name))?)
-}
 
 pub fn jobs(common: &Common, folder: &Path) -> Outcome<()> {
     let table = beside_data(common, "workloads/workloads.tsv")?;
@@ -44,7 +39,7 @@ pub fn jobs(common: &Common, folder: &Path) -> Outcome<()> {
 /// F3D's time leaves out starting Python, and it writes only its first view.
 pub fn turntables(common: &Common, folder: &Path) -> Outcome<()> {
     let script = beside_data(common, "peer/f3d_still.py")?;
-    timed(command(&common.python, folder, "-c").arg("import f3d")).map_err(|_| Missing("PyPI's f3d (see --python)"))?;
+    common.needs_python_module("f3d", "PyPI's f3d (see --python)")?;
     println!("Twelve views at 1280x720, {}\nmodel       F3D s  umbray s  times as fast", common.simd);
     for (name, model) in [("gearbox", GEARBOX), ("apartment", APARTMENT), ("vases", VASES)] {
         let mut theirs = command(&common.python, folder, "");

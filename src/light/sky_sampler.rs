@@ -43,9 +43,6 @@ impl SkySampler {
         let sums: Vec<_> = cells.iter().map(add).collect();
         let cumulative = sums.iter().map(|sum| (sum / excess) as f32).collect();
         let contrast = (cells.iter().map(|(light, angle)| light * light * angle).sum::<f64>() / (total * mean)) as f32;
-        if std::env::var("DUMP").is_ok() {
-            eprintln!("contrast {contrast}");
-        }
         (excess > LEAST_EXCESS * total).then_some(Self { contrast, from_world: map.from_world, cumulative })
     }
 

@@ -157,7 +157,7 @@ impl Surface {
     }
 
     /// Whether it is made of meshes that keep their shape.
-    pub(super) fn is_rigid(&self) -> bool {
+    pub fn is_rigid(&self) -> bool {
         !self.deforms && !self.vertices.is_empty()
     }
 
