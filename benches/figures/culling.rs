@@ -57,7 +57,8 @@ pub fn paper(common: &Common, _: &Path) -> Outcome<()> {
     println!("The paper's experiment: kd-tree, depth 10, 22 and 52 frames spread evenly\n{HEADINGS}");
     for (name, scene, count) in [("Kitchen", KITCHEN, 22), ("Robots", ROBOTS, 52)] {
         let frames: Vec<_> = (0..count).map(|i| (i * 799 / (count - 1)).to_string()).collect();
-        let run = |mode| profile(common, scene, &frames.join(","), &["--accel=kd", "--depth=10", "--shadow-cull", mode]);
+        let run =
+            |mode| profile(common, scene, &frames.join(","), &["--accel=kd", "--depth=10", "--shadow-cull", mode]);
         savings(name, "paper-literal", &run("paper-literal")?);
         let mended = run("exact")?;
         savings(name, "paper", &mended);

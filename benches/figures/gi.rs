@@ -1,6 +1,8 @@
 //! Global illumination: its error against Cycles' converged pictures, and its time against Cycles' quick ones.
 
-use crate::support::{Common, Missing, Outcome, beside_data, command, median, number, spread, statistics, timed, umbray};
+use crate::support::{
+    Common, Missing, Outcome, beside_data, command, median, number, spread, statistics, timed, umbray,
+};
 use std::path::Path;
 
 /// The scorer prints a line for each reference view.
@@ -30,7 +32,11 @@ pub fn time(common: &Common, folder: &Path) -> Outcome<()> {
     };
     let view = format!("{model} --environment {environment} --eye {eye} --target {target} --fov {fov} --size 960x540");
     let mut cycles = command(&common.python, &common.data, "");
-    cycles.arg(script).args(view.split(' ')).args(["--samples", "16", "--denoise", "-o"]).arg(folder.join("cycles.png"));
+    cycles
+        .arg(script)
+        .args(view.split(' '))
+        .args(["--samples", "16", "--denoise", "-o"])
+        .arg(folder.join("cycles.png"));
     let orbit = format!("--orbit 1440 --frames 0-{}", FRAMES - 1);
     let [mut still, mut orbit] = ["--time 0", &orbit].map(|frames| {
         let mut ours = umbray(common, &common.data, &format!("render {view} --ground off --gi cached {frames}"));

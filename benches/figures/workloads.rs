@@ -1,6 +1,8 @@
 //! The work that users bring, at the default settings; and its parts against F3D and Embree.
 
-use crate::support::{Common, GEARBOX, Missing, Outcome, beside_data, command, median, number, spread, statistics, timed, umbray};
+use crate::support::{
+    Common, GEARBOX, Missing, Outcome, beside_data, command, median, number, spread, statistics, timed, umbray,
+};
 use std::path::Path;
 use std::time::Instant;
 use umbray::glam::Vec3;

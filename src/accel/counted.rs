@@ -69,6 +69,11 @@ impl Query for Counted<'_, '_> {
     }
 
     #[inline(always)]
+    fn sifts(&self) -> bool {
+        self.occlusion.sifts()
+    }
+
+    #[inline(always)]
     fn sift<S: Simd>(&mut self, simd: S, instance: u32, entry: &Affine3A, packet: &Packet, lanes: Lanes) -> Lanes {
         self.occlusion.sift(simd, instance, entry, packet, lanes)
     }

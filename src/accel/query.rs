@@ -56,6 +56,12 @@ pub(crate) trait Query {
         false
     }
 
+    /// Whether [`Self::sift`] may answer any ray.
+    #[inline(always)]
+    fn sifts(&self) -> bool {
+        false
+    }
+
     /// Answers what it can for the rays `lanes` at a placed instance. Returns those that must enter it.
     #[inline(always)]
     fn sift<S: Simd>(&mut self, _: S, _instance: u32, _entry: &Affine3A, _: &Packet, lanes: Lanes) -> Lanes {
@@ -359,6 +365,11 @@ impl Query for Occlusion<'_> {
     #[inline(always)]
     fn skips(&self, instance: u32) -> bool {
         self.skipped == Some(instance)
+    }
+
+    #[inline(always)]
+    fn sifts(&self) -> bool {
+        !self.screen.silhouettes.is_empty()
     }
 
     #[inline(always)]

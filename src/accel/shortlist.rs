@@ -14,7 +14,7 @@ use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
 
 /// The bits of a count of triangles.
-const COUNT_BITS: usize = 8;
+const COUNT_BITS: usize = 4;
 
 /// What the cones meet in one half of the geometry.
 #[derive(Default)]
@@ -49,8 +49,8 @@ impl Shortlist {
         self.umbra = 0;
     }
 
-    /// Lists what the cones `lanes` meet, and forgets any other lists. A cone that meets more than `most` triangles is
-    /// given up. `query` has been reset for such rays, and only counts the work. `covering` is tried first, and is left
+    /// Lists what the cones `lanes` meet, and forgets any other lists. A cone that meets more than `most` triangles,
+    /// which is below 16, is given up. `query` has been reset for such rays, and only counts the work. `covering` is tried first, and is left
     /// with triangles that cover some of these cones.
     #[inline(always)]
     pub fn gather<S: Simd, Q: Query>(

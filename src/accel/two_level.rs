@@ -10,6 +10,7 @@ use super::wide::{Leaf, WideTree};
 use crate::geometry::lanes::{Lanes, out_of_line};
 use crate::geometry::{Aabb, Packet, ROUNDING};
 use crate::limits;
+use arrayvec::ArrayVec;
 use fearless_simd::Simd;
 use glam::{Affine3A, DAffine3, Mat3A};
 use std::ops::ControlFlow;
@@ -270,16 +271,32 @@ impl TwoLevel {
             return;
         }
         out_of_line!(simd, {
-            for &id in &tlas.direct {
-                if !query.skips(id) {
-                    self.blas_of(id).trace(simd, id, packet, lanes, query);
-                }
+            // Where silhouettes can stop rays, all of them get their chance before any BLAS is walked.
+            let sifts = query.sifts();
+            if !sifts {
+                self.trace_direct(simd, tlas, packet, lanes, query);
             }
+            let mut leaves = InstanceLeaves { all: self, tlas, inner: spare, put_off: ArrayVec::new() };
             let margin = packet.margin;
             packet.margin *= tlas.distortion;
-            tlas.trees.walk(simd, packet, lanes, query, &mut InstanceLeaves { all: self, tlas, inner: spare });
+            tlas.trees.walk(simd, packet, lanes, query, &mut leaves);
             packet.margin = margin;
+            if sifts {
+                while let Some((id, lanes)) = leaves.put_off.pop() {
+                    leaves.enter(simd, id, packet, lanes & query.open(), query);
+                }
+                self.trace_direct(simd, tlas, packet, lanes, query);
+            }
         });
+    }
+
+    #[inline(always)]
+    fn trace_direct<S: Simd>(&self, simd: S, tlas: &Tlas, packet: &Packet, lanes: Lanes, query: &mut impl Query) {
+        for &id in &tlas.direct {
+            if !query.skips(id) {
+                self.blas_of(id).trace(simd, id, packet, lanes, query);
+            }
+        }
     }
 }
 
@@ -287,6 +304,18 @@ struct InstanceLeaves<'a> {
     all: &'a TwoLevel,
     tlas: &'a Tlas,
     inner: &'a mut Packet,
+    /// Instances that are yet to be entered, each with its rays.
+    put_off: ArrayVec<(u32, Lanes), 16>,
+}
+
+impl InstanceLeaves<'_> {
+    #[inline(always)]
+    fn enter<S: Simd>(&mut self, simd: S, id: u32, packet: &Packet, lanes: Lanes, query: &mut impl Query) {
+        if let Some(placement) = self.all.instances[id as usize].placement.as_ref().filter(|_| lanes != 0) {
+            let lanes = self.inner.enter(simd, packet, lanes, &placement.entry);
+            self.all.blas_of(id).trace(simd, id, self.inner, lanes, query);
+        }
+    }
 }
 
 impl<Q: Query> Leaves<Q> for InstanceLeaves<'_> {
@@ -296,11 +325,9 @@ impl<Q: Query> Leaves<Q> for InstanceLeaves<'_> {
         if let Some(placement) = self.all.instances[id as usize].placement.as_ref().filter(|_| !query.skips(id)) {
             query.count_step();
             let lanes = query.sift(simd, id, &placement.entry, packet, lanes);
-            if lanes == 0 {
-                return;
+            if lanes != 0 && !(query.sifts() && self.put_off.try_push((id, lanes)).is_ok()) {
+                self.enter(simd, id, packet, lanes, query);
             }
-            let lanes = self.inner.enter(simd, packet, lanes, &placement.entry);
-            self.all.blas_of(id).trace(simd, id, self.inner, lanes, query);
         }
     }
 }

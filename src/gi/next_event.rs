@@ -186,7 +186,7 @@ impl<'a> NextEvent<'a> {
             let occlusion = if lobes == Lobes::All { &mut self.through_glass } else { &mut self.through_alpha };
             occlusion.reset(lanes, if is_distant { f32::MAX } else { 1.0 });
             self.packet.extent = if is_distant { Extent::Unbounded } else { Extent::Segment };
-            self.packet.is_incoherent = crate::gi::cache::tune::knob!("INCN", 1) > 0.0;
+            self.packet.is_incoherent = true;
             self.rays += u64::from(lanes.count_ones());
             self.transport.trace(simd, self.half, [&mut self.packet, &mut self.spare], lanes, occlusion);
             for group in groups(simd, occlusion.clear & occlusion.dimmed) {

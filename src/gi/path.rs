@@ -44,10 +44,13 @@ pub(crate) struct Route {
     pub samples_sky: bool,
     /// The half of the geometry that is there, if not both.
     pub half: Option<Motion>,
+    /// With [`Ends`], the times that a path may be scattered by a broad lobe. Its next is [open](Paths::open).
+    pub diffuse_bounces: u32,
 }
 
 impl Route {
-    pub const WHOLE: Self = Self { generations: MOST_STEPS, samples_sky: true, half: None };
+    pub const WHOLE: Self =
+        Self { generations: MOST_STEPS, samples_sky: true, half: None, diffuse_bounces: MOST_STEPS };
 
     pub fn of_generations(generations: u32) -> Self {
         Self { generations, ..Self::WHOLE }
@@ -58,6 +61,15 @@ impl Route {
 pub(super) trait Ends {
     /// Sets `light` for as many of the hits `lanes` as it can, and returns those.
     fn look_up(&mut self, at: Interaction, lanes: Lanes, light: &mut Column3) -> Lanes;
+}
+
+/// Knows of no light, so that paths go on until they are left open.
+pub(super) struct Unknown;
+
+impl Ends for Unknown {
+    fn look_up(&mut self, _: Interaction, _: Lanes, _: &mut Column3) -> Lanes {
+        0
+    }
 }
 
 /// Ends every path at its first broad lobe, in the dark.
@@ -76,6 +88,8 @@ pub(super) struct Paths<'a> {
     /// The part of that which came straight from the sky, and the weight of the rays that brought it.
     pub sky: Column3,
     pub escaped: Column,
+    /// The weight of the paths that have ended at a surface whose light is not known.
+    pub open: Column3,
     /// With which each ray was chosen; 0 if no shadow ray could have found its light.
     pub density: Column,
     pub next_event: NextEvent<'a>,
@@ -84,6 +98,7 @@ pub(super) struct Paths<'a> {
     /// The lanes that have left a rough surface. They see both sides of everything, as shadow rays do.
     diffused: Lanes,
     generation: Column<i32>,
+    diffuse_bounces: Column<u32>,
     route: Route,
     transport: &'a Transport<'a>,
 }
@@ -107,11 +122,13 @@ impl<'a> PathTracer<'a> {
             radiance: Column3::default(),
             sky: Column3::default(),
             escaped: Column::default(),
+            open: Column3::default(),
             density: Column::default(),
             next_event: NextEvent::new(transport),
             next: Box::default(),
             diffused: 0,
             generation: Column::default(),
+            diffuse_bounces: Column::default(),
             route: Route::WHOLE,
             transport,
         };
@@ -149,7 +166,7 @@ impl<'a> PathTracer<'a> {
                 self.paths.sampler.set(lane, hash([column, row]), samples.number(lane)[0]);
             }
             self.paths.scatter(simd, at, shaded, 0, 0);
-            self.paths.next.packet.is_incoherent = crate::gi::cache::tune::knob!("INCP", 1) > 0.0;
+            self.paths.next.packet.is_incoherent = true;
             self.follow(None);
             for group in groups(simd, shaded.lit) {
                 value.add(group, self.paths.radiance.load(group));
@@ -157,11 +174,11 @@ impl<'a> PathTracer<'a> {
         })
     }
 
-    /// Starts on a packet of paths that leave a rough surface at `origin`. Each must then be [aimed](Self::aim).
-    pub(super) fn launch(&mut self, route: Route, origin: Vec3, is_incoherent: bool) {
+    /// Starts on the paths `lanes`, which leave a rough surface at `origin`. Each must then be [aimed](Self::aim).
+    pub(super) fn launch(&mut self, route: Route, origin: Vec3, lanes: Lanes, is_incoherent: bool) {
         self.paths.begin(route, Lanes::MAX, 0);
         let next = &mut self.paths.next;
-        next.lanes = Lanes::MAX;
+        next.lanes = lanes;
         next.weight = Column3([Column::filled(1.0); 3]);
         next.width = Column::default();
         next.spread = Column::filled(LAUNCH_SPREAD);
@@ -189,7 +206,7 @@ impl<'a> PathTracer<'a> {
                 }
                 std::mem::swap(&mut self.batch, &mut self.paths.next);
                 self.paths.next.lanes = 0;
-                self.paths.next.packet.is_incoherent = crate::gi::cache::tune::knob!("INCP", 1) > 0.0;
+                self.paths.next.packet.is_incoherent = true;
                 self.step(simd, step, &mut ends);
             }
             for group in groups(simd, lanes) {
@@ -256,7 +273,7 @@ impl Paths<'_> {
         self.diffused = diffused;
         self.generation = Column::filled(generation);
         self.next.lanes = 0;
-        (self.radiance, self.sky, self.escaped) = Default::default();
+        (self.radiance, self.sky, self.escaped, self.open, self.diffuse_bounces) = Default::default();
     }
 
     /// What shadow rays are sent to, besides the lights.
@@ -343,7 +360,8 @@ impl Paths<'_> {
         }
     }
 
-    /// Adds what the broad lobes make of the light that `ends` know of. Returns the lanes that they know.
+    /// Adds what the broad lobes make of the light that `ends` know of. Returns the lanes that they know, and those
+    /// that are left open.
     #[inline(always)]
     fn end<S: Simd>(&mut self, simd: S, at: Interaction, shaded: &Shaded, ends: &mut dyn Ends) -> Lanes {
         let mut albedo = Column3::default();
@@ -357,7 +375,15 @@ impl Paths<'_> {
         for group in groups(simd, ended) {
             self.radiance.add(group, albedo.load(group) * light.load(group));
         }
-        ended
+        let mut open = 0;
+        for lane in each(broad & !ended) {
+            open |= Lanes::from(self.diffuse_bounces[lane] >= self.route.diffuse_bounces) << lane;
+            self.diffuse_bounces[lane] += 1;
+        }
+        for group in groups(simd, open) {
+            self.open.add(group, albedo.load(group));
+        }
+        ended | open
     }
 
     /// Sends shadow rays to the sky and to what glows, and launches the next rays. The broad lobes of the lanes

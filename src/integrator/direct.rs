@@ -84,7 +84,7 @@ impl DirectLight<'_> {
                 if light.is_soft() {
                     let fresh = Estimate::new(simd, samples, Dimension::Light(light.number), at.batch.depth, asking);
                     let estimate = estimate.insert(fresh);
-                    let penumbra = shadows.begin_disc(simd, light, asking, estimate.rays());
+                    let penumbra = shadows.begin_disc(simd, light, asking, estimate.least_rays());
                     while estimate.lanes != 0 {
                         for group in groups(simd, estimate.lanes & penumbra) {
                             shadows.rays.aim_at_disc(group, light, estimate.point(group));

@@ -50,10 +50,10 @@ impl<'a> Estimate<'a> {
         }
     }
 
-    /// The rays that every lane takes, and the most that any does.
+    /// The rays that every lane takes.
     #[inline(always)]
-    pub fn rays(&self) -> [u32; 2] {
-        [if self.pilots > 0 { self.pilots } else { self.count }, self.count]
+    pub fn least_rays(&self) -> u32 {
+        if self.pilots > 0 { self.pilots } else { self.count }
     }
 
     #[inline(always)]

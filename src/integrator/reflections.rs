@@ -66,7 +66,8 @@ pub(super) fn needing_surroundings<S: Simd>(simd: S, at: Interaction, bsdfs: &Bs
     for group in groups(simd, lanes) {
         inside |= in_glass(group, bsdfs);
         let untraced = -sharpness::<S>(bsdfs.specular.roughness.load(group)) + 1.0;
-        let blurred = bsdfs.specular.albedo.load(group).scaled(group.within(inside).mask().select(group.splat(0.0), untraced));
+        let blurred =
+            bsdfs.specular.albedo.load(group).scaled(group.within(inside).mask().select(group.splat(0.0), untraced));
         needing |=
             group.lanes_where((bsdfs.diffuse.color.load(group) + blurred).largest().simd_gt(FAINT * at.batch.share));
     }

@@ -108,7 +108,7 @@ fn key_visibility<S: Simd>(
         return lit;
     }
     let mut estimate = Estimate::new(simd, samples, Dimension::Light(light.number), 1, lanes);
-    let penumbra = shadows.begin_disc(simd, light, lanes, estimate.rays());
+    let penumbra = shadows.begin_disc(simd, light, lanes, estimate.least_rays());
     while estimate.lanes != 0 {
         for group in groups(simd, estimate.lanes & penumbra) {
             shadows.rays.aim_at_disc(group, light, estimate.point(group));

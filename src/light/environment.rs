@@ -114,7 +114,10 @@ impl Sky<'_> {
         match (self.environment.backdrop, &self.map) {
             (Some(color), _) if by_camera => V3::splat(group.simd, color),
             (_, Some(map)) if map.is_seen || !by_camera => {
-                map.light(group, direction, (spread * 0.25).sqrt().sqrt()).scaled(group.splat(map.mirrored))
+                /// A cone this narrow stays within a texel of the sharpest level.
+                const SHARP_SPREAD: f32 = 0.003;
+                let blur = ((spread - SHARP_SPREAD).max(0.0) * 0.25).sqrt().sqrt();
+                map.light(group, direction, blur).scaled(group.splat(map.mirrored))
             }
             _ => self.gradient(group, direction),
         }

@@ -30,9 +30,10 @@ impl Setup {
     /// Roughly, with a disc's worth of rays counted as a few.
     pub(super) fn samples_per_frame(&self) -> u64 {
         let Settings { ambient_occlusion, light_size_degrees, soft_samples, .. } = self.settings;
+        let bounced = if self.gi == Gi::Off { 0 } else { 32 };
         let soft = if ambient_occlusion || light_size_degrees > 0.0 { soft_samples / 4 } else { 0 };
         let soft = soft + if self.gi != Gi::Off || self.is_blurred() { 16 } else { 0 };
-        u64::from(self.size[0]) * u64::from(self.size[1]) * u64::from(self.sampling.typical_samples() + soft)
+        u64::from(self.size[0]) * u64::from(self.size[1]) * u64::from(self.sampling.typical_samples() + soft + bounced)
     }
 
     pub(super) fn new(scene: &Scene, settings: &Settings, subject: [DVec3; 2]) -> Result<Self> {

@@ -120,8 +120,7 @@ impl Panorama {
         // With fewer texels, the edges in the picture would be seen to have steps.
         let sharp = Grid::new(width.next_power_of_two().clamp(128, 2048) + 1, |direction| {
             let [x, y, z] = direction.to_array();
-            let (across, down) =
-                (x.portable_atan2(-z) / TAU + 0.5, y.clamp(-1.0, 1.0).portable_acos() / PI);
+            let (across, down) = (x.portable_atan2(-z) / TAU + 0.5, y.clamp(-1.0, 1.0).portable_acos() / PI);
             let at = Vec2::new(across * width as f32, down * height as f32) - 0.5;
             let (corner, share) = (at.floor(), at - at.floor());
             let row = |y: f32| pixel(corner.x, y).lerp(pixel(corner.x + 1.0, y), share.x);

@@ -24,20 +24,11 @@ use common::LightKey;
 use fearless_simd::Simd;
 use silhouettes::{Arrivals, Gallery};
 
-pub(crate) fn knob(i: usize, default: u64) -> u64 {
-    static K: std::sync::OnceLock<Vec<Option<u64>>> = std::sync::OnceLock::new();
-    K.get_or_init(|| std::env::var("P").unwrap_or_default().split(',').map(|x| x.parse().ok()).collect())
-        .get(i)
-        .copied()
-        .flatten()
-        .unwrap_or(default)
-}
-
 /// How shadow rays are spared.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ShadowCull {
-    /// By proofs for patches of static triangles. It never changes a pixel.
+    /// By proofs for patches of static triangles, silhouettes of instances, and cones to area lights. It never changes a pixel.
     #[default]
     Exact,
     /// By samples for whole primitives, after Nah, Park and Han. An approximation: some pixels are

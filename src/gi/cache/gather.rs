@@ -1,17 +1,16 @@
 //! Filling records: one thread's work on one tier of them.
 
 use super::guide::{Warp, cell_of, on_disc};
-use super::key::{Facing, Key, Place, Side, level_of, spacing_of};
-use super::light::{Light, Tally};
+use super::key::{Facing, Key, Place, Side, floor, level_of, spacing_of};
+use super::light::{Light, Sample, Tally};
 use super::scout::Guide;
 use super::site::{Site, Surveyor};
 use super::store::{CacheView, GRADES, GiCounts, Record};
-use super::tune::{knob, tick};
 use crate::accel::Motion;
 use crate::bsdf::Lobes;
 use crate::geometry::lanes::{Column, Column3, Lanes, PACKET, each};
 use crate::gi::next_event::{Emission, mis_weight};
-use crate::gi::path::{Darkness, Ends, LAUNCH_SPREAD, PathTracer, Route};
+use crate::gi::path::{Darkness, Ends, LAUNCH_SPREAD, PathTracer, Route, Unknown};
 use crate::sampler::{hash, lattice_point};
 use crate::shading::Interaction;
 use arrayvec::ArrayVec;
@@ -21,8 +20,14 @@ use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// The rays of a record of the lowest grade, in each tier.
-const RAYS: [u32; 4] = [128, 64, 64, 64];
+/// The rays of a record of the lowest grade. One that sees more of the sky than this share makes do with half.
+const RAYS: f32 = 64.0;
+const OPEN_SKY_SHARE: f32 = 0.3;
+/// The times that the paths of each tier may bounce. A further bounce at tier 0 would now and then find a window, and
+/// show as a blotch.
+const DIFFUSE_BOUNCES: [u32; 2] = [0, 2];
+/// Ends a path that is caught in glass or between mirrors.
+const MOST_GENERATIONS: u32 = 16;
 /// A record is indoors if it sees less of the sky than this.
 const INDOOR_SKY_SHARE: f32 = 0.15;
 /// Records send shadow rays to a sky with more contrast than this. One that is black below the horizon has 2.
@@ -39,8 +44,7 @@ pub(super) struct Handle(u32);
 struct Ray {
     number: u32,
     square: Vec2,
-    disc: Vec2,
-    weight: f32,
+    sample: Sample,
 }
 
 pub(super) struct Gatherer<'a> {
@@ -69,7 +73,7 @@ pub(super) fn place_of(at: Interaction, lane: usize) -> Place {
         point: at.surfaces.point.lane(lane) + (normal - at.batch.packet.direction.lane(lane)) * lift,
         normal,
         side: if moves { Side::Moving { is_front } } else { Side::Static { is_front } },
-        finest: level_of(LEAST_SPACING * lift).floor() as i32,
+        finest: floor(level_of(LEAST_SPACING * lift)),
     }
 }
 
@@ -82,7 +86,7 @@ impl<'a> Gatherer<'a> {
             tracer: PathTracer::new(&view.transport),
             handles: FxHashMap::default(),
             at_hand: Vec::new(),
-            deeper: (usize::from(tier) + 1 < knob!("TIERS", 3) as usize).then(|| Self::new(view, tier + 1)),
+            deeper: (tier == 0).then(|| Self::new(view, tier + 1)),
             least_level: 0,
             filled: 0,
         })
@@ -96,12 +100,14 @@ impl<'a> Gatherer<'a> {
         counts
     }
 
-    /// Lets go of the records at hand, if they are many.
-    pub fn tidy(&mut self) {
-        if self.handles.len() > MOST_AT_HAND {
+    /// Lets go of the records at hand, if they are many. Returns whether it did.
+    pub fn tidy(&mut self) -> bool {
+        let are_many = self.handles.len() > MOST_AT_HAND;
+        if are_many {
             self.handles.clear();
             self.at_hand.clear();
         }
+        are_many
     }
 
     /// The record for `key`, if there is a surface for it.
@@ -112,18 +118,11 @@ impl<'a> Gatherer<'a> {
 
     #[inline(never)]
     fn fetch(&mut self, key: Key) -> Option<Handle> {
-        let memo = &self.view.cache.records[usize::from(self.tier > 0)];
-        let handle = memo
-            .get(key, || {
-                let s = self.surveyor.survey(key);
-                tick!("surveys", self.tier, 1);
-                tick!("sites", self.tier, s.is_some());
-                s.map(Record::shared)
-            })
-            .map(|record| {
-                self.at_hand.push((key, record));
-                Handle(self.at_hand.len() as u32 - 1)
-            });
+        let memo = &self.view.cache.records[usize::from(self.tier)];
+        let handle = memo.get(key, || self.surveyor.survey(key).map(Record::shared)).map(|record| {
+            self.at_hand.push((key, record));
+            Handle(self.at_hand.len() as u32 - 1)
+        });
         self.handles.insert(key, handle);
         handle
     }
@@ -142,11 +141,9 @@ impl<'a> Gatherer<'a> {
     /// Fills a record to this `grade`, or waits for the thread that is doing so.
     pub fn fill(&mut self, handle: Handle, grade: usize) -> Light {
         let (key, record) = self.at_hand[handle.0 as usize].clone();
-        let least = [knob!("R0", 64), knob!("R1", 64), knob!("R2", 64), knob!("R3", 64)][usize::from(self.tier)]
-            * self.view.quality;
-        let rays = |grade: usize| ((least * GRADES[grade] as f32 * if record.site.sky_share > knob!("OPEN", 0.3) { 0.5 } else { 1.0 }) as u32).max(1).next_multiple_of(PACKET as u32);
+        let least = RAYS * self.view.quality * if record.site.sky_share > OPEN_SKY_SHARE { 0.5 } else { 1.0 };
+        let rays = |grade: usize| ((least * GRADES[grade] as f32) as u32).max(1).next_multiple_of(8);
         *record.lights[grade].get_or_init(|| {
-            tick!("grade", grade, self.tier == 0);
             let Some(lower) = grade.checked_sub(1) else {
                 self.filled += 1;
                 return self.gather(key, &record.site, 0..rays(0));
@@ -157,67 +154,71 @@ impl<'a> Gatherer<'a> {
         })
     }
 
-    /// Traces the rays with these `numbers`, which make whole packets, from a site.
+    /// Traces the rays with these `numbers` from a site.
     pub fn gather(&mut self, key: Key, site: &Site, numbers: Range<u32>) -> Light {
+        /// With more rays than this, those of a packet can be close enough to walk together.
+        const MOST_INCOHERENT: usize = 256;
         let is_ground = key.side == Side::Ground;
-        let is_indoors = !is_ground && site.sky_share < knob!("INSKY", INDOOR_SKY_SHARE);
+        let is_indoors = !is_ground && site.sky_share < INDOOR_SKY_SHARE;
         let axes @ [x, y, z] = site.axes(key.facing);
         let warp = is_indoors.then(|| self.warp(key, site, axes)).flatten();
-        let is_harsh =
-            self.view.transport.sources.sky.as_ref().is_some_and(|sky| sky.contrast > knob!("PLAIN", PLAIN_SKY));
-        let route = Route { samples_sky: is_harsh && !is_indoors && !is_ground, ..Route::of_generations(knob!("GENS", 24) as u32) };
+        let is_harsh = self.view.transport.sources.sky.as_ref().is_some_and(|sky| sky.contrast > PLAIN_SKY);
+        let route = Route {
+            samples_sky: is_harsh && !is_indoors && !is_ground,
+            diffuse_bounces: DIFFUSE_BOUNCES[usize::from(self.tier)],
+            ..Route::of_generations(MOST_GENERATIONS)
+        };
+        if let Some(deeper) = &mut self.deeper {
+            deeper.least_level = (key.level() + 2).max(floor(level_of(site.reach / 6.0)));
+        }
+        // Neighbours that look the same ways err alike, which shows far less than a mottle. The errors of the next
+        // tier are averaged, so they must differ.
+        let seed = if self.tier == 0 { 0 } else { key.seed() };
+        let is_incoherent = numbers.len() <= MOST_INCOHERENT;
+        let mut all = rays_of(seed, numbers, warp.as_ref(), is_incoherent);
         let mut tally = Tally::default();
-        let before = self.tracer.rays();
-        let t = if site.clearance == 0.0 { 4 } else { self.tier };
-        let rays = numbers.len();
-        let is_incoherent = numbers.len() <= knob!("INC0", 256) as usize;
-        let seed = if self.tier == 0 && knob!("SHARED", 0) > 0.0 { 7 } else { key.seed() };
-        for rays in rays_of(seed, numbers, warp.as_ref(), is_incoherent).chunks(PACKET) {
-            self.tracer.launch(route, site.origin, is_incoherent);
-            for (lane, ray) in rays.iter().enumerate() {
-                let cosine = (1.0 - ray.disc.length_squared()).max(1e-6).sqrt();
+        for rays in all.chunks_mut(PACKET) {
+            let lanes = Lanes::MAX >> (PACKET - rays.len());
+            self.tracer.launch(route, site.origin, lanes, is_incoherent);
+            for (lane, &Ray { number, sample: Sample { at, .. }, .. }) in rays.iter().enumerate() {
+                let cosine = (1.0 - at.length_squared()).max(1e-6).sqrt();
                 // Any density will do for the weights of the two strategies, as long as both go by the same.
-                self.tracer.aim(lane, x * ray.disc.x + y * ray.disc.y + z * cosine, cosine, [seed, ray.number]);
+                self.tracer.aim(lane, x * at.x + y * at.y + z * cosine, cosine, [seed, number]);
             }
             match &mut self.deeper {
                 _ if is_ground => self.tracer.follow(Some(&mut Darkness)),
-                Some(deeper) if site.reach > knob!("ISTEPS", 0) * key.spacing() || knob!("ISTEPS", 0) == 0.0 => {
-                    let coarser = if self.tier == 0 { knob!("CO0", 2) } else { knob!("CO1", 1) } as i32;
-                    deeper.least_level = (key.level() + coarser).max(
-                        level_of(site.reach / if self.tier == 0 { knob!("REACH0", 6) } else { knob!("REACH1", 4) })
-                            .floor() as i32,
-                    );
-                    self.tracer.follow(Some(&mut **deeper));
-                }
-                _ => self.tracer.follow(None),
+                Some(deeper) => self.tracer.follow(Some(&mut **deeper)),
+                None => self.tracer.follow(Some(&mut Unknown)),
             }
             let paths = &self.tracer.paths;
-            for (lane, ray) in rays.iter().enumerate() {
-                let sky = paths.sky.lane(lane);
-                tally.add_ray(ray.disc, ray.weight, [sky, paths.radiance.lane(lane) - sky], paths.escaped[lane]);
+            for (lane, Ray { sample, .. }) in rays.iter_mut().enumerate() {
+                sample.sky = paths.sky.lane(lane);
+                sample.bounced = paths.radiance.lane(lane) - sample.sky;
+                sample.open = paths.open.lane(lane);
+                sample.escaped = paths.escaped[lane];
             }
             for emission in paths.emissions().filter(|_| !is_ground) {
-                self.sample_emission(emission, site, axes, &mut tally);
+                self.sample_emission(emission, lanes, site, axes, &mut tally);
             }
         }
-        if is_indoors {
-            tick!("in", t, 1);
-            tick!("in paths", t, rays);
-            tick!("in rays", t, self.tracer.rays() - before);
-        } else {
-            tick!("out", t, 1);
-            tick!("out rays", t, self.tracer.rays() - before);
-        }
-        tally.finish([axes[0], axes[1]])
+        tally.add_samples(all.iter().map(|ray| &ray.sample), self.tier == 0);
+        tally.finish([x, y])
     }
 
     /// Sends a packet of shadow rays from a site to the sky, or to what glows.
-    fn sample_emission(&mut self, emission: Emission, site: &Site, [x, y, z]: [Vec3; 3], tally: &mut Tally) {
+    fn sample_emission(
+        &mut self,
+        emission: Emission,
+        lanes: Lanes,
+        site: &Site,
+        [x, y, z]: [Vec3; 3],
+        tally: &mut Tally,
+    ) {
         let paths = &mut self.tracer.paths;
         let (next_event, numbers) = (&mut paths.next_event, (&paths.sampler, emission as u32));
         next_event.packet.origin = Column3(site.origin.to_array().map(Column::filled));
         let clear = dispatch!(self.view.transport.simd.level, simd => {
-            let found = next_event.choose(simd, emission, Lanes::MAX, numbers, &Column::filled(LAUNCH_SPREAD));
+            let found = next_event.choose(simd, emission, lanes, numbers, &Column::filled(LAUNCH_SPREAD));
             let above = each(found).filter(|&lane| next_event.toward.lane(lane).dot(z) > 0.0).map(|lane| 1 << lane).sum();
             next_event.shadow(simd, above, emission == Emission::Sky, Lobes::Rough)
         });
@@ -235,19 +236,18 @@ impl<'a> Gatherer<'a> {
 
     /// Where the light comes from at a site, by the nearest guides that it sees. Those are a third of the room apart.
     fn warp(&mut self, key: Key, site: &Site, axes: [Vec3; 3]) -> Option<Warp> {
-        let coarsest = (key.level() + 1).max(level_of(site.reach / knob!("GREACH", 2)).floor() as i32);
-        let seen = ((coarsest - knob!("GTRY", 1) as i32).max(key.level() + 1)..=coarsest).rev().find_map(|level| {
+        const GUIDES: usize = 2;
+        let coarsest = (key.level() + 3).max(floor(level_of(site.reach / 2.0)));
+        let seen = [coarsest, coarsest - 1].into_iter().find_map(|level| {
             let mut around = Key::in_space(site.origin + site.normal * (spacing_of(level) / 2.0), level);
             around.sort_by(|a, b| b.1.total_cmp(&a.1));
             for (lane, (key, _)) in around.iter().enumerate() {
                 self.surveyor.aim(lane, site.origin, key.point([0.0; 2]));
             }
             let seen = 0xFF & !self.surveyor.hidden(0xFF, Some(Motion::Static), true);
-            (seen != 0)
-                .then(|| each(seen).take(knob!("GN", 2) as usize).map(|lane| around[lane]).collect::<ArrayVec<_, 8>>())
+            (seen != 0).then(|| each(seen).take(GUIDES).map(|lane| around[lane]).collect::<ArrayVec<_, GUIDES>>())
         });
-        tick!("unguided", self.tier, seen.is_none());
-        let guides: ArrayVec<_, 8> = seen?
+        let guides: ArrayVec<_, GUIDES> = seen?
             .into_iter()
             .map(|(key, weight)| (key, weight, self.view.cache.guides.get(key, Arc::default)))
             .collect();
@@ -264,7 +264,7 @@ fn rays_of(seed: u32, numbers: Range<u32>, warp: Option<&Warp>, are_incoherent: 
     let ray = |number: u32| {
         let point = Vec2::from(lattice_point(number, shift));
         let (square, weight) = warp.map_or((point, 1.0), |warp| warp.apply(point));
-        Ray { number, square, disc: on_disc(square), weight }
+        Ray { number, square, sample: Sample { at: on_disc(square), weight, ..Sample::default() } }
     };
     let mut rays: Vec<_> = numbers.map(ray).collect();
     if !are_incoherent {
@@ -277,7 +277,7 @@ fn rays_of(seed: u32, numbers: Range<u32>, warp: Option<&Warp>, are_incoherent: 
 }
 
 impl Ends for Gatherer<'_> {
-    /// Each hit takes the nearest record, at a spacing that is a share of its ray's length.
+    /// Each hit takes the nearest record, at a spacing that is a share of its ray's length, or else at half of that.
     fn look_up(&mut self, at: Interaction, lanes: Lanes, light: &mut Column3) -> Lanes {
         const LEAST_COSINE: f32 = 0.7;
         self.tidy();
@@ -285,37 +285,32 @@ impl Ends for Gatherer<'_> {
         let mut doubtful: Lanes = 0;
         for lane in each(lanes) {
             let place = place_of(at, lane);
-            let level = (level_of(at.hits.distance[lane] / knob!("DIST", 2)).floor() as i32)
-                .max(self.least_level)
-                .max(place.finest);
-            let key = Key::nearest(&place, level, Facing::nearest(place.normal), self.tier);
-            if knob!("WHY", 0) > 0.0 { tick!("look nosite", self.tier, self.record(key).is_none()); }
-            records[lane] = self.record(key).map(|record| (record, place.point)).filter(|&(record, _)| {
-                let [cosine, gap] = self.site(record).likeness(&place);
-                cosine > knob!("LCOS", LEAST_COSINE) && gap < key.spacing() * knob!("LGAP", 0.25)
-            });
-        }
-        for (lane, &(record, point)) in
-            records.iter().enumerate().filter_map(|(lane, found)| Some((lane, found.as_ref()?)))
-        {
-            let site = *self.site(record);
-            if !site.is_clear_to(point) {
-                self.surveyor.aim(lane, point, site.beacon);
-                doubtful |= 1 << lane;
+            let facing = Facing::nearest(place.normal);
+            let coarsest = floor(level_of(at.hits.distance[lane] / 2.0)).max(self.least_level);
+            for level in [coarsest, coarsest - 1] {
+                let key = Key::nearest(&place, level.max(place.finest), facing, self.tier);
+                let Some(record) = self.record(key) else { continue };
+                let site = self.site(record);
+                let [cosine, gap] = site.likeness(&place);
+                if cosine > LEAST_COSINE && gap < key.spacing() / 4.0 {
+                    if !site.is_clear_to(place.point) {
+                        let beacon = site.beacon;
+                        self.surveyor.aim(lane, place.point, beacon);
+                        doubtful |= 1 << lane;
+                    }
+                    records[lane] = Some(record);
+                    break;
+                }
             }
         }
-        tick!("look like", self.tier, records.iter().flatten().count());
         let mut known: Lanes = 0;
-        for lane in each(lanes & !self.surveyor.hidden(doubtful, None, knob!("INCL", 1) > 0.0)) {
-            let Some((record, _)) = records[lane] else { continue };
+        for lane in each(lanes & !self.surveyor.hidden(doubtful, None, true)) {
+            let Some(record) = records[lane] else { continue };
             let normal = at.surfaces.face.lane(lane);
             let matt = self.known_light(record, 0).map(|light| light.matt(normal));
             light.set_lane(lane, matt.unwrap_or_else(|| self.fill(record, 0).matt(normal)));
             known |= 1 << lane;
         }
-        tick!("look", self.tier, lanes.count_ones());
-        tick!("look doubt", self.tier, doubtful.count_ones());
-        tick!("look known", self.tier, known.count_ones());
         known
     }
 }

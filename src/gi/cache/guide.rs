@@ -8,7 +8,7 @@ use std::array::from_fn;
 const SIDE: usize = 16;
 const CELLS: usize = SIDE * SIDE;
 /// The share of the rays that is spread evenly all the same.
-const LEAST_EVEN_SHARE: f32 = 0.25;
+const LEAST_EVEN_SHARE: f32 = 0.3;
 
 /// The point of the unit disc for one of the unit square (Shirley and Chiu, "A Low Distortion Map Between Disk and
 /// Square").
@@ -72,7 +72,7 @@ impl Histogram {
     /// For a point that also gets the light `even` from everywhere. `None` if the histogram has none.
     pub fn warp(&self, even: f32) -> Option<Warp> {
         let total = self.total();
-        let share = (1.0 - super::tune::knob!("EVEN", LEAST_EVEN_SHARE)) * total / (total + even);
+        let share = (1.0 - LEAST_EVEN_SHARE) * total / (total + even);
         let scale = Some(share / total).filter(|scale| scale.is_normal())?;
         let mut warp = Warp { rows: [0.0; SIDE + 1], columns: [[0.0; SIDE + 1]; SIDE] };
         for (row, lights) in self.blurred().0.iter().enumerate() {

@@ -5,11 +5,11 @@
 //! every share changes smoothly with that, so nothing pops as the camera moves.
 
 use super::gather::{Gatherer, Handle, place_of};
-use super::key::{Facing, Key, Place, Side, level_of, spacing_of};
+use super::key::{Facing, Key, Place, Side, Square, floor, level_of, spacing_of};
 use super::light::Light;
+use super::quad::Quads;
 use super::site::{Site, ramp};
 use super::store::{CacheView, GRADES, GiCounts};
-use super::tune::{knob, tick};
 use crate::geometry::LIFT;
 use crate::geometry::lanes::{Column, Column3, Lanes, PACKET, each};
 use crate::shading::Interaction;
@@ -17,12 +17,14 @@ use glam::{Vec3, Vec4};
 use std::time::Instant;
 
 /// The spacing, in ray cones' widths, at which records are taken even if they are not quite fit.
-const FINEST_SPACING: f32 = 6.0;
+const FINEST_SPACING: f32 = 8.0;
 /// So many levels above that, records have faded out; so many below, the hit gives up on them.
 const LEVELS_ABOVE: f32 = 3.5;
 const LEVELS_BELOW: f32 = 2.0;
 /// The side of a picture for which that holds, if it were square. In a larger one the records are more pixels apart.
 const USUAL_SIDE: f32 = 720.0;
+/// Records take each further grade from so many levels above the finest, and have it wholly half a level higher.
+const GRADE_LEVELS: [f32; GRADES.len() - 1] = [-0.5, 0.75, 2.0];
 /// A normal that is this near to being between two axes uses the lattices of both.
 const AXIS_BLEND: f32 = 0.1;
 
@@ -46,6 +48,8 @@ struct Query {
     finest: f32,
     normal: Vec3,
     mirror: Vec3,
+    /// What it traces if no record can speak for it.
+    own_rays: u32,
     weight: f32,
     matt: Vec3,
     glossy: Vec4,
@@ -54,8 +58,19 @@ struct Query {
 
 impl Query {
     fn new(lane: usize, place: Place, width: f32, [normal, mirror]: [Vec3; 2]) -> Self {
-        let finest = level_of(knob!("FINE", 8) * width).max(place.finest as f32 + LEVELS_BELOW);
-        Self { lane, place, finest, normal, mirror, weight: 0.0, matt: Vec3::ZERO, glossy: Vec4::ZERO, sky_share: 0.0 }
+        let finest = level_of(FINEST_SPACING * width).max(place.finest as f32 + LEVELS_BELOW);
+        Self {
+            lane,
+            place,
+            finest,
+            normal,
+            mirror,
+            own_rays: 32,
+            weight: 0.0,
+            matt: Vec3::ZERO,
+            glossy: Vec4::ZERO,
+            sky_share: 0.0,
+        }
     }
 
     #[inline]
@@ -75,22 +90,25 @@ struct Descent {
     level: i32,
     /// What is still to be given.
     share: f32,
-    /// At this level: the records around it, with their weights.
-    records: [Option<(Handle, f32)>; 4],
+    /// At this level: the records around it, their weights, and a bit for each that a wall might hide.
+    records: [Option<Handle>; 4],
+    weights: [f32; 4],
+    doubtful: u32,
 }
 
 impl Descent {
     /// From 0 at the finest spacing to 1 at twice that.
+    #[inline(always)]
     fn strictness(&self, query: &Query) -> f32 {
         ramp(self.level as f32 - query.finest, 0.0, 1.0)
     }
 
     /// The sum of its records' weights, and the share of what it lacks that they can give.
+    #[inline(always)]
     fn trust(&self, query: &Query) -> [f32; 2] {
-        let total = self.records.iter().flatten().map(|(_, weight)| weight).sum();
+        let total = self.weights.iter().sum();
         let strictness = self.strictness(query);
-        let fade =
-            ramp(self.level as f32 - query.finest, knob!("ABOVE", LEVELS_ABOVE), knob!("ABOVE", LEVELS_ABOVE) - 1.0);
+        let fade = ramp(self.level as f32 - query.finest, LEVELS_ABOVE, LEVELS_ABOVE - 1.0);
         [total, fade * ramp(total, 0.4 * strictness, 0.1 + 0.7 * strictness)]
     }
 }
@@ -99,6 +117,7 @@ impl Descent {
 pub(crate) struct Interpolator<'a> {
     view: &'a CacheView<'a>,
     gatherer: Box<Gatherer<'a>>,
+    quads: Quads,
     queries: Vec<Query>,
     descents: Vec<Descent>,
     counts: GiCounts,
@@ -109,6 +128,7 @@ impl<'a> Interpolator<'a> {
         Self {
             view,
             gatherer: Gatherer::new(view, 0),
+            quads: Quads::new(),
             queries: Vec::new(),
             descents: Vec::new(),
             counts: GiCounts::default(),
@@ -128,7 +148,6 @@ impl<'a> Interpolator<'a> {
         self.queries.clear();
         self.queries.extend(each(front).map(|lane| query(self.view, at, lane, in_glass >> lane & 1 != 0)));
         self.queries.extend(each(behind).map(|lane| query(self.view, at, lane, true)));
-        tick!("queries", at.batch.depth - 1, self.queries.len());
         self.answer();
         let (front, behind) = self.queries.split_at(front.count_ones() as usize);
         for query in front {
@@ -145,7 +164,7 @@ impl<'a> Interpolator<'a> {
         self.queries.clear();
         self.queries.extend(each(lanes).map(|lane| {
             let point = points.lane(lane);
-            let finest = level_of(16.0 * LIFT * point.abs().max_element()).floor() as i32;
+            let finest = floor(level_of(16.0 * LIFT * point.abs().max_element()));
             Query::new(lane, Place { point, normal: up, side: Side::Ground, finest }, widths[lane], [up; 2])
         }));
         self.answer();
@@ -158,20 +177,23 @@ impl<'a> Interpolator<'a> {
     fn answer(&mut self) {
         /// With less than this from the records, a query traces its own rays.
         const LEAST_WEIGHT: f32 = 1.0 / 32.0;
-        self.gatherer.tidy();
+        if self.gatherer.tidy() {
+            self.quads = Quads::new();
+        }
         for (number, query) in self.queries.iter().enumerate() {
             let size = query.place.normal.abs();
             let shares = (size - (size.max_element() - AXIS_BLEND)).max(Vec3::ZERO);
             self.descents.extend((0..3).filter(|&axis| shares[axis] > 0.0).map(|axis| Descent {
                 query: number,
                 facing: Facing::along(axis, query.place.normal),
-                level: (query.finest + knob!("ABOVE", LEVELS_ABOVE)).ceil() as i32 - 1,
+                level: (query.finest + LEVELS_ABOVE).ceil() as i32 - 1,
                 share: shares[axis] / shares.element_sum(),
                 records: [None; 4],
+                weights: [0.0; 4],
+                doubtful: 0,
             }));
         }
         while !self.descents.is_empty() {
-            tick!("descents", 0, self.descents.len());
             self.find_records();
             (0..4).for_each(|corner| self.drop_hidden(corner));
             self.take_light();
@@ -181,7 +203,7 @@ impl<'a> Interpolator<'a> {
             let Place { point, normal, .. } = query.place;
             let key = Key::nearest(&query.place, query.finest.floor() as i32, Facing::nearest(normal), 0);
             query.add(
-                &self.gatherer.gather(key, &Site::bare(point, normal), 0..PACKET as u32),
+                &self.gatherer.gather(key, &Site::bare(point, normal), 0..query.own_rays),
                 LEAST_WEIGHT - query.weight,
             );
             self.counts.uncached_samples += 1;
@@ -192,22 +214,14 @@ impl<'a> Interpolator<'a> {
     fn find_records(&mut self) {
         for descent in &mut self.descents {
             let query = &self.queries[descent.query];
-            let (spacing, strictness) = (spacing_of(descent.level), descent.strictness(query));
-            descent.records = [None; 4];
-            let corners = Key::around(&query.place, descent.level, descent.facing, 0);
-            for (found, (key, weight)) in descent.records.iter_mut().zip(corners) {
-                let Some(record) = self.gatherer.record(key) else { continue };
-                let site = self.gatherer.site(record);
-                let mut fitness = strictness * site.fitness(&query.place, spacing);
-                if strictness < 1.0 {
-                    let [cosine, gap] = site.likeness(&query.place);
-                    fitness += (1.0 - strictness) * ramp(cosine, 0.5, 0.8) * ramp(gap, 0.7 * spacing, 0.35 * spacing);
-                }
-                *found = (weight * fitness > 0.0).then_some((record, weight * fitness));
-            }
-            if descent.trust(query)[1] == 0.0 {
-                descent.records = [None; 4];
-            }
+            let (square, bilinear) = Square::around(&query.place, descent.level, descent.facing);
+            let quad = self.quads.get(square, &mut self.gatherer);
+            let (fitness, doubtful) = quad.judge(&query.place, spacing_of(descent.level), descent.strictness(query));
+            let weights = bilinear * fitness;
+            descent.records = quad.records;
+            descent.weights = weights.to_array();
+            let is_trusted = descent.trust(query)[1] > 0.0;
+            descent.doubtful = if is_trusted { doubtful & weights.cmpgt(Vec4::ZERO).bitmask() } else { 0 };
         }
     }
 
@@ -216,32 +230,32 @@ impl<'a> Interpolator<'a> {
         for descents in self.descents.chunks_mut(PACKET) {
             let mut doubtful: Lanes = 0;
             for (lane, descent) in descents.iter().enumerate() {
-                let Some((record, _)) = descent.records[corner] else { continue };
-                let (site, point) = (*self.gatherer.site(record), self.queries[descent.query].place.point);
-                if !site.is_clear_to(point) {
-                    self.gatherer.surveyor.aim(lane, point, site.beacon);
+                if descent.doubtful >> corner & 1 != 0
+                    && let Some(record) = descent.records[corner]
+                {
+                    let beacon = self.gatherer.site(record).beacon;
+                    self.gatherer.surveyor.aim(lane, self.queries[descent.query].place.point, beacon);
                     doubtful |= 1 << lane;
                 }
             }
-            tick!("px doubt", 0, doubtful.count_ones());
             each(self.gatherer.surveyor.hidden(doubtful, None, false))
-                .for_each(|lane| descents[lane].records[corner] = None);
+                .for_each(|lane| descents[lane].weights[corner] = 0.0);
         }
     }
 
     /// Gives the queries what this level has for them, and moves on to the next.
     fn take_light(&mut self) {
         // A small picture has few records, and can afford better ones.
-        let bonus = knob!("BONUS", 0.6) * (level_of(USUAL_SIDE) - level_of(self.view.side)).max(0.0);
+        let bonus = 0.6 * (level_of(USUAL_SIDE) - level_of(self.view.side)).max(0.0);
         self.descents.retain_mut(|descent| {
             let query = &mut self.queries[descent.query];
             let [total, trust] = descent.trust(query);
             let height = descent.level as f32 - query.finest + bonus;
-            let grade = ramp(height, knob!("G0", -0.5), knob!("G0", -0.5) + 0.5) + ramp(height, knob!("G1", 0.75), knob!("G1", 0.75) + 0.5)
-                + ramp(height, knob!("G2", 2.0), knob!("G2", 2.0) + 0.5);
+            let grade: f32 = GRADE_LEVELS.iter().map(|&level| ramp(height, level, level + 0.5)).sum();
             let lower = (grade as usize).min(GRADES.len() - 2);
             let grades = [(lower, lower as f32 + 1.0 - grade), (lower + 1, grade - lower as f32)];
-            for &(record, weight) in descent.records.iter().flatten().filter(|_| trust > 0.0) {
+            for (record, weight) in descent.records.into_iter().zip(descent.weights) {
+                let Some(record) = record.filter(|_| weight > 0.0 && trust > 0.0) else { continue };
                 for (grade, share) in grades.into_iter().filter(|(_, share)| *share > 0.0) {
                     let weight = share * descent.share * trust * weight / total;
                     if let Some(light) = self.gatherer.known_light(record, grade) {
@@ -255,7 +269,7 @@ impl<'a> Interpolator<'a> {
             }
             descent.share *= 1.0 - trust;
             descent.level -= 1;
-            descent.share > 0.0 && descent.level as f32 > query.finest - knob!("BELOW", LEVELS_BELOW)
+            descent.share > 0.0 && descent.level as f32 > query.finest - LEVELS_BELOW
         });
     }
 }
@@ -288,5 +302,6 @@ fn query(view: &CacheView, at: Interaction, lane: usize, is_behind: bool) -> Que
         normal = turned(normal);
         place = Place { point: at.context.world.local(point), normal: turned(place.normal), ..place };
     }
-    Query::new(lane, place, width, [normal, mirror])
+    let query = Query::new(lane, place, width, [normal, mirror]);
+    Query { own_rays: query.own_rays >> (at.batch.depth - 1).min(2), ..query }
 }

@@ -2,7 +2,7 @@
 
 use crate::accel::Motion;
 use crate::sampler::hash;
-use glam::{Vec2, Vec3};
+use glam::{IVec2, IVec4, Vec2, Vec3, Vec4};
 use std::hash::{Hash, Hasher};
 
 /// The lattices are moved by this share of their spacing, so that no column stands in a wall at a round coordinate.
@@ -108,6 +108,13 @@ pub(super) fn level_of(length: f32) -> f32 {
     (length.to_bits() as i32 - 1.0_f32.to_bits() as i32) as f32 / (1 << 23) as f32
 }
 
+/// Rounds down, with no call to the maths library where the processor has no instruction for it.
+#[inline(always)]
+pub(super) fn floor(value: f32) -> i32 {
+    let toward_zero = value as i32;
+    toward_zero.saturating_sub(i32::from(toward_zero as f32 > value))
+}
+
 #[inline]
 pub(super) fn spacing_of(level: i32) -> f32 {
     f32::from_bits(((level + 127) as u32) << 23)
@@ -134,31 +141,58 @@ impl Plane {
 
     /// The cell in which it meets a `column`.
     #[inline(always)]
-    fn cell(&self, column: Vec2) -> [i32; 3] {
-        let height = self.height - (column - self.at).dot(self.slopes);
-        [column.x as i32, column.y as i32, (height + 0.5).floor() as i32]
+    fn cell(&self, column: IVec2) -> [i32; 3] {
+        let height = self.height - (column.as_vec2() - self.at).dot(self.slopes);
+        [column.x, column.y, floor(height + 0.5)]
     }
 }
 
-impl Key {
-    /// The keys of the four columns around `place`, each with its bilinear weight.
+/// The keys of the four columns around a place.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Square {
+    first: Key,
+    heights: IVec4,
+}
+
+impl Square {
+    /// With the bilinear weight of each corner.
     #[inline(always)]
-    pub fn around(place: &Place, level: i32, facing: Facing, tier: u8) -> [(Self, f32); 4] {
+    pub fn around(place: &Place, level: i32, facing: Facing) -> (Self, Vec4) {
         let plane = Plane::new(place, level, facing);
-        let (first, kind) = (plane.at.floor(), Self::at_origin(place, level, facing, tier));
-        let (share, rest) = (plane.at - first, 1.0 - (plane.at - first));
-        [
-            (Self { cell: plane.cell(first), ..kind }, rest.x * rest.y),
-            (Self { cell: plane.cell(first + Vec2::X), ..kind }, share.x * rest.y),
-            (Self { cell: plane.cell(first + Vec2::Y), ..kind }, rest.x * share.y),
-            (Self { cell: plane.cell(first + Vec2::ONE), ..kind }, share.x * share.y),
-        ]
+        let [column, row] = [floor(plane.at.x), floor(plane.at.y)];
+        let right = Vec4::new(0.0, 1.0, 0.0, 1.0) + (column as f32 - plane.at.x);
+        let down = Vec4::new(0.0, 0.0, 1.0, 1.0) + (row as f32 - plane.at.y);
+        let heights = plane.height + 0.5 - right * plane.slopes.x - down * plane.slopes.y;
+        let first = Key { cell: [column, row, 0], ..Key::at_origin(place, level, facing, 0) };
+        (Self { first, heights: heights.floor().as_ivec4() }, (1.0 - right.abs()) * (1.0 - down.abs()))
     }
 
+    pub fn keys(&self) -> [Key; 4] {
+        let [column, row, _] = self.first.cell;
+        [0, 1, 2, 3].map(|corner| Key {
+            cell: [column.wrapping_add(corner & 1), row.wrapping_add(corner >> 1), self.heights[corner as usize]],
+            ..self.first
+        })
+    }
+
+    /// A small number that differs between neighbours, levels and facings.
+    #[inline(always)]
+    pub fn slot(&self) -> usize {
+        let Key { cell: [column, row, _], level, facing, .. } = self.first;
+        (column & 3 | (row & 3) << 2 | (i32::from(level) & 3) << 4) as usize | usize::from(facing.0 / 2) << 6
+    }
+
+    pub const SLOTS: usize = 3 << 6;
+}
+
+impl Key {
     #[inline(always)]
     pub fn nearest(place: &Place, level: i32, facing: Facing, tier: u8) -> Self {
         let plane = Plane::new(place, level, facing);
-        Self { cell: plane.cell((plane.at + 0.5).floor()), ..Self::at_origin(place, level, facing, tier) }
+        Self {
+            cell: plane.cell(IVec2::new(floor(plane.at.x + 0.5), floor(plane.at.y + 0.5))),
+            ..Self::at_origin(place, level, facing, tier)
+        }
     }
 
     #[inline(always)]

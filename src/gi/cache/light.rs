@@ -46,6 +46,16 @@ impl Light {
         terms.fold(Vec4::ZERO, |sum, (term, value)| sum + *term * value).max(Vec4::ZERO)
     }
 
+    #[inline]
+    fn add(&mut self, at: Vec2, sky: Vec3, bounced: Vec4) {
+        let light = sky + bounced.truncate();
+        let lean = lean(at);
+        self.matt += light;
+        self.tilt[0] += light * lean.x;
+        self.tilt[1] += light * lean.y;
+        self.terms.iter_mut().zip(polynomials(at)).for_each(|(sum, value)| *sum += bounced * value);
+    }
+
     /// With this `share` of `other`, which is of the same site.
     pub fn lerp(&self, other: &Self, share: f32) -> Self {
         Self {
@@ -56,6 +66,19 @@ impl Light {
         }
     }
 
+    /// With the light of the paths that were left open, whose weights are in `open`. Their ends are taken to be as
+    /// bright as this site, so the bounces that would follow add up as a geometric series.
+    fn closed(&self, open: &Self) -> Self {
+        const MOST_OPEN: f32 = 0.9;
+        let own = self.matt / (1.0 - open.matt.min(Vec3::splat(MOST_OPEN)));
+        Self {
+            tangents: self.tangents,
+            matt: own,
+            tilt: std::array::from_fn(|axis| self.tilt[axis] + open.tilt[axis] * own),
+            terms: std::array::from_fn(|term| self.terms[term] + open.terms[term] * own.extend(0.0)),
+        }
+    }
+
     /// The share of the sky that a matt surface sees.
     #[inline]
     pub fn sky_share(&self) -> f32 {
@@ -63,10 +86,34 @@ impl Light {
     }
 }
 
+/// What one of a record's rays has found.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sample {
+    /// Its point of the disc, and what it stands for.
+    pub at: Vec2,
+    pub weight: f32,
+    /// The light that came straight from the sky, and all other.
+    pub sky: Vec3,
+    pub bounced: Vec3,
+    /// The shares of it that were left open, and that reached the sky.
+    pub open: Vec3,
+    pub escaped: f32,
+}
+
+impl Sample {
+    /// Of all its light, so that bounced light is no firefly among rays that found the sky.
+    #[inline]
+    fn brightness(&self) -> f32 {
+        (self.sky + self.bounced).max_element() * self.weight
+    }
+}
+
 /// Adds up what a record's rays have found.
 #[derive(Default)]
 pub(super) struct Tally {
     sum: Light,
+    /// The weights of the paths that were left open.
+    open: Light,
     /// The same sums for light of 1 from everywhere. Taking them out makes even light exact.
     weight: f32,
     even_tilt: Vec2,
@@ -79,35 +126,47 @@ fn lean(at: Vec2) -> Vec2 {
 }
 
 impl Tally {
-    /// A ray through the point `at` of the disc, which stands for `weight`. It has found the light `sky` and
-    /// `bounced`, and this share of it has `escaped`.
-    #[inline]
-    pub fn add_ray(&mut self, at: Vec2, weight: f32, [sky, bounced]: [Vec3; 2], escaped: f32) {
-        self.weight += weight;
-        self.even_tilt += lean(at) * weight;
-        self.even_terms.iter_mut().zip(polynomials(at)).for_each(|(sum, value)| *sum += value * weight);
-        self.add(at, sky * weight, bounced.extend(escaped) * weight);
+    /// Adds what a record's own rays have found. With `drops_fireflies`, no ray may bring much more bounced light than
+    /// the third brightest: a glint of the sun that one ray has met would show as a blotch.
+    pub fn add_samples<'a>(&mut self, samples: impl Iterator<Item = &'a Sample> + Clone, drops_fireflies: bool) {
+        let mut brightest = [0.0_f32; 3];
+        for sample in samples.clone().filter(|_| drops_fireflies) {
+            let mut light = sample.brightness();
+            for kept in &mut brightest {
+                (*kept, light) = (kept.max(light), kept.min(light));
+            }
+        }
+        let most = if drops_fireflies { 2.0 * brightest[2] } else { f32::INFINITY };
+        for sample @ &Sample { at, weight, sky, bounced, open, escaped } in samples {
+            self.weight += weight;
+            self.even_tilt += lean(at) * weight;
+            self.even_terms.iter_mut().zip(polynomials(at)).for_each(|(sum, value)| *sum += value * weight);
+            let kept = if sample.brightness() > most { most / sample.brightness() } else { 1.0 };
+            self.sum.add(at, sky * weight, (bounced * kept).extend(escaped) * weight);
+            if open != Vec3::ZERO {
+                self.open.add(at, Vec3::ZERO, (open * weight).extend(0.0));
+            }
+        }
     }
 
     /// What a shadow ray has found, on top of the others.
     #[inline]
     pub fn add(&mut self, at: Vec2, sky: Vec3, bounced: Vec4) {
-        let light = sky + bounced.truncate();
-        let lean = lean(at);
-        self.sum.matt += light;
-        self.sum.tilt[0] += light * lean.x;
-        self.sum.tilt[1] += light * lean.y;
-        self.sum.terms.iter_mut().zip(polynomials(at)).for_each(|(sum, value)| *sum += bounced * value);
+        self.sum.add(at, sky, bounced);
     }
 
-    pub fn finish(self, tangents: [Vec3; 2]) -> Light {
-        let matt = self.sum.matt / self.weight;
-        let mean = self.sum.terms[0] / self.weight;
-        let term = |term: usize| (self.sum.terms[term] - mean * self.even_terms[term]) * (NORMS[term] / self.weight);
+    pub fn finish(&self, tangents: [Vec3; 2]) -> Light {
+        self.mean(&self.sum, tangents).closed(&self.mean(&self.open, tangents))
+    }
+
+    fn mean(&self, sum: &Light, tangents: [Vec3; 2]) -> Light {
+        let matt = sum.matt / self.weight;
+        let mean = sum.terms[0] / self.weight;
+        let term = |term: usize| (sum.terms[term] - mean * self.even_terms[term]) * (NORMS[term] / self.weight);
         Light {
             tangents,
             matt,
-            tilt: [0, 1].map(|axis| (self.sum.tilt[axis] - matt * self.even_tilt[axis]) / self.weight),
+            tilt: [0, 1].map(|axis| (sum.tilt[axis] - matt * self.even_tilt[axis]) / self.weight),
             terms: std::array::from_fn(|number| if number == 0 { mean } else { term(number) }),
         }
     }

@@ -2,9 +2,8 @@
 
 use super::guide::{Histogram, Warp, on_disc, on_square};
 use super::key::Key;
-use super::tune::{knob, tick};
 use crate::accel::Motion;
-use crate::geometry::lanes::PACKET;
+use crate::geometry::lanes::{Lanes, PACKET};
 use crate::gi::path::{Darkness, PathTracer, Route};
 use glam::{Vec2, Vec3};
 
@@ -28,24 +27,21 @@ struct Sighting {
 impl Guide {
     /// Looks all around the point of `key`, at the static geometry.
     pub fn scout(key: Key, tracer: &mut PathTracer) -> Self {
-        let before = tracer.rays();
         let center = key.point([0.0; 2]);
         let sightings = look_around(center, key.seed(), tracer);
-        tick!("guides", 0, 1);
-        tick!("guide rays", 0, tracer.rays() - before);
         let total: f32 = sightings.iter().map(|sighting| sighting.light).sum();
         let mut distances: Vec<_> = sightings.iter().map(|sighting| sighting.distance).collect();
         let median = *distances.select_nth_unstable_by(sightings.len() / 2, f32::total_cmp).1;
+        let is_indoors = |sighting: &&Sighting| sighting.distance / 8.0 <= median;
         // What is seen through a window is taken to be as far as the window's frame.
-        let indoors: Vec<_> = sightings.iter().filter(|sighting| sighting.distance / 8.0 <= median).collect();
-        let spot = |sighting: &Sighting| {
-            let distance = if sighting.distance / 8.0 <= median {
-                sighting.distance
-            } else {
-                let nearness = |other: &Sighting| other.direction.dot(sighting.direction);
-                indoors.iter().max_by(|a, b| nearness(a).total_cmp(&nearness(b))).map_or(median, |frame| frame.distance)
-            };
-            center + sighting.direction * distance.min(1e6 * key.spacing())
+        let spot = |at: usize| {
+            let sighting = &sightings[at];
+            let square = &sightings[at - at % PACKET..][..PACKET];
+            let nearness = |other: &Sighting| other.direction.dot(sighting.direction);
+            let frame = Some(sighting)
+                .filter(is_indoors)
+                .or_else(|| square.iter().filter(is_indoors).max_by(|a, b| nearness(a).total_cmp(&nearness(b))));
+            center + sighting.direction * frame.map_or(median, |frame| frame.distance).min(1e6 * key.spacing())
         };
         let (mut at, mut sum) = (0, sightings[0].light);
         let spots = std::array::from_fn(|number| {
@@ -53,7 +49,7 @@ impl Guide {
                 at += 1;
                 sum += sightings[at].light;
             }
-            spot(&sightings[at])
+            spot(at)
         });
         Self { center, mean: total / sightings.len() as f32, spots }
     }
@@ -75,26 +71,27 @@ impl Guide {
                 }
             }
         }
-        histogram.warp(bounced * knob!("BOUNCED", 0.5))
+        histogram.warp(bounced / 2.0)
     }
 }
 
 /// Traces a ray through each cell of an even grid over the sphere, a square of them at a time.
 fn look_around(center: Vec3, seed: u32, tracer: &mut PathTracer) -> Vec<Sighting> {
-    let squares = knob!("GSQ", 3) as usize;
+    /// Along the side of each hemisphere.
+    const SQUARES: usize = 2;
     /// Enough for a window with two panes.
     const GENERATIONS: u32 = 5;
-    let route = Route { generations: GENERATIONS, samples_sky: false, half: Some(Motion::Static) };
-    let mut sightings = Vec::with_capacity(2 * squares * squares * PACKET);
-    for packet in 0..2 * squares * squares {
+    let route = Route { generations: GENERATIONS, samples_sky: false, half: Some(Motion::Static), ..Route::WHOLE };
+    let mut sightings = Vec::with_capacity(2 * SQUARES * SQUARES * PACKET);
+    for packet in 0..2 * SQUARES * SQUARES {
         let (up, square) = (if packet & 1 == 0 { 1.0 } else { -1.0 }, packet / 2);
         let directions: [Vec3; PACKET] = std::array::from_fn(|lane| {
-            let cell = [square % squares * 8 + lane % 8, square / squares * 8 + lane / 8];
-            let disc = on_disc(Vec2::from(cell.map(|at| (at as f32 + 0.5) / (8 * squares) as f32)));
+            let cell = [square % SQUARES * 8 + lane % 8, square / SQUARES * 8 + lane / 8];
+            let disc = on_disc(Vec2::from(cell.map(|at| (at as f32 + 0.5) / (8 * SQUARES) as f32)));
             let across = disc * (2.0 - disc.length_squared()).sqrt();
             Vec3::new(across.x, up * (1.0 - disc.length_squared()), across.y)
         });
-        tracer.launch(route, center, false);
+        tracer.launch(route, center, Lanes::MAX, false);
         for (lane, &direction) in directions.iter().enumerate() {
             tracer.aim(lane, direction, 0.0, [seed, (packet * PACKET + lane) as u32]);
         }

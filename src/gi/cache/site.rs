@@ -1,7 +1,6 @@
 //! Finding the surface that a key stands for, and what is around it.
 
 use super::key::{Facing, Key, Place};
-use super::tune::knob;
 use crate::accel::{Motion, Nearest, Occlusion};
 use crate::geometry::lanes::{Column, Lanes, each};
 use crate::geometry::math::circle_point;
@@ -79,13 +78,6 @@ impl Site {
         [self.normal.dot(place.normal), (place.point - self.origin).dot(self.normal + place.normal).abs() / 2.0]
     }
 
-    /// How well it can speak for `place` at this `spacing`, from 0 to 1, when finer records could be had.
-    #[inline]
-    pub fn fitness(&self, place: &Place, spacing: f32) -> f32 {
-        let [cosine, gap] = self.likeness(place);
-        self.openness * ramp(cosine, knob!("COS0", 0.9), knob!("COS1", 0.97)) * ramp(gap, 0.2 * spacing, 0.08 * spacing)
-    }
-
     /// Whether no ray is needed to know that nothing stands between it and `point`.
     #[inline]
     pub fn is_clear_to(&self, point: Vec3) -> bool {
@@ -130,7 +122,10 @@ impl<'a> Surveyor<'a> {
     /// The site for `key`, if it has one.
     pub fn survey(&mut self, key: Key) -> Option<Site> {
         let [origin, normal] = match key.side.half() {
-            Some(side) => self.find(key, side, &[[0.0; 2]]).or_else(|| if key.tier as f32 >= knob!("NODET", 1) { None } else { self.find(key, side, &DETOURS) })?,
+            // A ray can do without a record, so only a pixel's is worth a search.
+            Some(side) => self
+                .find(key, side, &[[0.0; 2]])
+                .or_else(|| (key.tier == 0).then(|| self.find(key, side, &DETOURS))?)?,
             None => {
                 let [middle, up] = self.ground?;
                 let (point, axis) = (key.point([0.0; 2]), key.facing.vector());
@@ -201,7 +196,7 @@ impl<'a> Surveyor<'a> {
         self.hits.near = Column::default();
         self.hits.after = None;
         self.hits.reset();
-        self.batch.packet.is_incoherent = knob!("INCS", 1) > 0.0;
+        self.batch.packet.is_incoherent = true;
         self.trace(Motion::Static, ALL);
         let world = self.transport.shading.world;
         let is_solid = |&lane: &usize| {
@@ -219,8 +214,8 @@ impl<'a> Surveyor<'a> {
             !world.material_of(self.hits.instance[lane] as u32, self.hits.primitive[lane] as u32).is_pane()
         };
         let near = each(self.hits.found).filter(is_opaque);
-        let nearness = near.map(|lane| ramp(distances[lane], knob!("NEAR", NEAR) * key.spacing(), 0.0)).sum::<f32>();
-        site.openness = ramp(nearness / LOOKS as f32, knob!("OP1", 0.05), knob!("OP0", 0.02));
+        let nearness = near.map(|lane| ramp(distances[lane], NEAR * key.spacing(), 0.0)).sum::<f32>();
+        site.openness = ramp(nearness / LOOKS as f32, 0.05, 0.02);
         // The rays may have passed on either side of what is nearest.
         site.clearance = distances.iter().copied().fold(4.0 * key.spacing(), f32::min) / 2.0;
         site.beacon = site.origin + site.normal * (BEACON_HEIGHT * key.spacing()).min(distances[LOOKS - 1] / 2.0);

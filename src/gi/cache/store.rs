@@ -26,7 +26,7 @@ impl Record {
 }
 
 pub(crate) struct RadianceCache {
-    /// Those of tier 0, and the others. They are apart because each of the others is read by thousands of rays. A key
+    /// By tier. They are apart because each of tier 1 is read by thousands of rays. A key
     /// with no surface has `None`.
     pub(super) records: [Memo<Option<Arc<Record>>>; 2],
     /// They know only the static geometry.
@@ -58,7 +58,6 @@ impl RadianceCache {
     }
 
     pub fn bytes(&self) -> usize {
-        super::tune::dump();
         self.records.iter().map(Memo::bytes).sum::<usize>() + self.guides.bytes()
     }
 }

@@ -10,48 +10,27 @@ use crate::light::Light;
 use crate::shading::Surfaces;
 use fearless_simd::prelude::*;
 
-fn knobs() -> &'static [u8] {
-    static K: std::sync::OnceLock<Vec<u8>> = std::sync::OnceLock::new();
-    K.get_or_init(|| std::env::var("K").unwrap_or("0,12,12,0".into()).split(',').map(|x| x.parse().unwrap()).collect())
-}
+/// With fewer rays from each hit, a shortlist costs more than it saves.
+const LEAST_RAYS: u32 = 4;
+/// So it does for a cone that meets more triangles.
+const MOST_TRIANGLES: u8 = 12;
 
 impl Shadows<'_> {
-    /// Gets ready for [`Self::answer_disc`] to be asked about the `lanes` of [`Self::rays`], which must still be aimed
-    /// at the light's middle: `least` times about all, and up to `most` about some. Returns the lanes whose rays need
-    /// to be aimed at the disc.
+    /// Gets ready for [`Self::answer_disc`] to be asked about the `lanes` of [`Self::rays`], at least `times` times. They
+    /// must still be aimed at the light's middle. Returns the lanes whose rays need to be aimed at the disc.
     #[inline(always)]
-    pub fn begin_disc<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes, [least, most]: [u32; 2]) -> Lanes {
-        self.has_shortlist = false;
-        self.until_second_list = 0;
-        if self.occluders.is_none() {
-            return lanes;
-        }
-        let k = knobs();
-        if most - least >= 8 && k[3] > 0 {
-            self.until_second_list = least + 1;
-        }
-        let first = if least >= 4 {
-            k[1]
-        } else if least >= 2 {
-            k[2]
-        } else {
-            255
-        };
-        self.shortlist.begin(&self.rays.packet, light.size);
-        if first == 255 {
-            return lanes;
-        }
-        self.gather(simd, light, lanes, first);
-        self.shortlist.penumbra()
-    }
-
-    #[inline(always)]
-    fn gather<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes, most: u8) {
-        let Self { world, occlusion, shortlist, occluders: Some(cache), .. } = self else { return };
-        self.has_shortlist = true;
+    pub fn begin_disc<S: Simd>(&mut self, simd: S, light: &Light, lanes: Lanes, times: u32) -> Lanes {
+        let Self { world, rays, occlusion, shortlist, occluders, .. } = self;
+        let cache = occluders.as_mut().filter(|_| times >= LEAST_RAYS);
+        self.has_shortlist = cache.is_some();
+        let Some(cache) = cache else { return lanes };
+        shortlist.begin(&rays.packet, light.size);
         occlusion.reset(lanes, reach(light));
         let covering = cache.covering(light.number);
-        with_query!(self.counter, occlusion, |query| shortlist.gather(simd, &world.tree, lanes, most, covering, query));
+        with_query!(self.counter, occlusion, |query| {
+            shortlist.gather(simd, &world.tree, lanes, MOST_TRIANGLES, covering, query)
+        });
+        shortlist.penumbra()
     }
 
     /// Like [`Self::answer`], for an area light. With no `surfaces`, the rays are from the shadow catcher.
@@ -64,14 +43,6 @@ impl Shadows<'_> {
         depth: u32,
         surfaces: Option<&Surfaces>,
     ) {
-        if self.until_second_list == 1 {
-            if !self.has_shortlist {
-                self.gather(simd, light, asked, knobs()[3]);
-            } else if asked & self.shortlist.unlisted(Motion::Static) != 0 {
-                self.gather(simd, light, asked & self.shortlist.penumbra(), knobs()[3]);
-            }
-        }
-        self.until_second_list = self.until_second_list.saturating_sub(1);
         match surfaces {
             _ if self.has_shortlist => {}
             Some(surfaces) => return self.answer(simd, light, asked, depth, surfaces),

@@ -57,7 +57,6 @@ pub(crate) struct Shadows<'a> {
     /// What the cones to the latest area light meet, if that has been found.
     pub(super) shortlist: Shortlist,
     pub(super) has_shortlist: bool,
-    pub(super) until_second_list: u32,
     pub(super) world: &'a World,
     raster: &'a RasterOutput,
     /// Around the ray batch's ray origins, and around the moving geometry as those rays see it.
@@ -82,7 +81,6 @@ impl<'a> Shadows<'a> {
             occluders: cache.occluder_cache().filter(|_| raster.terrain_maps.is_empty()),
             shortlist: Shortlist::default(),
             has_shortlist: false,
-            until_second_list: 0,
             counter,
             cache,
             reasons: Reasons::default(),

@@ -25,26 +25,10 @@ impl Budget {
         let sum = |of: fn(&Feedback) -> u64| feedback.iter().map(of).sum::<u64>() as f64;
         let frame = sum(|feedback| feedback.frame);
         let gain = sum(|feedback| feedback.saved) - sum(|feedback| feedback.looking);
-        let earned =
-            frame * TRUST * crate::shadow_culling::knob(0, 1) as f64 * eagerness + gain.max(0.0) * REINVESTMENT;
-        if crate::shadow_culling::knob(6, 0) == 1 {
-            eprintln!(
-                "frame {:.1} saved {:.1} looking {:.1} credit {:.2} wanted {:.1} n {}",
-                frame / 1e6,
-                sum(|f| f.saved) / 1e6,
-                sum(|f| f.looking) / 1e6,
-                self.credit / 1e6,
-                sum(|f| f.demands.iter().map(|d| u64::from(d.1.cost)).sum()) / 1e6,
-                sum(|f| f.demands.len() as u64)
-            );
-        }
+        let earned = frame * TRUST * eagerness + gain.max(0.0) * REINVESTMENT;
         self.credit = (self.credit + earned).min(2.0 * earned);
         if frame > 0.0 {
-            self.losses = if gain < 0.0 && crate::shadow_culling::knob(3, 1) == 1 && eagerness <= 1.0 {
-                self.losses + 1
-            } else {
-                0
-            };
+            self.losses = if gain < 0.0 && eagerness <= 1.0 { self.losses + 1 } else { 0 };
             if self.losses > 0 && self.losses.is_multiple_of(PATIENCE) {
                 self.resting = PATIENCE << (self.losses / PATIENCE).min(5);
             }

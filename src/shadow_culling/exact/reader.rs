@@ -52,8 +52,8 @@ impl<'a> Reader<'a> {
     #[inline(always)]
     pub(in crate::shadow_culling) fn begin_packet(&mut self, number: u32) {
         // A hash, so that the packets chosen form no pattern and change from frame to frame.
-        self.gives_feedback = (number.wrapping_add(self.proofs.frame).wrapping_mul(0x9E37_79B9) >> 16)
-            .is_multiple_of(crate::shadow_culling::knob(7, SAMPLING.into()) as u32);
+        self.gives_feedback =
+            (number.wrapping_add(self.proofs.frame).wrapping_mul(0x9E37_79B9) >> 16).is_multiple_of(SAMPLING);
     }
 
     fn end_batch(&mut self) {
@@ -90,8 +90,8 @@ impl<'a> Reader<'a> {
             strays |= group.lanes_where(hits.primitive.load(group).simd_ne(first));
         }
         // The more primitives a ray batch is spread over, the dearer its shadow rays are.
-        self.ray_cost = crate::shadow_culling::knob(2, cost::TIGHT_RAY)
-            + (cost::STRAY_RAY * u64::from(strays.count_ones()) + cost::WALK) / count.max(1);
+        self.ray_cost =
+            cost::TIGHT_RAY + (cost::STRAY_RAY * u64::from(strays.count_ones()) + cost::WALK) / count.max(1);
         for lane in each(if self.gives_feedback { lanes } else { 0 }) {
             let side = (hits.primitive[lane] as Side) << 1 | (entering >> lane & 1) as Side;
             self.sides[lane] = (side, [hits.u[lane], hits.v[lane]]);
@@ -150,8 +150,7 @@ impl<'a> Reader<'a> {
         self.feedback.saved += u64::from(settled.count_ones()) * self.ray_cost / discount;
         if self.gives_feedback && traced != 0 {
             let wanting = self.covered(light, traced);
-            let per_ray =
-                (time * crate::shadow_culling::knob(7, SAMPLING.into()) / u64::from(traced.count_ones())) as u32 + 1;
+            let per_ray = (time * u64::from(SAMPLING) / u64::from(traced.count_ones())) as u32 + 1;
             let view = &mut self.views[light / LIGHTS];
             let bit = 1 << (light % LIGHTS);
             view.wanting |= wanting;

@@ -120,9 +120,7 @@ impl Proofs {
             None => {
                 let mut demands: Vec<_> = feedback.into_iter().map(|feedback| feedback.demands).collect();
                 for _ in 0..ROUNDS {
-                    let worthy = self
-                        .candidates
-                        .select(&demands, self.eagerness * crate::shadow_culling::knob(1, 100) as f64 / 100.0);
+                    let worthy = self.candidates.select(&demands, self.eagerness);
                     let split = self.prove(world, &worthy, &mut effort);
                     if split.is_empty() {
                         break;

@@ -136,14 +136,10 @@ impl Gallery {
         }
         let wanted = self.read_arrivals(world);
         // The memory is shared out as if every account would come to want a silhouette.
-        let texels = (self.cap / self.accounts.len().max(1))
-            .saturating_mul(3)
-            .clamp(LEAST_TEXELS, MOST_TEXELS << crate::shadow_culling::knob(4, 0));
+        let texels = (self.cap / self.accounts.len().max(1)).saturating_mul(3).clamp(LEAST_TEXELS, MOST_TEXELS);
         let is_paid_for = |key: &[u32; 2]| {
             let cost = triangles_of(world, key[1]) as f32 * TRIANGLE_COST + texels as f32 * TEXEL_COST;
-            self.accounts[key].rays as f32 * RAY_GAIN * crate::shadow_culling::knob(5, 100) as f32 / 100.0
-                * self.eagerness
-                >= cost
+            self.accounts[key].rays as f32 * RAY_GAIN * self.eagerness >= cost
         };
         let mut worthy: Vec<_> = wanted.into_iter().filter(is_paid_for).collect();
         worthy.sort_unstable_by_key(|key| (Reverse(self.accounts[key].rays), *key));
