@@ -62,7 +62,7 @@ fn causes(profile: &Profile) -> Vec<Advice> {
         // A hard light takes one ray where a soft one takes several.
         all.push((
             share(causes.area_light, left) * 0.75,
-            format!("The light \"{name}\" has a size, so it takes several rays and none is proved. Make it a point."),
+            format!("The light \"{name}\" has a size, so it takes several rays, and its shadows are not remembered. Make it a point."),
         ));
     }
     let Causes { moving_receiver, moving_blockers, .. } = profile.causes();
@@ -99,7 +99,7 @@ fn objects(profile: &Profile) -> impl Iterator<Item = Advice> {
             percent(tests),
         );
         // At best half of the tests would go.
-(yield_per_test < 0.05).then_some((share(object.primitive_tests, total.work()) / 2.0, sentence))
+        (yield_per_test < 0.05).then_some((share(object.primitive_tests, total.work()) / 2.0, sentence))
     });
     receivers.chain(blockers)
 }

@@ -73,6 +73,8 @@ pub(super) fn place_of(at: Interaction, lane: usize) -> Place {
         point: at.surfaces.point.lane(lane) + (normal - at.batch.packet.direction.lane(lane)) * lift,
         normal,
         side: if moves { Side::Moving { is_front } } else { Side::Static { is_front } },
+        // There is room above it up to where its ray began.
+        sure_range: 2.0 * at.hits.distance[lane] * at.batch.packet.direction.lane(lane).dot(normal).abs(),
         finest: floor(level_of(LEAST_SPACING * lift)),
     }
 }
@@ -156,6 +158,17 @@ impl<'a> Gatherer<'a> {
 
     /// Traces the rays with these `numbers` from a site.
     pub fn gather(&mut self, key: Key, site: &Site, numbers: Range<u32>) -> Light {
+        /// Deep in a white crevice, too few paths find anything to guess the rest from.
+        const MOST_OPEN_SHARE: f32 = 0.85;
+        let mut tally = self.tally(key, site, numbers.clone(), DIFFUSE_BOUNCES[usize::from(self.tier)]);
+        if tally.open_share() > MOST_OPEN_SHARE {
+            tally = self.tally(key, site, numbers, MOST_GENERATIONS / 2);
+        }
+        let [x, y, _] = site.axes(key.facing);
+        tally.finish([x, y])
+    }
+
+    fn tally(&mut self, key: Key, site: &Site, numbers: Range<u32>, diffuse_bounces: u32) -> Tally {
         /// With more rays than this, those of a packet can be close enough to walk together.
         const MOST_INCOHERENT: usize = 256;
         let is_ground = key.side == Side::Ground;
@@ -165,7 +178,7 @@ impl<'a> Gatherer<'a> {
         let is_harsh = self.view.transport.sources.sky.as_ref().is_some_and(|sky| sky.contrast > PLAIN_SKY);
         let route = Route {
             samples_sky: is_harsh && !is_indoors && !is_ground,
-            diffuse_bounces: DIFFUSE_BOUNCES[usize::from(self.tier)],
+            diffuse_bounces,
             ..Route::of_generations(MOST_GENERATIONS)
         };
         if let Some(deeper) = &mut self.deeper {
@@ -202,7 +215,7 @@ impl<'a> Gatherer<'a> {
             }
         }
         tally.add_samples(all.iter().map(|ray| &ray.sample), self.tier == 0);
-        tally.finish([x, y])
+        tally
     }
 
     /// Sends a packet of shadow rays from a site to the sky, or to what glows.
@@ -293,7 +306,7 @@ impl Ends for Gatherer<'_> {
                 let site = self.site(record);
                 let [cosine, gap] = site.likeness(&place);
                 if cosine > LEAST_COSINE && gap < key.spacing() / 4.0 {
-                    if !site.is_clear_to(place.point) {
+                    if !site.is_clear_to(&place) {
                         let beacon = site.beacon;
                         self.surveyor.aim(lane, place.point, beacon);
                         doubtful |= 1 << lane;

@@ -165,7 +165,8 @@ impl<'a> Interpolator<'a> {
         self.queries.extend(each(lanes).map(|lane| {
             let point = points.lane(lane);
             let finest = floor(level_of(16.0 * LIFT * point.abs().max_element()));
-            Query::new(lane, Place { point, normal: up, side: Side::Ground, finest }, widths[lane], [up; 2])
+            let place = Place { point, normal: up, side: Side::Ground, sure_range: f32::INFINITY, finest };
+            Query::new(lane, place, widths[lane], [up; 2])
         }));
         self.answer();
         let mut shares = Column::filled(1.0);

@@ -77,6 +77,8 @@ pub(super) struct Place {
     /// The true normal.
     pub normal: Vec3,
     pub side: Side,
+    /// A wall that is nearer than this and shuts it in is tall enough for any site beside it to have seen.
+    pub sure_range: f32,
     /// Below this level, the spacing would drown in rounding.
     pub finest: i32,
 }

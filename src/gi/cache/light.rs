@@ -69,7 +69,7 @@ impl Light {
     /// With the light of the paths that were left open, whose weights are in `open`. Their ends are taken to be as
     /// bright as this site, so the bounces that would follow add up as a geometric series.
     fn closed(&self, open: &Self) -> Self {
-        const MOST_OPEN: f32 = 0.9;
+        const MOST_OPEN: f32 = 0.99;
         let own = self.matt / (1.0 - open.matt.min(Vec3::splat(MOST_OPEN)));
         Self {
             tangents: self.tangents,
@@ -153,6 +153,11 @@ impl Tally {
     #[inline]
     pub fn add(&mut self, at: Vec2, sky: Vec3, bounced: Vec4) {
         self.sum.add(at, sky, bounced);
+    }
+
+    /// The share of the light that is left to a guess.
+    pub fn open_share(&self) -> f32 {
+        self.open.matt.max_element() / self.weight
     }
 
     pub fn finish(&self, tangents: [Vec3; 2]) -> Light {

@@ -12,6 +12,7 @@ pub(super) struct Quad {
     normal: [Vec4; 3],
     openness: Vec4,
     clearance_squared: Vec4,
+    floor: Vec4,
 }
 
 /// From 0 at `start` to 1 at `end`, for finite values.
@@ -34,8 +35,8 @@ impl Quad {
     #[inline(never)]
     fn new(square: Square, gatherer: &mut Gatherer) -> Self {
         let records = square.keys().map(|key| gatherer.record(key));
-        let (origin, normal, openness, clearance_squared) = Default::default();
-        let mut quad = Self { square, records, origin, normal, openness, clearance_squared };
+        let (origin, normal, openness, clearance_squared, floor) = Default::default();
+        let mut quad = Self { square, records, origin, normal, openness, clearance_squared, floor };
         for (corner, record) in records.into_iter().enumerate() {
             let Some(site) = record.map(|record| gatherer.site(record)) else { continue };
             for axis in 0..3 {
@@ -44,6 +45,7 @@ impl Quad {
             }
             quad.openness[corner] = site.openness;
             quad.clearance_squared[corner] = site.clearance * site.clearance;
+            quad.floor[corner] = site.floor();
         }
         quad
     }
@@ -55,11 +57,13 @@ impl Quad {
         let (point, normal) = (splat(place.point), splat(place.normal));
         let offset = [point[0] - self.origin[0], point[1] - self.origin[1], point[2] - self.origin[2]];
         let cosine = dot(self.normal, normal);
+        let height = dot(offset, self.normal);
         // How far the two are from lying on one smooth surface, in steps.
-        let gap = (dot(offset, self.normal) + dot(offset, normal)).abs() * (0.5 / spacing);
+        let gap = (height + dot(offset, normal)).abs() * (0.5 / spacing);
         let strict = self.openness * ramp(cosine, 0.9, 0.97) * ramp(gap, 0.2, 0.08);
         let lenient = ramp(cosine, 0.5, 0.8) * ramp(gap, 0.7, 0.35);
-        let doubtful = dot(offset, offset).cmpge(self.clearance_squared).bitmask();
+        let range_squared = self.clearance_squared.min(Vec4::splat(place.sure_range * place.sure_range));
+        let doubtful = (dot(offset, offset).cmpge(range_squared) | height.cmple(self.floor)).bitmask();
         (strict * strictness + lenient * (1.0 - strictness), doubtful)
     }
 }

@@ -43,7 +43,7 @@ pub(super) struct Site {
     pub normal: Vec3,
     /// A point above it that it sees. What sees that too is on the same side of every wall.
     pub beacon: Vec3,
-    /// Nothing stands within this distance.
+    /// Nothing stands above it within this distance.
     pub clearance: f32,
     /// From 0, if much is so near that finer records are needed, to 1.
     pub openness: f32,
@@ -78,10 +78,18 @@ impl Site {
         [self.normal.dot(place.normal), (place.point - self.origin).dot(self.normal + place.normal).abs() / 2.0]
     }
 
-    /// Whether no ray is needed to know that nothing stands between it and `point`.
+    /// Whether no ray is needed to know that nothing stands between it and `place`.
     #[inline]
-    pub fn is_clear_to(&self, point: Vec3) -> bool {
-        self.origin.distance_squared(point) < self.clearance * self.clearance
+    pub fn is_clear_to(&self, place: &Place) -> bool {
+        let offset = place.point - self.origin;
+        let range = self.clearance.min(place.sure_range);
+        offset.length_squared() < range * range && offset.dot(self.normal) > self.floor()
+    }
+
+    /// A point that is lower than this may be under its surface, where it has not looked.
+    #[inline]
+    pub fn floor(&self) -> f32 {
+        self.clearance * (-1.0 / 512.0)
     }
 }
 
@@ -101,6 +109,8 @@ pub(super) struct Surveyor<'a> {
     batch: RayBatch,
     hits: Nearest,
     surfaces: Surfaces,
+    /// The lines of sight that have been aimed. A survey leaves them as they are.
+    sights: Packet,
     occlusion: Occlusion<'a>,
     spare: Packet,
 }
@@ -114,6 +124,7 @@ impl<'a> Surveyor<'a> {
             batch: RayBatch::default(),
             hits: Nearest::default(),
             surfaces: Surfaces::default(),
+            sights: Packet::default(),
             occlusion: Occlusion::new(transport),
             spare: Packet::default(),
         })
@@ -145,7 +156,6 @@ impl<'a> Surveyor<'a> {
             self.batch.packet.origin.set_lane(lane, key.point(column) + axis * (REACH * key.spacing()));
             self.batch.packet.direction.set_lane(lane, -axis);
         }
-        self.batch.packet.extent = Extent::Unbounded;
         self.hits.near = Column::default();
         self.hits.after = None;
         let mut best = [(f32::INFINITY, None); DETOURS.len()];
@@ -192,7 +202,6 @@ impl<'a> Surveyor<'a> {
             self.batch.packet.origin.set_lane(lane, site.origin);
             self.batch.packet.direction.set_lane(lane, x * local.x + y * local.y + z * local.z);
         }
-        self.batch.packet.extent = Extent::Unbounded;
         self.hits.near = Column::default();
         self.hits.after = None;
         self.hits.reset();
@@ -215,11 +224,24 @@ impl<'a> Surveyor<'a> {
         };
         let near = each(self.hits.found).filter(is_opaque);
         let nearness = near.map(|lane| ramp(distances[lane], NEAR * key.spacing(), 0.0)).sum::<f32>();
-        site.openness = ramp(nearness / LOOKS as f32, 0.05, 0.02);
+        site.openness = ramp(nearness / LOOKS as f32, 0.05, 0.02).min(self.remoteness(&site, key.spacing()));
         // The rays may have passed on either side of what is nearest.
         site.clearance = distances.iter().copied().fold(4.0 * key.spacing(), f32::min) / 2.0;
         site.beacon = site.origin + site.normal * (BEACON_HEIGHT * key.spacing()).min(distances[LOOKS - 1] / 2.0);
         site
+    }
+
+    /// From 0 to 1: whether what glows is too far from a site to change its light much within `spacing`. A lamp can do
+    /// that and still be too small for any ray to meet.
+    fn remoteness(&self, site: &Site, spacing: f32) -> f32 {
+        const TRIALS: u8 = 8;
+        let Transport { shading, sources, .. } = self.transport;
+        let trials = if sources.emitters.is_empty() { 0 } else { TRIALS };
+        let choices = (0..trials).map(|trial| [(f32::from(trial) + 0.5) / f32::from(TRIALS), 0.5, 0.5]);
+        let steps =
+            choices.filter_map(|choice| Some(sources.emitters.sample(shading.world, site.origin, choice)?.step));
+        let nearest = steps.filter(|step| step.dot(site.normal) > 0.0).map(Vec3::length).fold(f32::INFINITY, f32::min);
+        ramp(nearest / spacing, 4.0, 6.0)
     }
 
     fn trace(&mut self, half: Motion, lanes: Lanes) {
@@ -231,8 +253,8 @@ impl<'a> Surveyor<'a> {
     /// Has `lane` ask whether `point` sees `target`.
     #[inline]
     pub fn aim(&mut self, lane: usize, point: Vec3, target: Vec3) {
-        self.batch.packet.origin.set_lane(lane, point);
-        self.batch.packet.direction.set_lane(lane, target - point);
+        self.sights.origin.set_lane(lane, point);
+        self.sights.direction.set_lane(lane, target - point);
     }
 
     /// Those of `lanes`, which have been aimed, that do not.
@@ -240,11 +262,12 @@ impl<'a> Surveyor<'a> {
         if lanes == 0 {
             return 0;
         }
-        let Self { transport, batch, occlusion, spare, .. } = self;
+        let Self { transport, sights, occlusion, spare, .. } = self;
         self.rays += u64::from(lanes.count_ones());
-        (batch.packet.extent, batch.packet.is_incoherent) = (Extent::Segment, is_incoherent);
+        sights.extent = Extent::Segment;
+        sights.is_incoherent = is_incoherent;
         occlusion.reset(lanes, 1.0);
-        dispatch!(transport.simd.level, simd => transport.trace(simd, half, [&mut batch.packet, spare], lanes, occlusion));
+        dispatch!(transport.simd.level, simd => transport.trace(simd, half, [sights, spare], lanes, occlusion));
         lanes & !occlusion.clear
     }
 }

@@ -6,7 +6,7 @@ pub const HIT: u64 = 150;
 /// Starting a packet through the static tree, and each step of it.
 pub const WALK: u64 = 200;
 pub const STEP: u64 = 25;
-/// Looking up a register's worth of hits.
+/// Looking up sixteen hits.
 pub const LOOK_UP: u64 = 70;
 /// A shadow ray among others from the same primitive, and what one from elsewhere costs more.
 pub const TIGHT_RAY: u64 = 8;

@@ -6,7 +6,7 @@ use super::cost;
 use super::feedback::{Demand, Feedback};
 use super::verdicts::Proofs;
 use crate::accel::Occlusion;
-use crate::geometry::lanes::{Column, Lanes, each, group_count, groups};
+use crate::geometry::lanes::{Column, Group, Lanes, each, group_count, groups};
 use crate::shadow_culling::common::Receivers;
 use fearless_simd::prelude::*;
 
@@ -99,7 +99,8 @@ impl<'a> Reader<'a> {
         for (bank, view) in self.proofs.banks.iter().zip(&mut self.views) {
             view.lanes = if bank.steady != 0 && (self.gives_feedback || !bank.atlas.is_empty()) { lanes } else { 0 };
             bank.atlas.find(simd, hits, entering, view.lanes, &mut view.found);
-            self.feedback.looking += u64::from(group_count::<S>(view.lanes)) * cost::LOOK_UP;
+            self.feedback.looking +=
+                u64::from(group_count::<S>(view.lanes)) * Group::<S>::WIDTH as u64 * cost::LOOK_UP / 16;
         }
     }
 

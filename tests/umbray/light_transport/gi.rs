@@ -34,6 +34,7 @@ fn on_axis(scene: &Scene) -> [f32; 2] {
         let settings = settings(1, |settings| {
             settings.gi = Some(gi);
             settings.samples = Some(if gi == Gi::Path { 1024 } else { 1 });
+            settings.soft_samples = 1024;
             settings.high_range = true;
         });
         pixel(&render(scene, &settings), 0, 0)[0]
@@ -158,4 +159,14 @@ fn a_camera_indoors_gets_one_hint() {
     assert_eq!(found, [1, 0, 0, 0]);
     assert_mentions(&succeed(&scratch, "profile inside.toml --gi cached").out, &["Its cache fills", "records"]);
     assert_mentions(&umbray(&scratch, "render inside.toml --gi-quality 0").err, &["--gi-quality"]);
+}
+
+#[test]
+fn a_floor_takes_no_light_from_the_roof_above_it() {
+    let scene = shot(
+        "world.sky = '#ffffff'
+        camera = { eye = [0, 0.1, 0], target = [3, 0, 0], fov = 60 }
+        object = [{ shape = 'plane', size = 90 }, { shape = 'box', size = [60, 0.4, 60] }]",
+    );
+    assert_eq!(lit(&scene, 12, Gi::Cached, 1).to_rgb8().into_iter().max(), Some(0));
 }

@@ -7,7 +7,7 @@ use serde_json::json;
 use umbray::LoadOptions;
 
 /// The middle row of a picture, from 5 away, of a sheet or `shape` before a wall that is white on the right.
-fn row_through(shape: &str, material: &str) -> Vec<[f32; 3]> {
+fn row_through(shape: &str, material: &str, side: u32) -> Vec<[f32; 3]> {
     let scene = shot(&format!(
         "world.sky = '#000000'\ncamera = {{ eye = [0, 0, 5], fov = 20 }}
         light = {{ type = 'point', position = [0, 9, 0], intensity = 0 }}
@@ -16,8 +16,8 @@ fn row_through(shape: &str, material: &str) -> Vec<[f32; 3]> {
             {{ shape = 'box', size = [40, 40, 0.1], position = [20, 0, -3], material = {{ color = '#ffffff', unlit = true }} }},
         ]"
     ));
-    let picture = render(&scene, &settings(32, |settings| settings.high_range = true));
-    (0..32).map(|column| pixel(&picture, column, 16)).collect()
+    let picture = render(&scene, &settings(side, |settings| settings.high_range = true));
+    (0..side).map(|column| pixel(&picture, column, side / 2)).collect()
 }
 
 #[test]
@@ -26,7 +26,7 @@ fn rough_glass_blurs_what_is_behind_it() {
         [("shape = 'plane', size = 4, rotation = [90, 0, 0]", true), ("shape = 'box', size = [4, 4, 0.1]", false)]
     {
         let between = |roughness: f32| {
-            let row = row_through(shape, &format!("thin = {thin}, roughness = {roughness}"));
+            let row = row_through(shape, &format!("thin = {thin}, roughness = {roughness}"), 32);
             row.iter().filter(|[red, ..]| (0.12..0.75).contains(red)).count()
         };
         assert!(between(0.0) == 0 && between(0.35) >= 6, "{shape}: {} and {}", between(0.0), between(0.35));
@@ -37,7 +37,7 @@ fn rough_glass_blurs_what_is_behind_it() {
 fn a_prism_bends_blue_more_than_red() {
     let slab = "shape = 'box', size = [9, 4, 2], rotation = [0, 40, 0]";
     let whites = |dispersion: f32| {
-        let row = row_through(slab, &format!("dispersion = {dispersion}"));
+        let row = row_through(slab, &format!("dispersion = {dispersion}"), 96);
         [0, 1, 2].map(|channel| row.iter().filter(|color| color[channel] > 0.4).count() as i32)
     };
     let ([red, green, blue], [plain, ..]) = (whites(15.0), whites(0.0));

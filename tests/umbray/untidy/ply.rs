@@ -71,9 +71,10 @@ fn values_that_the_header_does_not_list_are_not_passed_over_in_silence() {
 }
 
 #[test]
-fn a_cloud_of_points_alone_is_refused() {
+fn a_cloud_of_points_alone_is_read_as_points() {
     let cloud = pair("", ("", [""; 4]), ("", [""; 2])).replace("face 2", "face 0");
     for (name, contents) in [("a.ply", &*cloud), ("a.obj", SQUARE)] {
-        assert_mentions(&Scratch::new().refusal(name, contents), &["only points"]);
+        let summary = Scratch::new().load(name, contents).summary();
+        assert_eq!((summary.points, summary.triangles), (4, 0), "{name}");
     }
 }
