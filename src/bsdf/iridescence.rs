@@ -35,7 +35,7 @@ pub(crate) fn reflectance<S: Simd>(
         let amplitude = f0.min(0.9999).sqrt();
         let base_ior = (one + amplitude) / (one - amplitude);
         let bottom = interface::<S>(ior, base_ior, inside);
-        let round_trip = (top * bottom).max(1e-5).min(0.9999);
+        let round_trip = (top * bottom).min(0.9999);
         let returned = entered * entered * bottom / (one - round_trip);
         // Each reflection from a denser medium shifts the phase by half a wave.
         let step = (ior.simd_lt(1.0) ^ base_ior.simd_lt(ior)).select(round_trip.sqrt(), -round_trip.sqrt());

@@ -20,6 +20,5 @@ mod tests;
 
 pub(crate) use fresnel::{Fresnel, refracted_cosine_squared};
 pub(crate) use lobe::{Lobes, Outgoing};
-pub(crate) use microfacet::Albedo;
 pub(crate) use mixture::Bsdfs;
 pub(crate) use transmission::Glass;

@@ -48,6 +48,23 @@ impl Specular {
         }
     }
 
+    /// What the lobe makes of even light, for a view at this cosine.
+    #[inline(always)]
+    pub fn albedo_at<S: Simd>(&self, group: Group<S>, facing: Floats<S>, across: Floats<S>) -> Albedo<S> {
+        let brushed = group.within(self.anisotropic);
+        if brushed.bits == 0 {
+            return Albedo::new(facing, across);
+        }
+        // At a slant, the loss of an anisotropic lobe depends on the side that it is seen from. This is a fit to the
+        // least of it, so that making up for it adds no light.
+        let along = brushed.mask().select(self.roughness_along.load(group), across);
+        let stretch = ((along - across) * 3.0 / along.max(f32::MIN_POSITIVE)).min(1.0);
+        let mut albedo = Albedo::<S>::new(facing, across + (along - across) * 0.75);
+        let loss = (-albedo.single + 1.0) * (stretch * (facing * 0.7 - 1.0) + 1.0);
+        albedo.single = brushed.mask().select(-loss + 1.0, albedo.single);
+        albedo
+    }
+
     #[inline(always)]
     pub fn set<S: Simd>(
         &mut self,

@@ -1,6 +1,6 @@
 //! Each lobe against its own density, against itself with the directions swapped, and in a white furnace.
 
-use super::{Albedo, Bsdfs, Fresnel, Glass, Lobes, Outgoing, iridescence};
+use super::{Bsdfs, Fresnel, Glass, Lobes, Outgoing, iridescence};
 use crate::SimdPath;
 use crate::geometry::lanes::{Floats, Group, groups};
 use crate::geometry::{V3, Vectors};
@@ -109,7 +109,7 @@ fn set<S: Simd>(bsdfs: &mut Bsdfs, group: Group<S>, lobe: Lobe, roughness: Float
             if lobe == Lobe::Brushed {
                 bsdfs.specular.stretch(group, V3::splat(group.simd, Vec3::X), roughness, group.splat(0.7));
             }
-            let albedo = Albedo::new(out.facing(), bsdfs.specular.mean_roughness(group, roughness));
+            let albedo = bsdfs.specular.albedo_at(group, out.facing(), roughness);
             bsdfs.specular.set(group, white, Fresnel { f0: white, f90: white }, roughness, albedo);
         }
         Lobe::Clearcoat => drop(bsdfs.clearcoat.set(group, out, white, one, roughness)),
@@ -161,8 +161,7 @@ fn lobes_are_reciprocal() {
             let bsdf = |lobe: Lobe, view: Vec3, toward: Vec3| {
                 let case = Case::new(lobe, roughness, view);
                 let single = in_one_lane!(group => {
-                    let roughness = case.bsdfs.specular.mean_roughness(group, group.splat(roughness));
-                    single_scattering(group, view.z, roughness)
+                    single_scattering(&case.bsdfs, group, view.z, roughness)
                 });
                 let gain = match lobe {
                     Lobe::Metal | Lobe::Brushed | Lobe::Glass(1.0) => single.recip(),
@@ -181,8 +180,8 @@ fn lobes_are_reciprocal() {
     }
 }
 
-fn single_scattering<S: Simd>(group: Group<S>, facing: f32, roughness: Floats<S>) -> f32 {
-    Albedo::<S>::new(group.splat(facing), roughness).single[0]
+fn single_scattering<S: Simd>(bsdfs: &Bsdfs, group: Group<S>, facing: f32, roughness: f32) -> f32 {
+    bsdfs.specular.albedo_at(group, group.splat(facing), group.splat(roughness)).single[0]
 }
 
 #[test]

@@ -2,10 +2,13 @@
 
 pub(crate) mod cache;
 mod next_event;
-mod path;
+mod paths;
+mod route;
+mod tracer;
 mod transport;
 
 pub use cache::GiCounts;
 pub(crate) use cache::{CacheView, Gathered, Interpolator, RadianceCache};
-pub(crate) use path::{PathTracer, Route};
+pub(crate) use route::Route;
+pub(crate) use tracer::PathTracer;
 pub(crate) use transport::{Sources, Transport};

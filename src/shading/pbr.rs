@@ -4,7 +4,7 @@ use super::albedo::base_color;
 use super::extensions;
 use super::interaction::Interaction;
 use super::shaded::Shaded;
-use crate::bsdf::{Albedo, Fresnel, iridescence, refracted_cosine_squared};
+use crate::bsdf::{Fresnel, iridescence, refracted_cosine_squared};
 use crate::geometry::lanes::{Floats, Group, Mask, out_of_line};
 use crate::geometry::{V3, Vectors};
 use crate::scene::Pbr;
@@ -99,7 +99,7 @@ impl<S: Simd> Base<S> {
         let one = group.splat(1.0);
         let white = V3::grey(one);
         let facing = at.outgoing(group).facing();
-        let albedo = Albedo::new(facing, bsdfs.specular.mean_roughness(group, roughness));
+        let albedo = bsdfs.specular.albedo_at(group, facing, roughness);
 
         let mut dielectric = Fresnel { f0: self.f0, f90: V3::grey(self.f90) };
         let glass = group.within(bsdfs.transmission.lanes);

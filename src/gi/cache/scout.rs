@@ -4,7 +4,8 @@ use super::guide::{Histogram, Warp, on_disc, on_square};
 use super::key::Key;
 use crate::accel::Motion;
 use crate::geometry::lanes::{Lanes, PACKET};
-use crate::gi::path::{Darkness, PathTracer, Route};
+use crate::gi::route::{Darkness, Route};
+use crate::gi::tracer::PathTracer;
 use glam::{Vec2, Vec3};
 
 const SPOTS: usize = 64;
