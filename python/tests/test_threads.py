@@ -1,5 +1,6 @@
 import _thread
 import multiprocessing
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,6 +10,8 @@ import umbray
 
 
 def test_ctrl_c_stops_a_render_during_which_other_threads_run(cube):
+    # A process in the background starts with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # It would take hours. The timer can fire only if the interpreter's lock is free.
     renderer = umbray.Renderer(cube, size=(3000, 3000), samples=1024, soft_samples=1024, ambient_occlusion=True, fov=5)
     with pytest.raises(KeyboardInterrupt):
