@@ -82,13 +82,15 @@ impl Sheen {
 /// The share of even light that the lobe sends toward a viewer at this cosine. At a graze it can pass 1.
 #[inline(always)]
 fn albedo<S: Simd>(group: Group<S>, facing: Floats<S>, roughness: Floats<S>) -> Floats<S> {
-    // Rows by roughness, as the bits of floats.
+    // Rows by roughness, as the bits of floats. Both axes go by a root, since smooth sheen changes fast at a graze.
     static TABLE: LazyLock<[i32; SIDE * SIDE]> = LazyLock::new(|| {
-        let at = |step: usize| step as f64 / (SIDE - 1) as f64;
-        std::array::from_fn(|entry| (integral(at(entry % SIDE), at(entry / SIDE)) as f32).to_bits() as i32)
+        let at = |step: usize| (step * step) as f64 / ((SIDE - 1) * (SIDE - 1)) as f64;
+        let roughness = |row: usize| f64::from(LEAST_ROUGHNESS) + f64::from(1.0 - LEAST_ROUGHNESS) * at(row);
+        std::array::from_fn(|entry| (integral(at(entry % SIDE), roughness(entry / SIDE)) as f32).to_bits() as i32)
     });
     let last = (SIDE - 1) as f32;
-    let (x, y) = (saturate::<S>(facing) * last, saturate::<S>(roughness) * last);
+    let x = saturate::<S>(facing).sqrt() * last;
+    let y = saturate::<S>((roughness - LEAST_ROUGHNESS) / (1.0 - LEAST_ROUGHNESS)).sqrt() * last;
     let (column, row) = (x.floor().min(last - 1.0), y.floor().min(last - 1.0));
     let first = (row * SIDE as f32 + column).to_int::<Ints<S>>();
     let mut rows = [x; 2];
@@ -103,7 +105,7 @@ fn albedo<S: Simd>(group: Group<S>, facing: Floats<S>, roughness: Floats<S>) -> 
 /// [`Sheen::evaluate`] over the hemisphere, by the midpoint rule.
 fn integral(facing: f64, roughness: f64) -> f64 {
     const STEPS: usize = 16;
-    let exponent = roughness.max(LEAST_ROUGHNESS.into()).portable_powi(-2);
+    let exponent = roughness.portable_powi(-2);
     let middle = |step: usize| (step as f64 + 0.5) / STEPS as f64;
     let mut sum = 0.0;
     for turn in (0..STEPS).map(|step| (middle(step) * PI).portable_cos()) {
