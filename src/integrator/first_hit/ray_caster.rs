@@ -35,6 +35,17 @@ impl Transmittance for Opaque {
     }
 }
 
+/// Whether most of the rays `lanes` run more than 45 degrees off the first, so that they would not stay together.
+#[inline(always)]
+fn fan_out(packet: &Packet, lanes: Lanes) -> bool {
+    let Some(first) = each(lanes).next().map(|lane| packet.direction.lane(lane)) else { return false };
+    let strays = each(lanes).map(|lane| packet.direction.lane(lane)).filter(|direction| {
+        let along = direction.dot(first).max(0.0);
+        2.0 * along * along < direction.length_squared() * first.length_squared()
+    });
+    2 * strays.count() > lanes.count_ones() as usize
+}
+
 /// One thread's scratch space.
 pub(crate) struct RayCaster<'a> {
     pub path: SimdPath,
@@ -95,6 +106,7 @@ impl<'a> RayCaster<'a> {
             lanes |= 1 << lane;
         }
         self.batch.packet.extent = Extent::Unbounded;
+        self.batch.packet.is_incoherent = fan_out(&self.batch.packet, lanes);
         self.hits.reset();
         world.tree.trace(simd, &mut self.batch.packet, lanes, &mut self.hits, &mut self.spare_packet);
         self.surfaces.find(simd, &self.context, &self.batch, &self.hits);
@@ -128,6 +140,7 @@ impl<'a> RayCaster<'a> {
             }
         }
         self.batch.packet.extent = Extent::Segment;
+        self.batch.packet.is_incoherent = fan_out(&self.batch.packet, lanes);
         let mut occlusion = Occlusion::new(&Opaque);
         occlusion.reset(lanes, 1.0);
         world.tree.trace(simd, &mut self.batch.packet, lanes, &mut occlusion, &mut self.spare_packet);
