@@ -42,6 +42,13 @@ impl Transmission {
         self.dispersion.store_where(group, mask, dispersion);
     }
 
+    /// The group's lanes that are inside a solid, and meet its surface beyond the critical angle.
+    #[inline(always)]
+    pub fn trapped<S: Simd>(&self, group: Group<S>, out: Outgoing<S>) -> Lanes {
+        let refracted_squared = refracted_cosine_squared::<S>(out.facing(), self.ratio.load(group));
+        group.within(self.lanes).lanes_where(refracted_squared.simd_lt(0.0))
+    }
+
     /// A sheet's lobe is the mirror image of a reflection's, and makes up for later bounces as that does.
     #[inline(always)]
     fn compensated<S: Simd>(&self, group: Group<S>, out: Outgoing<S>) -> Vectors<S> {

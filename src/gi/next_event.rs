@@ -80,6 +80,7 @@ impl<'a> NextEvent<'a> {
         let Some(first) = lights.first() else { return };
         out_of_line!(simd, {
             let mut asking = 0;
+            let mut trapped = 0;
             for group in groups(simd, shaded.lit) {
                 let [choice, area, angle] = sampler.point(group, dimension);
                 let backlit = group.within(shaded.bsdfs.backlit(Lobes::All));
@@ -91,12 +92,15 @@ impl<'a> NextEvent<'a> {
                 let [x, y] = on_circle::<S>(angle);
                 let aside = in_tangent_plane::<S>(middle.unit(), x, y).scaled(radius * area.sqrt());
                 asking |= group.lanes_where(gain.largest().simd_gt(0.0));
+                trapped |= shaded.bsdfs.transmission.trapped(group, at.outgoing(group));
                 self.packet.origin.store(group, origin(group, at, middle));
                 self.packet.direction.store(group, middle + aside);
                 self.light.store(group, gain);
             }
             let is_distant = matches!(first.source, Source::Toward(_));
-            for group in groups(simd, self.shadow(simd, asking, is_distant, Lobes::All)) {
+            let reached = self.shadow(simd, asking, is_distant, Lobes::All);
+            // A shadow ray enters glass unbent, at angles that light cannot. A trapped path would mirror it at every bounce.
+            for group in groups(simd, reached & !(trapped & self.through_glass.dimmed)) {
                 radiance.add(group, self.light.load(group));
             }
         })
