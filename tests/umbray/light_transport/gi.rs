@@ -62,12 +62,13 @@ fn paths_that_are_trapped_in_glass_do_not_gather_a_light_at_every_bounce() {
         let scene = shot(&format!(
             "render.depth = {depth}\nworld.sky = '#000000'\ncamera = {{ eye = [0, 1.2, 2], target = [0, 0, 0], fov = 30 }}
             light = {{ type = 'directional', sun = [70, 20] }}
-            object = {{ shape = 'box', size = [1, 0.1, 1], rotation = [0, 25, 0], material = {{ transmission = 1, ior = 2.4, roughness = 0.2 }} }}"
+            object = {{ shape = 'torus', rotation = [0, 25, 0], material = {{ transmission = 1, roughness = 0.05 }} }}"
         ));
         lit(&scene, 48, Gi::Path, 32).to_rgb8().into_iter().map(f64::from).sum::<f64>()
     };
+    // Polished glass under a black sky shows its highlights, and little else.
     let [short, long] = [5, 60].map(brightness);
-    assert!(short > 0.0 && long < 2.0 * short, "{long} against {short}");
+    assert!(short > 0.0 && long < 1.1 * short, "{long} against {short}");
 }
 
 #[test]
