@@ -25,23 +25,26 @@ pub(crate) fn plain_byte(value: f32) -> u8 {
 
 /// Finds the sRGB byte nearest to linear light.
 pub(crate) struct SrgbEncoder {
-    /// For each cell, the byte at its start and the light at which the next byte begins.
-    cells: [(u8, f32); Self::CELLS],
+    /// A cell is the floats that share their upper 16 bits, so it holds at most one step of the byte. Its entry has the
+    /// byte at its start in the upper half, and what makes a float's lower bits carry into that at the step.
+    cells: [u32; Self::CELLS],
 }
 
 impl SrgbEncoder {
-    /// So many that no cell holds two steps of the byte.
-    const CELLS: usize = 4096;
+    /// They run up to 1, from `LEAST`, which is black.
+    const CELLS: usize = 2048;
+    const LEAST: f32 = f32::from_bits(1.0_f32.to_bits() - ((Self::CELLS as u32 - 1) << 16));
 
     #[inline]
     pub fn get() -> &'static Self {
         static ENCODER: LazyLock<SrgbEncoder> = LazyLock::new(|| {
             // Just short of a half, so that a code of 0.5 comes back as 128 whatever the rounding.
-            let steps: Vec<_> = (0..255).map(|byte| linear_from_srgb((byte as f32 + 0.499) / 255.0)).collect();
+            let steps: Vec<_> =
+                (0..255).map(|byte| linear_from_srgb((byte as f32 + 0.499) / 255.0).to_bits()).collect();
             let cell = |cell: usize| {
-                let start = (cell as f32 - 0.5) / (SrgbEncoder::CELLS - 1) as f32;
-                let byte = steps.partition_point(|&step| step <= start - 1e-6);
-                (byte as u8, steps.get(byte).copied().unwrap_or(f32::NAN))
+                let start = SrgbEncoder::LEAST.to_bits() + ((cell as u32) << 16);
+                let byte = steps.partition_point(|&step| step <= start);
+                (byte as u32) << 16 | steps.get(byte).map_or(0, |step| (1_u32 << 16).saturating_sub(step - start))
             };
             SrgbEncoder { cells: std::array::from_fn(cell) }
         });
@@ -50,14 +53,12 @@ impl SrgbEncoder {
 
     #[inline]
     pub fn bytes(&self, light: Vec3A) -> [u8; 3] {
-        // Adding 1.5 * 2^23 leaves the nearest whole number in the low bits.
-        let light = Vec3A::select(light.cmpgt(Vec3A::ZERO), light.min(Vec3A::ONE), Vec3A::ZERO);
-        let cells = light * (Self::CELLS - 1) as f32 + 12_582_912.0;
-        let byte = |cell: f32, light: f32| {
-            let (byte, next) = self.cells[cell.to_bits() as usize % Self::CELLS];
-            byte + u8::from(light >= next)
-        };
-        [byte(cells.x, light.x), byte(cells.y, light.y), byte(cells.z, light.z)]
+        let least = Vec3A::splat(Self::LEAST);
+        let light = Vec3A::select(light.cmpgt(least), light.min(Vec3A::ONE), least);
+        light.to_array().map(|light| {
+            let above = light.to_bits() - Self::LEAST.to_bits();
+            ((self.cells[(above >> 16) as usize % Self::CELLS] + (above & 0xFFFF)) >> 16) as u8
+        })
     }
 }
 
@@ -77,6 +78,10 @@ mod tests {
             for nudge in [-0.49, 0.0, 0.49] {
                 assert_eq!(srgb_byte(linear_from_srgb((f32::from(byte) + nudge) / 255.0)), byte);
             }
+        }
+        for byte in 0..255_u8 {
+            let step = linear_from_srgb((f32::from(byte) + 0.499) / 255.0);
+            assert_eq!([step.next_down(), step].map(srgb_byte), [byte, byte + 1]);
         }
         assert_eq!([0.5, -1.0, 9.0, f32::INFINITY, f32::NAN].map(srgb_byte), [188, 0, 255, 255, 0]);
     }

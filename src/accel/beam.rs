@@ -19,6 +19,11 @@ pub(super) struct Beam {
     /// Only one of the two applies; the other is constant.
     starts: [Passing; 6],
     stops: [Passing; 6],
+    /// About how wide it is at first, and how much wider for each unit of distance.
+    width: f32,
+    widening: f32,
+    /// About the distance that takes it one unit of length.
+    per_length: f32,
 }
 
 impl Beam {
@@ -69,9 +74,12 @@ impl Beam {
         }
         let least = (reach * Packet::LEAST_SLOPE).max(1e-30);
 
+        let width = (start_max - start_min).max_element();
+        let widening = (slope_max - slope_min).max_element().max(0.0);
+        let per_length = slope_min.abs().max(slope_max.abs()).max_element().recip();
         let always = Passing { inverse: 0.0, shift: 0.0 };
         let forever = Passing { inverse: 0.0, shift: f32::INFINITY };
-        let mut beam = Self { starts: [always; 6], stops: [forever; 6] };
+        let mut beam = Self { starts: [always; 6], stops: [forever; 6], width, widening, per_length };
         for axis in 0..3 {
             // The beam's upper face must pass a box's lower plane, and its lower face the upper.
             let upper = (axis, start_max[axis] + margin, slope_max[axis], 1.0);
@@ -92,6 +100,19 @@ impl Beam {
     pub fn meeting<S: Simd>(&self, simd: S, node: &Node, far: f32) -> (u64, f32x8<S>) {
         let (slots, [enter, _]) = self.passing(simd, node, far);
         (slots, enter)
+    }
+
+    /// The children of `node` that are far larger than the beam, which enters them at `distances`.
+    #[inline(always)]
+    pub fn dwarfed_by<S: Simd>(&self, simd: S, node: &Node, distances: f32x8<S>) -> u64 {
+        const TIMES: f32 = 4.0;
+        let [a, b, c, d, e, f] = &node.planes;
+        let x = f32x8::load_array_ref(simd, d) - f32x8::load_array_ref(simd, a);
+        let y = f32x8::load_array_ref(simd, e) - f32x8::load_array_ref(simd, b);
+        let z = f32x8::load_array_ref(simd, f) - f32x8::load_array_ref(simd, c);
+        let size = x.max(y).max(z);
+        let width = (distances + size * self.per_length) * self.widening + self.width;
+        size.simd_gt(width * TIMES).to_bitmask()
     }
 
     /// The same children, and the distances by which it has left them.

@@ -8,11 +8,12 @@ use super::query::{Occluder, Query};
 use super::sah::Item;
 use super::tiles::{TILE, TileKey, TileTree};
 use super::traverse::{Leaves, Trees};
+use super::triangles::TriangleLeaves;
 use super::wide::{Leaf, WideTree};
-use crate::geometry::lanes::{Floats, Lanes, each, group_count, groups, out_of_line, prefetch};
-use crate::geometry::triangle::{self, Crossing, Shear};
-use crate::geometry::{Aabb, Packet, Quadric, V3, capsule};
-use fearless_simd::{f32x4, prelude::*};
+use crate::geometry::lanes::{Lanes, each, groups, out_of_line, prefetch};
+use crate::geometry::triangle::Crossing;
+use crate::geometry::{Aabb, Packet, Quadric, capsule};
+use fearless_simd::prelude::*;
 use glam::Vec3;
 use rayon::prelude::*;
 use std::ops::ControlFlow;
@@ -260,86 +261,6 @@ fn blocks(
         Block::new(ids.map(|id| corners(id as usize)), ids.map(|id| Tag::new(id, transmits(id as usize))))
     };
     tree.leaves.par_iter().with_min_len(256).map(block).collect()
-}
-
-struct TriangleLeaves<'a> {
-    blocks: &'a [Block],
-    instance: u32,
-}
-
-impl<Q: Query> Leaves<Q> for TriangleLeaves<'_> {
-    #[inline(always)]
-    fn prefetch(&self, leaf: Leaf) {
-        prefetch(self.blocks.as_ptr().wrapping_add(leaf.index));
-    }
-
-    #[inline(always)]
-    fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q) {
-        if lanes.count_ones() <= group_count::<S>(lanes) * leaf.places.count_ones() {
-            for lane in each(lanes) {
-                self.test_one(simd, leaf, packet, lane, query);
-            }
-            return;
-        }
-        let Block { corners: [a, b, c], tags } = &self.blocks[leaf.index];
-        let open = query.open();
-        let mut rest = lanes;
-        while rest != 0 {
-            let axis = packet.axis_of(rest.trailing_zeros() as usize).min(2);
-            let [x, y, z] = triangle::axes(axis);
-            let alike = rest & packet.by_axis[axis];
-            rest ^= alike;
-            for group in groups(simd, alike) {
-                query.count_step();
-                let origin = &packet.origin.0;
-                let direction = &packet.direction.0;
-                let per_z = packet.inverse.0[z].load(group);
-                let ray = Shear {
-                    origin: V3::new(origin[x].load(group), origin[y].load(group), origin[z].load(group)),
-                    slope: V3::new(direction[x].load(group) * per_z, direction[y].load(group) * per_z, per_z),
-                };
-                for i in each(leaf.places).map(|place| place % 4) {
-                    let corners = [
-                        V3::splat(simd, [a[x][i], a[y][i], a[z][i]]),
-                        V3::splat(simd, [b[x][i], b[y][i], b[z][i]]),
-                        V3::splat(simd, [c[x][i], c[y][i], c[z][i]]),
-                    ];
-                    let open = group.within(query.open());
-                    query.count_test(open.bits << open.first, tags[i].target(self.instance));
-                    if let Some(crossing) = triangle::cross::<S, Floats<S>>(&ray, corners, open.bits) {
-                        query.offer_group(group, crossing, tags[i].target(self.instance));
-                    }
-                }
-            }
-        }
-        if query.open() != open && !tags.iter().any(|tag| tag.target(0).transmits) {
-            query.note_occluder(open & !query.open(), Occluder { instance: self.instance, leaf });
-        }
-    }
-
-    #[inline(always)]
-    fn test_one<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lane: usize, query: &mut Q) {
-        let [x, y, z] = triangle::axes(packet.axis_of(lane));
-        let origin = &packet.origin.0;
-        let direction = &packet.direction.0;
-        let per_z = packet.inverse.0[z][lane];
-        let ray = Shear::<f32x4<S>> {
-            origin: V3::splat(simd, [origin[x][lane], origin[y][lane], origin[z][lane]]),
-            slope: V3::splat(simd, [direction[x][lane] * per_z, direction[y][lane] * per_z, per_z]),
-        };
-        let corners = self.blocks[leaf.index].corners(simd, [x, y, z]);
-        let tags = &self.blocks[leaf.index].tags;
-        query.count_step();
-        for (place, tag) in tags.iter().enumerate() {
-            query.count_test((leaf.places >> place & 1) << lane, tag.target(self.instance));
-        }
-        if let Some(crossing) = triangle::cross(&ray, corners, leaf.places) {
-            for i in each(crossing.bits) {
-                let i = i % 4;
-                query.offer(lane, [crossing.distance[i], crossing.u[i], crossing.v[i]], tags[i].target(self.instance));
-            }
-        }
-    }
 }
 
 struct QuadricLeaves<'a> {

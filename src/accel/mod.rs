@@ -15,6 +15,7 @@ mod shortlist;
 mod silhouette;
 mod tiles;
 mod traverse;
+mod triangles;
 mod two_level;
 mod wide;
 

@@ -1,8 +1,7 @@
 //! Finding all that may lie in a convex volume.
 
 use super::query::Target;
-use super::traverse::STACK;
-use super::wide::{Leaf, Link, Node, WIDTH, WideTree};
+use super::wide::{Leaf, Link, Node, STACK, WIDTH, WideTree};
 use crate::geometry::lanes::{each, prefetch};
 use crate::geometry::{Aabb, V3};
 use arrayvec::ArrayVec;

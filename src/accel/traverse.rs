@@ -1,17 +1,22 @@
 //! The walk through a tree, for every kind of query and leaf.
 //!
-//! A packet goes down together while its rays fill their registers: its beam picks the children
-//! worth trying, and each ray is then tested against those. Rays that have drifted apart finish the
-//! subtree one at a time, each against a whole node at once.
+//! A packet goes down together. At a node, its beam picks the children worth trying, and the rays are then tested
+//! against each of those, a register at a time. Where that would cost more, because the rays are few or far apart, each
+//! ray is tested against all the children at once. The last ray or two finish the subtree alone.
 
 use super::beam::Beam;
 use super::kd::{self, KdTree, Mailbox};
 use super::query::Query;
-use super::wide::{Leaf, Link, MAX_DEPTH, Node, WIDTH, WideTree};
-use crate::geometry::lanes::{Lanes, each, group_count, prefetch};
+use super::wide::{Leaf, Link, Node, STACK, WIDTH, WideTree};
+use crate::geometry::lanes::{Column, Group, Lanes, PACKET, each, group_count, prefetch};
 use crate::geometry::{Aabb, Packet};
-use fearless_simd::{f32x8, i32x8, prelude::*};
+use fearless_simd::{f32x8, i32x8, prelude::*, u8x64};
 use std::mem::MaybeUninit;
+
+/// So many rays, or fewer, finish a subtree one at a time.
+const MOST_ALONE: u32 = 2;
+/// So many rays, or fewer, are not worth a test of the beam.
+const FEW: u32 = 4;
 
 /// What a tree's leaves hold.
 pub(super) trait Leaves<Q> {
@@ -34,8 +39,6 @@ struct Stack<'a, T> {
     entries: &'a mut [MaybeUninit<T>; STACK],
     len: usize,
 }
-
-pub(super) const STACK: usize = (WIDTH - 1) * MAX_DEPTH + 1;
 
 impl<T: Copy> Stack<'_, T> {
     #[inline(always)]
@@ -72,19 +75,14 @@ impl<T: Copy> Stack<'_, T> {
 #[derive(Clone, Copy)]
 struct Pending<'a> {
     node: &'a Node,
-    slot: u32,
-    /// The rays that reached the parent.
+    slot: u8,
+    /// Whether the rays have yet to be tested against its box.
+    is_untested: bool,
     lanes: Lanes,
     /// No ray enters sooner.
     earliest: f32,
     /// Where a typical ray would enter.
     order: f32,
-}
-
-/// Whether `lanes` are too few for their registers to be worth keeping together.
-#[inline(always)]
-fn scattered<S: Simd>(lanes: Lanes) -> bool {
-    lanes.count_ones() <= group_count::<S>(lanes) + 2
 }
 
 /// The trees over one set of items.
@@ -171,23 +169,46 @@ fn walk_wide<S: Simd, Q: Query, L: Leaves<Q>>(
         if link.is_leaf() {
             leaves.test(simd, link.leaf(), packet, lanes, query);
             far = query.farthest(simd, all);
-        } else if packet.is_incoherent || scattered::<S>(lanes) {
+        } else if lanes.count_ones() <= MOST_ALONE {
             walk_singly(simd, tree, link, packet, lanes, query, leaves);
         } else {
             let node = &tree.nodes[link.node()];
-            let beam = match &beam {
-                Some(beam) => beam,
-                None => beam.insert(Beam::around(simd, packet, all)),
-            };
             query.count_visits(lanes, 1);
-            let (slots, earliest) = beam.meeting(simd, node, far);
+            let mut slots = 0;
+            let mut untested = 0;
+            let mut earliest = f32x8::splat(simd, 0.0);
+            let mut is_ray_by_ray = packet.is_incoherent || lanes.count_ones() <= FEW;
+            if !is_ray_by_ray {
+                let beam = match &beam {
+                    Some(beam) => beam,
+                    None => beam.insert(Beam::around(simd, packet, all)),
+                };
+                (slots, earliest) = beam.meeting(simd, node, far);
+                // Nearly all the rays meet such a box, and a test lower down stops the others.
+                untested = slots & (node.leaves(simd) | !beam.dwarfed_by(simd, node, earliest));
+                is_ray_by_ray = is_cheaper_ray_by_ray::<S>(lanes, untested);
+            }
+            let mut met = u8x64::splat(simd, 0);
+            if is_ray_by_ray {
+                each(lanes).for_each(|_| query.count_step());
+                (slots, met) = children_met(simd, node, packet, lanes, query.far());
+                untested = 0;
+            }
             let sort = Q::ORDERED && slots & slots.wrapping_sub(1) != 0;
             let order = if sort { entries_of(simd, node, packet, lanes.trailing_zeros() as usize) } else { earliest };
             let floor = stack.len;
             for slot in each(slots) {
                 let slot = slot % WIDTH;
                 prefetch_child(tree, leaves, node.links[slot]);
-                let pending = Pending { node, slot: slot as u32, lanes, earliest: earliest[slot], order: order[slot] };
+                let bit = u8x64::splat(simd, 1 << slot);
+                let pending = Pending {
+                    node,
+                    slot: slot as u8,
+                    is_untested: untested >> slot & 1 != 0,
+                    lanes: if is_ray_by_ray { (met & bit).simd_eq(bit).to_bitmask() } else { lanes },
+                    earliest: earliest[slot],
+                    order: order[slot],
+                };
                 if Q::ORDERED { stack.insert(floor, pending, |pending| pending.order) } else { stack.push(pending) }
             }
         }
@@ -200,8 +221,10 @@ fn walk_wide<S: Simd, Q: Query, L: Leaves<Q>>(
             }
             let slot = next.slot as usize % WIDTH;
             query.count_step();
-            let (min, max) = next.node.corners(slot);
-            lanes = packet.meeting_corners(simd, min, max, lanes, query.far());
+            if next.is_untested {
+                let (min, max) = next.node.corners(slot);
+                lanes = packet.meeting_corners(simd, min, max, lanes, query.far());
+            }
             if lanes != 0 {
                 link = next.node.links[slot];
                 break;
@@ -213,6 +236,40 @@ fn walk_wide<S: Simd, Q: Query, L: Leaves<Q>>(
 #[inline(always)]
 fn prefetch_child<Q>(tree: &WideTree, leaves: &impl Leaves<Q>, link: Link) {
     if link.is_leaf() { leaves.prefetch(link.leaf()) } else { prefetch(tree.nodes.as_ptr().wrapping_add(link.node())) }
+}
+
+/// Whether testing each of the rays `lanes` against a whole node takes fewer registers than testing all of them against
+/// each of the children `slots`. Either takes about one more to set up.
+#[inline(always)]
+fn is_cheaper_ray_by_ray<S: Simd>(lanes: Lanes, slots: u64) -> bool {
+    let per_node = WIDTH.div_ceil(Group::<S>::WIDTH) as u32;
+    per_node * (lanes.count_ones() + 1) < slots.count_ones() * (group_count::<S>(lanes) + 1)
+}
+
+/// The children of `node` that any of the rays `lanes` may meet before `far`, and those that each lane's may.
+#[inline(always)]
+fn children_met<S: Simd>(simd: S, node: &Node, packet: &Packet, lanes: Lanes, far: &Column) -> (u64, u8x64<S>) {
+    let mut planes = [f32x8::splat(simd, 0.0); 6];
+    for axis in 0..3 {
+        planes[axis] = f32x8::load_array_ref(simd, &node.planes[axis]) - packet.margin;
+        planes[axis + 3] = f32x8::load_array_ref(simd, &node.planes[axis + 3]) + packet.margin;
+    }
+    let mut missed = [u8::MAX; PACKET];
+    let mut missed_by_all = u8::MAX;
+    for lane in each(lanes) {
+        let mut enter = i32x8::splat(simd, 0);
+        let mut leave = i32x8::splat(simd, far[lane].to_bits() as i32);
+        for axis in 0..3 {
+            let (inverse, shift) = (packet.inverse.0[axis][lane], packet.shift.0[axis][lane]);
+            let a: i32x8<S> = planes[axis].mul_add(inverse, shift).bitcast();
+            let b: i32x8<S> = planes[axis + 3].mul_add(inverse, shift).bitcast();
+            enter = enter.max(a.min(b));
+            leave = leave.min(a.max(b));
+        }
+        missed[lane] = enter.simd_gt(leave).to_bitmask() as u8;
+        missed_by_all &= missed[lane];
+    }
+    ((!missed_by_all & node.occupied).into(), !u8x64::from_slice(simd, &missed))
 }
 
 /// Where the ray in `lane` passes the last of each child's front planes, whether it hits or not.

@@ -46,6 +46,13 @@ impl Placement {
         self.stretch * row_norm(&self.entry.matrix3)
     }
 
+    /// A box in world space that holds every hit in the BLAS's box `inner`.
+    fn around(&self, inner: Aabb) -> Aabb {
+        // A ray's error in the BLAS's space comes back magnified by the condition number.
+        let error = 2.0 * ROUNDING * self.condition() * self.magnitude(inner.magnitude());
+        inner.transformed(&self.world_from_local).grown(error)
+    }
+
     /// The size of the numbers behind a point whose coordinates in the BLAS are up to `inner`.
     #[inline(always)]
     pub fn magnitude(&self, inner: f32) -> f32 {
@@ -118,13 +125,9 @@ impl Tlas {
                 _ if !instance.present || inner.is_empty() => {}
                 None => direct.push(id),
                 Some(placement) => {
-                    // A ray's error in the BLAS's space comes back magnified by the condition number.
-                    let condition = placement.condition();
-                    let reach = placement.magnitude(inner.magnitude());
-                    let bounds =
-                        inner.transformed(&placement.world_from_local).grown(2.0 * ROUNDING * condition * reach);
+                    let bounds = placement.around(inner);
                     if f64::from(bounds.magnitude()) <= limits::COORDINATE {
-                        distortion = distortion.max(2.0 * condition);
+                        distortion = distortion.max(2.0 * placement.condition());
                         members.push(id);
                         boxes.push(bounds);
                     }
@@ -137,6 +140,11 @@ impl Tlas {
         }
         let direct_bounds = direct.iter().map(|&id| blases[instances[id as usize].blas as usize].bounds());
         Self { bounds: Aabb::union_of(direct_bounds).union(trees.wide.bounds), direct, trees, members, distortion }
+    }
+
+    #[inline(always)]
+    fn member(&self, leaf: Leaf) -> u32 {
+        self.members[self.trees.wide.leaves[leaf.index][0] as usize]
     }
 }
 
@@ -199,6 +207,29 @@ impl TwoLevel {
     /// Around everything.
     pub fn bounds(&self) -> Aabb {
         self.halves[0].bounds.union(self.halves[1].bounds)
+    }
+
+    /// Shows `opens` boxes in world space, from the top down, and whether each has boxes in it. It sees those if it says
+    /// so. The boxes that it leaves shut hold every hit of a ray whose origin's coordinates are within `origin_magnitude`.
+    pub fn open_boxes(&self, origin_magnitude: f32, opens: &mut dyn FnMut(Aabb, bool) -> bool) {
+        for motion in [Motion::Static, Motion::Moving] {
+            let tlas = &self.halves[motion as usize];
+            let (_, margin) = self.reach(motion, origin_magnitude);
+            let open_instance = |id: u32, opens: &mut dyn FnMut(Aabb, bool) -> bool| {
+                let placement = self.instances[id as usize].placement;
+                self.blas_of(id).tree().open_boxes(&mut |inner, leaf| {
+                    opens(placement.map_or(inner, |placement| placement.around(inner)).grown(margin), leaf.is_none())
+                });
+            };
+            tlas.direct.iter().for_each(|&id| open_instance(id, opens));
+            tlas.trees.wide.open_boxes(&mut |bounds, leaf| {
+                let is_opened = opens(bounds.grown(margin), true);
+                if let Some(leaf) = leaf.filter(|_| is_opened) {
+                    open_instance(tlas.member(leaf), opens);
+                }
+                is_opened
+            });
+        }
     }
 
     /// Tells `visitor` what static geometry may reach into `volume`.
@@ -321,7 +352,7 @@ impl InstanceLeaves<'_> {
 impl<Q: Query> Leaves<Q> for InstanceLeaves<'_> {
     #[inline(always)]
     fn test<S: Simd>(&mut self, simd: S, leaf: Leaf, packet: &Packet, lanes: Lanes, query: &mut Q) {
-        let id = self.tlas.members[self.tlas.trees.wide.leaves[leaf.index][0] as usize];
+        let id = self.tlas.member(leaf);
         if let Some(placement) = self.all.instances[id as usize].placement.as_ref().filter(|_| !query.skips(id)) {
             query.count_step();
             let lanes = query.sift(simd, id, &placement.entry, packet, lanes);

@@ -2,14 +2,17 @@
 
 use crate::geometry::Aabb;
 use crate::geometry::lanes::each;
+use fearless_simd::{i32x8, prelude::*};
 use glam::{Vec3, Vec3A};
 
 pub(super) const WIDTH: usize = 8;
 /// No tree is deeper, so traversal stacks have a fixed size.
 pub(super) const MAX_DEPTH: usize = 72;
+pub(super) const STACK: usize = (WIDTH - 1) * MAX_DEPTH + 1;
 
 /// What a child slot leads to: a node, or a leaf with its item count.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub(super) struct Link(u32);
 
 impl Link {
@@ -87,6 +90,12 @@ impl Node {
         (Vec3::new(p[0][slot], p[1][slot], p[2][slot]), Vec3::new(p[3][slot], p[4][slot], p[5][slot]))
     }
 
+    /// The slots that lead to leaves, one bit each.
+    #[inline(always)]
+    pub fn leaves<S: Simd>(&self, simd: S) -> u64 {
+        i32x8::load_array_ref(simd, bytemuck::cast_ref(&self.links)).simd_lt(0).to_bitmask()
+    }
+
     fn set_bounds(&mut self, slot: usize, bounds: Aabb) {
         let (min, max) = if bounds.is_empty() { (Vec3A::ZERO, Vec3A::ZERO) } else { (bounds.min, bounds.max) };
         for axis in 0..3 {
@@ -150,6 +159,23 @@ impl WideTree {
         let distinct =
             |ids: [u32; 4]| (0..4).filter(move |&at| at == 0 || ids[at] != ids[0]).map(move |at| (ids[at], at as u32));
         (0..).zip(&self.leaves).flat_map(move |(leaf, &ids)| distinct(ids).map(move |(id, at)| (id, 4 * leaf + at)))
+    }
+
+    /// Shows `opens` the tree's box, and the boxes in each one for which it says so. It also hears which are leaves.
+    pub fn open_boxes(&self, opens: &mut dyn FnMut(Aabb, Option<Leaf>) -> bool) {
+        if !self.bounds.is_empty() {
+            self.open_box(self.bounds, self.root, opens);
+        }
+    }
+
+    fn open_box(&self, bounds: Aabb, link: Link, opens: &mut dyn FnMut(Aabb, Option<Leaf>) -> bool) {
+        if opens(bounds, link.is_leaf().then(|| link.leaf())) && !link.is_leaf() {
+            let node = &self.nodes[link.node()];
+            for slot in each(node.occupied.into()) {
+                let (min, max) = node.corners(slot);
+                self.open_box(Aabb { min: min.into(), max: max.into() }, node.links[slot], opens);
+            }
+        }
     }
 
     /// How many boxes a random ray through the tree's bounds is expected to enter.

@@ -70,12 +70,24 @@ impl EyeRays {
             near.store(group, group.splat(self.near) / direction.dot(forward));
             let weight = V3::splat(simd, Vec3::ONE);
             let rays = Rays { origin, direction, weight, width: group.splat(width), spread: group.splat(spread) };
-            batch.launch(group.within(group.lanes_where(inside)), rays);
+            batch.launch_first(group.within(group.lanes_where(inside)), rays);
         }
+    }
+
+    /// No coordinate of a ray's origin is larger.
+    pub fn origin_magnitude(&self) -> f32 {
+        let aside = if self.parallel { (self.size[0] + self.size[1]) as f32 * self.pitch } else { 0.0 };
+        self.eye.abs().max_element() + aside
     }
 
     /// Columns and rows outside which no ray meets `bounds`.
     pub fn covering(&self, bounds: Aabb) -> [Range<u32>; 2] {
+        self.covering_image(bounds, Some)
+    }
+
+    /// Like [`Self::covering`], for the image of `bounds` under a map that keeps lines straight. Where that gives `None`,
+    /// the image may be anywhere.
+    pub fn covering_image(&self, bounds: Aabb, map: impl Fn(Vec3) -> Option<Vec3>) -> [Range<u32>; 2] {
         /// Far more than the rounding of a ray or of a corner, for the size of their coordinates.
         const MARGIN: f32 = 1e-4;
         let bounds = bounds.grown(MARGIN * (bounds.magnitude() + self.eye.abs().max_element()));
@@ -84,7 +96,7 @@ impl EyeRays {
         let mut greatest = Vec2::NEG_INFINITY;
         for corner in 0..8 {
             let sides = BVec3::new(corner & 1 != 0, corner & 2 != 0, corner & 4 != 0);
-            let offset = Vec3::select(sides, bounds.max.into(), bounds.min.into()) - self.eye;
+            let offset = map(Vec3::select(sides, bounds.max.into(), bounds.min.into())).unwrap_or(Vec3::NAN) - self.eye;
             let depth = if self.parallel { 1.0 } else { offset.dot(self.forward) };
             let place = middle + Vec2::new(offset.dot(self.right), -offset.dot(self.up)) / (depth * self.pitch);
             if !(depth > 0.0 && place.is_finite()) {

@@ -55,6 +55,17 @@ pub(crate) fn prefetch<T>(item: *const T) {
     let _ = item;
 }
 
+/// Goes between loading a register and storing a blend with it, or the compiler makes a masked store of the two. AVX2's
+/// take over ten cycles on AMD's processors.
+#[inline(always)]
+pub(crate) fn keep_blend<S: Simd>() {
+    #[cfg(target_arch = "x86_64")]
+    if Group::<S>::WIDTH <= 8 {
+        // SAFETY: there is no instruction.
+        unsafe { std::arch::asm!("", options(nomem, nostack, preserves_flags)) };
+    }
+}
+
 /// The indices of the set bits, lowest first.
 #[inline(always)]
 pub(crate) fn each(mut lanes: Lanes) -> impl Iterator<Item = usize> {
@@ -186,7 +197,9 @@ impl Column<f32> {
 
     #[inline(always)]
     pub fn store_where<S: Simd>(&mut self, group: Group<S>, mask: Mask<S>, values: Floats<S>) {
-        self.store(group, mask.select(values, self.load(group)));
+        let old = self.load(group);
+        keep_blend::<S>();
+        self.store(group, mask.select(values, old));
     }
 }
 
@@ -204,7 +217,9 @@ impl Column<i32> {
 
     #[inline(always)]
     pub fn store_where<S: Simd>(&mut self, group: Group<S>, mask: Mask<S>, values: Ints<S>) {
-        self.store(group, mask.select(values, self.load(group)));
+        let old = self.load(group);
+        keep_blend::<S>();
+        self.store(group, mask.select(values, old));
     }
 }
 
@@ -242,7 +257,9 @@ impl Column3 {
 
     #[inline(always)]
     pub fn store_where<S: Simd>(&mut self, group: Group<S>, mask: Mask<S>, values: Vectors<S>) {
-        self.store(group, values.or_else(mask, self.load(group)));
+        self.0[0].store_where(group, mask, values.x);
+        self.0[1].store_where(group, mask, values.y);
+        self.0[2].store_where(group, mask, values.z);
     }
 
     /// Adds `values` in the places that are in use.

@@ -46,6 +46,17 @@ impl RayBatch {
         }
     }
 
+    /// Like [`Self::launch`], for a group whose other places hold nothing yet.
+    #[inline(always)]
+    pub fn launch_first<S: Simd>(&mut self, group: Group<S>, rays: Rays<S>) {
+        self.packet.origin.store(group, rays.origin);
+        self.packet.direction.store(group, rays.direction);
+        self.weight.store(group, rays.weight);
+        self.width.store(group, rays.width);
+        self.spread.store(group, rays.spread);
+        self.lanes |= group.lanes();
+    }
+
     /// Puts `rays` in the group's lanes.
     #[inline(always)]
     pub fn launch<S: Simd>(&mut self, group: Group<S>, rays: Rays<S>) {

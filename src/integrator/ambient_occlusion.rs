@@ -36,7 +36,9 @@ pub(super) fn ambient_visibility<S: Simd>(
                 let direction = in_tangent_plane::<S>(normal, x, y) + normal.scaled(height);
                 shadows.rays.packet.direction.store(group, direction.scaled(group.splat(distance)));
             }
+            shadows.rays.packet.is_incoherent = true;
             shadows.trace_ambient(simd, estimate.lanes);
+            shadows.rays.packet.is_incoherent = false;
             estimate.record(simd, &shadows.occlusion);
         }
         let mut visibility = Column::<f32>::default();

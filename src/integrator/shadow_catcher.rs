@@ -6,7 +6,7 @@ use super::shadows::Shadows;
 use crate::geometry::lanes::{Column, Column3, Lanes, groups, out_of_line};
 use crate::geometry::{RayBatch, Vectors};
 use crate::gi::Interpolator;
-use crate::light::Light;
+use crate::light::{Light, Source};
 use crate::sampler::{Dimension, SamplePacket};
 use fearless_simd::prelude::*;
 use glam::Vec3;
@@ -28,6 +28,33 @@ pub(crate) struct ShadowCatcher {
 }
 
 impl ShadowCatcher {
+    /// Whether it is darkened only where [`Self::shadow_of`] says.
+    pub fn has_one_hard_shadow(&self) -> bool {
+        self.occlusion_distance.is_none() && self.key_light.is_some_and(|light| !light.is_soft())
+    }
+
+    /// Where the key light casts the shadow of `point`, if that is well below the light.
+    pub fn shadow_of(&self, point: Vec3) -> Option<Vec3> {
+        /// Under a lower light, the place would be poorly rounded.
+        const LEAST_SINE: f32 = 0.01;
+        let (toward, is_above) = match self.key_light?.source {
+            Source::At(position) => (position - point, (position - self.middle).dot(self.up) > 0.0),
+            Source::Toward(direction) => (direction, true),
+        };
+        let rise = toward.dot(self.up);
+        (is_above && rise > LEAST_SINE * toward.length())
+            .then(|| point - toward * ((point - self.middle).dot(self.up) / rise))
+    }
+
+    /// No coordinate of its points, or of the light that its rays go to, is larger.
+    pub fn origin_magnitude(&self) -> f32 {
+        let light = match self.key_light.map(|light| light.source) {
+            Some(Source::At(position)) => position.abs().max_element(),
+            _ => 0.0,
+        };
+        light.max(self.middle.abs().max_element() + self.radius)
+    }
+
     /// The share of the background that the shadow leaves to each of the eye rays `missed`. With a `cache`, that
     /// knows how much of the sky is hidden.
     #[inline(always)]

@@ -10,6 +10,7 @@ use super::probe::FirstHits;
 use super::queue::BatchQueue;
 use super::ray_counts::{RayCounts, count};
 use super::reflections::{Reflections, Surroundings, needing_surroundings};
+use super::screen_bounds::InView;
 use super::seeding::SeedHits;
 use super::shadows::Shadows;
 use crate::accel::Nearest;
@@ -30,6 +31,8 @@ pub(crate) struct Whitted<'a> {
     pub eye_node_visits: u64,
     pub seeded_pixels: u64,
     pub shadows: Shadows<'a>,
+    /// What the samples that are to be traced may meet.
+    pub in_view: InView,
     frame: &'a Frame<'a>,
     /// What each sample of the packet has gathered from surfaces and from the background, and the
     /// share of it that is background.
@@ -60,6 +63,7 @@ impl<'a> Whitted<'a> {
             counts: RayCounts::default(),
             eye_node_visits: 0,
             seeded_pixels: 0,
+            in_view: InView::ANYTHING,
             frame,
             value: Column3::default(),
             behind: Column3::default(),
@@ -236,7 +240,7 @@ impl<'a> Whitted<'a> {
                 .as_ref()
                 .filter(|_| is_first)
                 .map(|seeds| SeedHits::new(seeds, samples, batch.lanes));
-            let mut lanes = batch.lanes;
+            let mut lanes = if self.in_view.scene { batch.lanes } else { 0 };
             let mut bounded = 0;
             if let Some(candidates) = &candidates {
                 bounded = candidates.bound(simd, world, &batch.packet, &mut self.hits);
@@ -265,7 +269,7 @@ impl<'a> Whitted<'a> {
         let by_camera = batch.depth == 1;
         let is_color = frame.goal == Goal::Pass(Pass::Color);
         let shadow_catcher = match &frame.shadow_catcher {
-            Some(shadow_catcher) if by_camera && is_color && missed != 0 => {
+            Some(shadow_catcher) if by_camera && is_color && missed != 0 && self.in_view.ground_shadow => {
                 let cache = if let Gathering::Cached(cache) = &mut self.gathering { Some(cache) } else { None };
                 Some(shadow_catcher.light(simd, (batch, missed), &mut self.shadows, cache, samples))
             }
@@ -389,8 +393,12 @@ impl<'a> Whitted<'a> {
         for group in groups(simd, samples) {
             let (bare, unlit) = (self.bare.load(group), self.unlit.load(group));
             let cover = (-bare - unlit + 1.0).max(0.0);
-            let light = developer.fit(group, self.value.load(group).scaled(cover.max(1e-6).recip()), true);
-            self.value.store(group, light.scaled(cover) + self.behind.load(group));
+            let mut value = self.behind.load(group);
+            if group.lanes_where(cover.simd_eq(0.0)) != group.lanes() {
+                let light = developer.fit(group, self.value.load(group).scaled(cover.max(1e-6).recip()), true);
+                value = light.scaled(cover) + value;
+            }
+            self.value.store(group, value);
             if developer.is_deferred && !developer.transparent {
                 self.bare.store(group, if developer.tones_background { unlit } else { -cover + 1.0 });
             }

@@ -70,10 +70,14 @@ impl<'a> EnvironmentMap<'a> {
     fn read<S: Simd>(&self, group: Group<S>, [across, down]: [Floats<S>; 2], level: Ints<S>) -> Vectors<S> {
         let mut side = level;
         let mut first = level;
-        for place in 0..Group::<S>::WIDTH {
-            let found = self.prefiltered.levels[(level[place] as usize).min(OctahedralMap::LEVELS - 1)];
-            side[place] = found.0 as i32;
-            first[place] = found.1 as i32;
+        let mut rest = group.bits;
+        while rest != 0 {
+            let number = level[rest.trailing_zeros() as usize % Group::<S>::WIDTH];
+            let found = self.prefiltered.levels[(number as usize).min(OctahedralMap::LEVELS - 1)];
+            let there = level.simd_eq(number);
+            side = there.select(Ints::<S>::splat(group.simd, found.0 as i32), side);
+            first = there.select(Ints::<S>::splat(group.simd, found.1 as i32), first);
+            rest &= !there.to_bitmask();
         }
         let steps = (side - 1).to_float::<Floats<S>>();
         let (x, y) = (across * steps, down * steps);

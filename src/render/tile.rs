@@ -2,11 +2,10 @@
 
 use crate::Stop;
 use crate::geometry::lanes::{Lanes, PACKET, each};
-use crate::integrator::{Frame, Whitted};
+use crate::integrator::{Frame, InView, ScreenBounds, Whitted};
 use crate::sampler::{BLOCK, Neighbourhood, PixelPattern, Quad, SamplePacket, Shade, Verdict, edges_within, lanes_of};
-use fearless_simd::dispatch;
+use fearless_simd::{Simd, dispatch};
 use glam::Vec4;
-use rustc_hash::FxHashMap;
 
 /// Pixels along the side of a tile.
 pub(super) const TILE: usize = 32;
@@ -41,8 +40,9 @@ pub(super) struct Tile<'a> {
     /// By [`Quad`], the pixels that should have it, and those that do.
     wanted: [PixelSet; 2],
     taken: [PixelSet; 2],
-    /// Of the pixels that have the outer quad alone.
-    outer_sums: FxHashMap<[u8; 2], Vec4>,
+    /// The sums of the outer quads, and once there is one, each pixel's place among them.
+    outer_sums: Vec<Vec4>,
+    outer_places: Vec<[u16; TILE]>,
     /// Whether its pixels have been held against their neighbours.
     is_compared: bool,
 }
@@ -87,29 +87,36 @@ impl<'a> Tile<'a> {
             rows,
             wanted: Default::default(),
             taken: Default::default(),
-            outer_sums: FxHashMap::default(),
+            outer_sums: Vec::new(),
+            outer_places: Vec::new(),
             is_compared: false,
         }
     }
 
     /// Takes the samples that every pixel gets. If sampling is adaptive, `centers` are its rows of their shades.
-    pub fn sample(&mut self, worker: &mut Worker, centers: &mut [&mut [Shade]]) {
+    pub fn sample(&mut self, worker: &mut Worker, bounds: &ScreenBounds, centers: &mut [&mut [Shade]]) {
         let sampling = worker.frame.sampling;
         for top in (0..self.rows.len()).step_by(SIDE) {
             for left in (0..self.rows[0].len()).step_by(SIDE) {
                 let corner = [self.corner[0] + left as u32, self.corner[1] + top as u32];
+                worker.integrator.in_view = bounds.of_block(corner);
                 let mut means = [[[0.0; 4]; SIDE]; SIDE];
                 let inside = worker.sample_block(corner, &mut means);
                 paste(&means, &mut self.rows[top..], left);
                 let Some(probes) = sampling.probes(corner) else { continue };
-                let mut shades = [[Shade::default(); SIDE]; SIDE];
-                worker.frame.perception().shade_all(means.as_flattened(), shades.as_flattened_mut());
+                let perception = worker.frame.perception();
+                let shades = dispatch!(worker.frame.simd.level, simd => perception.shades(simd, means.as_flattened()));
+                let shades: Block<Shade> = bytemuck::cast(shades);
                 paste(&shades, &mut centers[top..], left);
+                if !worker.integrator.in_view.scene {
+                    continue;
+                }
                 // Pixels that get more samples anyway are the dearest to probe, and need it least.
                 let edges = if inside == Lanes::MAX { lanes_of(edges_within(&shades)) } else { 0 };
                 self.probe(worker, probes.only(inside & !edges), [left, top]);
             }
         }
+        worker.integrator.in_view = InView::ANYTHING;
     }
 
     /// Looks between the centres of the block that has just been traced.
@@ -160,6 +167,7 @@ impl<'a> Tile<'a> {
             // A pixel's outer quad comes before its inner one, so its sum has one order.
             let quad = if self.wanted[0] == self.taken[0] { Quad::Inner } else { Quad::Outer };
             self.take_wanted(quad, &mut pixels);
+            self.outer_places.resize(TILE, [0; TILE]);
             for pixels in pixels.chunks(PACKET / 4) {
                 self.add_quads(worker, pixels, quad, apron, beyond);
             }
@@ -190,25 +198,39 @@ impl<'a> Tile<'a> {
             pattern.set_quad(4 * place, pixel, quad);
         }
         worker.trace(worker.frame.sampling.quads(&pattern, self.corner, pixels.len()));
-        let perception = worker.frame.perception();
-        for (place, pixel) in pixels.iter().enumerate() {
+        dispatch!(worker.frame.simd.level, simd => self.weigh_quads(simd, worker, pixels, quad, apron, beyond));
+    }
+
+    /// Adds the quads that have just been traced to their `pixels`, and asks for what they call for.
+    #[inline(always)]
+    fn weigh_quads<S: Simd>(
+        &mut self,
+        simd: S,
+        worker: &Worker,
+        pixels: &[[u8; 2]],
+        quad: Quad,
+        apron: &Apron,
+        beyond: &mut Vec<[u32; 2]>,
+    ) {
+        let values = worker.integrator.values();
+        let shades = worker.frame.perception().shades(simd, bytemuck::cast_slice(&values));
+        for ((pixel, &[a, b, c, d]), shades) in pixels.iter().zip(values.as_chunks().0).zip(shades.as_chunks().0) {
             let [column, row] = pixel.map(usize::from);
-            let [a, b, c, d] = [0, 1, 2, 3].map(|sample| worker.integrator.value(4 * place + sample));
             let mean = &mut self.rows[row][column];
             let sum = (a + b) + (c + d);
             *mean = match quad {
                 Quad::Outer => {
-                    self.outer_sums.insert(*pixel, sum);
+                    self.outer_places[row][column] = self.outer_sums.len() as u16;
+                    self.outer_sums.push(sum);
                     Quad::mean_of_five((*mean).into(), sum)
                 }
                 // The lattice is even without the centre.
-                Quad::Inner => (self.outer_sums.remove(pixel).unwrap_or(sum) + sum) * 0.125,
+                Quad::Inner => (self.outer_sums[usize::from(self.outer_places[row][column])] + sum) * 0.125,
             }
             .into();
 
-            let extremes = [a.min(b).min(c.min(d)), a.max(b).max(c.max(d))].map(|value| perception.shade(value));
-            let around = Neighbourhood([0, 1, 2].map(|down| &apron[row + down][..]));
-            let Verdict { refines, spreads } = around.judge(column, extremes);
+            let around = Neighbourhood([&apron[row], &apron[row + 1], &apron[row + 2]]);
+            let Verdict { refines, spreads } = around.judge(simd, column, shades);
             if refines {
                 self.want([column, row], Quad::Inner);
             }

@@ -3,7 +3,7 @@
 use super::stats::Stats;
 use super::tile::{TILE, Tile, Worker};
 use crate::Stop;
-use crate::integrator::{CostCounter, CostTotals, Frame, PixelCost, Shadows, Whitted};
+use crate::integrator::{CostCounter, CostTotals, Frame, PixelCost, ScreenBounds, Shadows, Whitted};
 use crate::sampler::{Block, Quad, Shade};
 use crate::shadow_culling::{Feedback, VisibilityCache};
 use rayon::prelude::*;
@@ -38,11 +38,12 @@ pub(super) fn trace(
         split(&mut pixels, width).enumerate().map(|(number, rows)| Tile::new(corner(number), rows)).collect();
     let mut workers = workers(frame, cache, count_in, stop, tiles.len());
 
+    let bounds = ScreenBounds::new(frame);
     let step = if is_adaptive { 0.5 } else { 1.0 } / tiles.len() as f64;
     let mut shades = split(&mut centers, width);
     let jobs = (1..).zip(&mut tiles).map(move |(number, tile)| (number, tile, shades.next().unwrap_or_default()));
     share(&mut workers, jobs, |worker, (number, tile, mut centers)| {
-        tile.sample(worker, &mut centers);
+        tile.sample(worker, &bounds, &mut centers);
         progress(f64::from(number) * step);
     });
 

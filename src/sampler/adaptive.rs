@@ -4,6 +4,8 @@
 //! Each rule only ever adds samples, and looks only at samples that are a pure function of
 //! their pixels. So the outcome does not depend on the order in which the rules are applied.
 
+use crate::geometry::lanes::PACKET;
+use fearless_simd::{f32x16, mask32x16, prelude::*, u8x16, u32x4, u32x16};
 use glam::Vec4;
 
 /// A step between neighbours' centres of more than this calls for the outer quad, in steps of a [`Shade`].
@@ -13,6 +15,9 @@ const SPREAD: u8 = 40;
 /// A sample has found something thin if it is this far outside the range of the centres around it, and farther by
 /// that range again up to the second figure: a pattern masks what would be plain on an even surface.
 const SURPRISE: [u8; 2] = [12, 32];
+
+/// Adding this, which is 1.5 * 2^23, leaves the nearest whole number in the low bits.
+const ROUNDER: f32 = 12_582_912.0;
 
 /// Four samples of a pixel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,14 +75,29 @@ impl Perception {
             Self::Light => value.sqrt().with_w(value.w),
             Self::HighRange => (value / (value + 1.0)).sqrt().with_w(value.w),
         };
-        // Adding 1.5 * 2^23 leaves the nearest whole number in the low bits.
-        let steps = seen.min(Vec4::ONE) * 255.0 + 12_582_912.0;
-        steps.to_array().map(|steps| steps.to_bits() as u8)
+        (seen.min(Vec4::ONE) * 255.0 + ROUNDER).to_array().map(|steps| steps.to_bits() as u8)
     }
 
-    #[inline]
-    pub fn shade_all(self, values: &[[f32; 4]], shades: &mut [Shade]) {
-        shades.iter_mut().zip(values).for_each(|(shade, &value)| *shade = self.shade(value.into()));
+    /// The same for a packet's worth of values.
+    #[inline(always)]
+    pub fn shades<S: Simd>(self, simd: S, values: &[[f32; 4]]) -> [Shade; PACKET] {
+        let is_alpha = mask32x16::from_bitmask(simd, 0x8888);
+        let mut shades = [Shade::default(); PACKET];
+        for (shades, values) in shades.as_chunks_mut::<16>().0.iter_mut().zip(values.as_chunks::<16>().0) {
+            let mut steps = [u32x16::splat(simd, 0); 4];
+            for (steps, four) in steps.iter_mut().zip(values.as_chunks::<4>().0) {
+                let value = f32x16::from_slice(simd, four.as_flattened());
+                let seen = match self {
+                    Self::Direct => value,
+                    Self::Light => is_alpha.select(value, value.sqrt()),
+                    Self::HighRange => is_alpha.select(value, (value / (value + 1.0)).sqrt()),
+                };
+                *steps = (seen.simd_lt(1.0).select(seen, f32x16::splat(simd, 1.0)) * 255.0 + ROUNDER).bitcast();
+            }
+            let [a, b, c, d] = steps;
+            a.narrow(b).narrow(c.narrow(d)).store_slice(shades.as_flattened_mut());
+        }
+        shades
     }
 
     /// Whether two samples of one pixel differ enough to call for more.
@@ -108,34 +128,38 @@ impl Neighbourhood<'_> {
         bent::<128>(&row[4..row.len() - 4], [row, &row[8..], &above[4..], &below[4..]])
     }
 
-    /// Judges a quad of the pixel in `column`, by the least and the greatest of its samples.
-    #[inline]
-    pub fn judge(self, column: usize, [darkest, lightest]: [Shade; 2]) -> Verdict {
-        let center = self.0[1][column + 1];
-        let mut spread = 0;
-        for channel in 0..4 {
-            spread = spread.max(lightest[channel].max(center[channel]) - darkest[channel].min(center[channel]));
-        }
-        if spread <= SURPRISE[0] {
+    /// Judges a quad of the pixel in `column`, by the shades of its samples.
+    #[inline(always)]
+    pub fn judge<S: Simd>(self, simd: S, column: usize, quad: &[Shade; 4]) -> Verdict {
+        let quad = u8x16::from_slice(simd, quad.as_flattened());
+        let center = four_times(simd, self.0[1][column + 1]);
+        let darkest = quad.min(quad.rotate_elements_left::<8>());
+        let darkest = darkest.min(darkest.rotate_elements_left::<4>());
+        let lightest = quad.max(quad.rotate_elements_left::<8>());
+        let lightest = lightest.max(lightest.rotate_elements_left::<4>());
+        let spread = lightest.max(center) - darkest.min(center);
+        if !spread.simd_gt(SURPRISE[0]).any_true() {
             return Verdict { refines: false, spreads: false };
         }
         // What two of the nine centres show is the other side of an edge, and no surprise.
-        let mut least = [[u8::MAX; 4]; 2];
-        let mut most = [[0_u8; 4]; 2];
-        for shade in self.0.iter().flat_map(|row| &row[column..column + 3]) {
-            for channel in 0..4 {
-                least[1][channel] = least[1][channel].min(least[0][channel].max(shade[channel]));
-                least[0][channel] = least[0][channel].min(shade[channel]);
-                most[1][channel] = most[1][channel].max(most[0][channel].min(shade[channel]));
-                most[0][channel] = most[0][channel].max(shade[channel]);
+        let mut least = [u8x16::splat(simd, u8::MAX); 2];
+        let mut most = [u8x16::splat(simd, 0); 2];
+        for row in self.0 {
+            for &shade in &row[column..column + 3] {
+                let shade = four_times(simd, shade);
+                least = [least[0].min(shade), least[1].min(least[0].max(shade))];
+                most = [most[0].max(shade), most[1].max(most[0].min(shade))];
             }
         }
-        let limit = |channel: usize| SURPRISE[0].saturating_add(most[1][channel] - least[1][channel]).min(SURPRISE[1]);
-        let surprise = |channel: usize| {
-            least[1][channel].saturating_sub(darkest[channel]).max(lightest[channel].saturating_sub(most[1][channel]))
-        };
-        Verdict { refines: spread > SPREAD, spreads: (0..4).any(|channel| surprise(channel) > limit(channel)) }
+        let limit = (most[1] - least[1]).saturating_add(SURPRISE[0]).min(SURPRISE[1]);
+        let surprise = least[1].saturating_sub(darkest).max(lightest.saturating_sub(most[1]));
+        Verdict { refines: spread.simd_gt(SPREAD).any_true(), spreads: surprise.simd_gt(limit).any_true() }
     }
+}
+
+#[inline(always)]
+fn four_times<S: Simd>(simd: S, shade: Shade) -> u8x16<S> {
+    u32x4::splat(simd, u32::from_ne_bytes(shade)).bitcast()
 }
 
 /// The pixels of a block that [`Neighbourhood::edges`] is sure to find, as a byte for each row.

@@ -6,10 +6,11 @@ use super::quadric::on_quadric;
 use super::surface::{Patch, Surfaces};
 use super::triangle::{self, Corners, bulge, on_triangle};
 use crate::accel::Nearest;
-use crate::geometry::lanes::{Group, Ints, each, group_count, groups, out_of_line, prefetch};
+use crate::geometry::lanes::{Group, Ints, each, group_count, groups, keep_blend, out_of_line, prefetch};
 use crate::geometry::{LIFT, RayBatch, V3, Vectors};
 use crate::scene::Material;
 use fearless_simd::prelude::*;
+use glam::Vec3A;
 
 /// What a group's materials call for.
 #[derive(Clone, Copy, Default)]
@@ -40,13 +41,16 @@ impl Surfaces {
                     }
                 }
             }
+            let mut fetched = None;
+            let mut triangle = Corners { vectors: [Vec3A::ZERO; 8] };
+            let mut size = 0.0;
+            let mut corners = Corners { vectors: [Vectors::<S>::splat(simd, Vec3A::ZERO); 8] };
             for group in groups(simd, hits.found) {
                 let instances = hits.instance.load(group);
                 let primitives = hits.primitive.load(group);
                 let mut rest = group.bits << group.first;
                 let mut on_triangles = 0;
                 let mut needs = Needs::default();
-                let mut corners = Corners { vectors: [V3::grey(group.splat(0.0)); 8] };
                 let mut magnitude = group.splat(0.0);
                 let mut on_terrain = 0;
                 // Neighbouring rays mostly hit the same primitive, so each is fetched once for all its rays.
@@ -79,8 +83,15 @@ impl Surfaces {
                             self.settle(group.within(lanes), &patch, V3::grey(group.splat(0.0)), context, batch, hits);
                         });
                     } else {
-                        let (triangle, size) = triangle::corners(world, instance, primitive, placement);
-                        if lanes.count_ones() <= 2 {
+                        if fetched != Some([instance, primitive]) {
+                            fetched = Some([instance, primitive]);
+                            (triangle, size) = triangle::corners(world, instance, primitive, placement);
+                        }
+                        if on_triangles == 0 {
+                            for (all, one) in corners.vectors.iter_mut().zip(triangle.vectors) {
+                                *all = V3::splat(simd, one);
+                            }
+                        } else if lanes.count_ones() <= 2 {
                             // On a fine mesh, writing single places is cheaper than blending whole registers.
                             for place in each(lanes).map(|lane| lane % Group::<S>::WIDTH) {
                                 for (all, one) in corners.vectors.iter_mut().zip(triangle.vectors) {
@@ -89,7 +100,9 @@ impl Surfaces {
                             }
                         } else {
                             for (all, one) in corners.vectors.iter_mut().zip(triangle.vectors) {
-                                *all = V3::splat(simd, one).or_else(same, *all);
+                                let old = *all;
+                                keep_blend::<S>();
+                                *all = V3::splat(simd, one).or_else(same, old);
                             }
                         }
                         magnitude = same.select(group.splat(size), magnitude);

@@ -23,6 +23,7 @@ mod preview;
 mod profile;
 mod released;
 mod sampling;
+mod screen_bounds;
 mod shade;
 mod shading;
 mod support;

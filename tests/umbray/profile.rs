@@ -144,8 +144,11 @@ fn advice_names_the_cause_and_following_it_saves_about_what_it_says() {
 #[test]
 fn the_grounds_rays_are_counted() {
     let scene = shot("world.studio = true\ncamera.eye = [0, 3, 5]\nobject.shape = 'torus'");
+    let [with, without] = [true, false].map(|on| render(&scene, &settings(48, |s| s.ground = Some(on))).to_rgb8());
+    let in_shadow = differing(&with, &without, 0) as u64;
     let profile = Renderer::new(scene, &settings(48, |_| {})).unwrap().profile_at(0.0).unwrap();
     let ground = profile.receivers.iter().find(|object| object.name == "the ground").unwrap();
-    assert!(ground.cost.rays > 48 * 48 / 2 && ground.causes.unsupported_receiver == ground.cost.work());
+    assert!(in_shadow > 0 && ground.cost.rays > in_shadow);
+    assert_eq!(ground.causes.unsupported_receiver, ground.cost.work());
     assert_eq!(profile.receivers.iter().map(|object| object.cost.rays).sum::<u64>(), profile.exact.stats.rays.shadow);
 }
