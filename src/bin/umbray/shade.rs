@@ -231,6 +231,9 @@ impl Run<'_> {
     fn period(&mut self, period: &Period) -> Result<()> {
         let Self { arguments, field, .. } = *self;
         let place = self.place()?;
+        if period.hours.is_some() {
+            sun::warn_of_foreign_clock(place, period.utc_offset_seconds.into());
+        }
         let step = period.step_seconds.min(period.to.unix_seconds - period.from.unix_seconds);
         if step > LONGEST_STEP_SECONDS && !arguments.each_step {
             let hours = (step / 3600.0) as f32;

@@ -36,6 +36,17 @@ pub fn place(given: Option<Location>, field: Option<&HeightField>, path: &Path) 
     Ok(place)
 }
 
+/// Warns if `--hours` is read on a clock that nobody at the `place` keeps.
+pub fn warn_of_foreign_clock(place: Location, utc_offset_seconds: f64) {
+    /// No country's clock is farther from its sun.
+    const MOST_HOURS: f64 = 3.5;
+    let noon = (12.0 + utc_offset_seconds / 3600.0 - place.longitude_degrees / 15.0).rem_euclid(24.0);
+    if (noon - 12.0).abs() > MOST_HOURS {
+        let cause = format!("in which the sun here is highest at about {:02}:00", noon.round() % 24.0);
+        tell("warning", format!("--hours is in the UTC offset of --from, {cause}; give the local offset"));
+    }
+}
+
 /// The sun at `moment`, from true north and from the grid's north. Says what [`place`] does, and the angles.
 pub fn at(moment: Moment, given: Option<Location>, field: Option<&HeightField>, path: &Path) -> Result<[Sun; 2]> {
     let sun = Sun::at(moment, place(given, field, path)?)?;

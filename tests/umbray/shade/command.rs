@@ -82,6 +82,17 @@ fn a_legend_goes_under_the_map_and_leaves_its_pixels_alone() {
 }
 
 #[test]
+fn hours_on_the_clock_of_another_continent_get_a_warning() {
+    let scratch = with_hills();
+    let told = |flags: &str| umbray(&scratch, &format!("shade dem.asc --step 1h -o a.tif {flags}")).err;
+    assert_mentions(&told(&format!("{DAY} --hours 09:00-15:00 --location 34,-120")), &["warning", "about 21:00"]);
+    let kiribati = "--from 2026-02-01T00:00+14:00 --to 2026-02-02T00:00+14:00 --location 2,-157";
+    for flags in [format!("{DAY} --location 34,-120"), format!("{kiribati} --hours 09:00-15:00")] {
+        assert!(!told(&flags).contains("UTC offset"), "{flags}");
+    }
+}
+
+#[test]
 fn what_makes_no_sense_is_refused_and_leaves_no_file() {
     let scratch = with_hills();
     for (flags, cause) in [
