@@ -8,6 +8,8 @@ pub const WALK: u64 = 200;
 pub const STEP: u64 = 25;
 /// Looking up sixteen hits.
 pub const LOOK_UP: u64 = 70;
+/// Noting the rays that were traced from a patch, and adding them up between frames, while other threads wait.
+pub const DEMAND: u64 = 200;
 /// A shadow ray among others from the same primitive, and what one from elsewhere costs more.
 pub const TIGHT_RAY: u64 = 8;
 pub const STRAY_RAY: u64 = 150;

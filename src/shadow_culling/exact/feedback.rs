@@ -30,7 +30,7 @@ impl Demand {
 #[derive(Default)]
 pub(in crate::shadow_culling) struct Feedback {
     pub(super) demands: Vec<(Candidate, Demand)>,
-    /// The time of the whole frame, of the look-ups, and that the verdicts saved.
+    /// The time of the whole frame, of the look-ups and demands, and that the verdicts saved.
     pub(super) frame: u64,
     pub(super) looking: u64,
     pub(super) saved: u64,

@@ -10,9 +10,6 @@ use crate::geometry::lanes::{Column, Group, Lanes, each, group_count, groups};
 use crate::shadow_culling::common::Receivers;
 use fearless_simd::prelude::*;
 
-/// One packet in this many gives feedback.
-const SAMPLING: u32 = 4;
-
 /// A ray batch, as one bank sees it.
 #[derive(Clone, Default)]
 struct View {
@@ -52,8 +49,8 @@ impl<'a> Reader<'a> {
     #[inline(always)]
     pub(in crate::shadow_culling) fn begin_packet(&mut self, number: u32) {
         // A hash, so that the packets chosen form no pattern and change from frame to frame.
-        self.gives_feedback =
-            (number.wrapping_add(self.proofs.frame).wrapping_mul(0x9E37_79B9) >> 16).is_multiple_of(SAMPLING);
+        self.gives_feedback = (number.wrapping_add(self.proofs.frame).wrapping_mul(0x9E37_79B9) >> 16)
+            .is_multiple_of(self.proofs.sampling);
     }
 
     fn end_batch(&mut self) {
@@ -74,6 +71,7 @@ impl<'a> Reader<'a> {
 
     pub(in crate::shadow_culling) fn into_feedback(mut self) -> Feedback {
         self.end_batch();
+        self.feedback.looking += self.feedback.demands.len() as u64 * cost::DEMAND;
         self.feedback
     }
 
@@ -151,7 +149,7 @@ impl<'a> Reader<'a> {
         self.feedback.saved += u64::from(settled.count_ones()) * self.ray_cost / discount;
         if self.gives_feedback && traced != 0 {
             let wanting = self.covered(light, traced);
-            let per_ray = (time * u64::from(SAMPLING) / u64::from(traced.count_ones())) as u32 + 1;
+            let per_ray = (time * u64::from(self.proofs.sampling) / u64::from(traced.count_ones())) as u32 + 1;
             let view = &mut self.views[light / LIGHTS];
             let bit = 1 << (light % LIGHTS);
             view.wanting |= wanting;

@@ -43,6 +43,8 @@ pub(crate) struct Proofs {
     budget: Budget,
     cap: usize,
     eagerness: f64,
+    /// One packet in this many gives feedback.
+    pub(super) sampling: u32,
     pub(super) frame: u32,
     /// Once the memory is full, the most that a frame has gained since.
     gain_when_full: Option<f64>,
@@ -67,6 +69,7 @@ impl Proofs {
             budget: Budget::default(),
             cap: 0,
             eagerness: eagerness.into(),
+            sampling: if eagerness > 1.0 { 4 } else { 16 },
             frame: 0,
             gain_when_full: None,
         })
