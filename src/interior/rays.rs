@@ -17,16 +17,16 @@ use rayon::prelude::*;
 use std::cmp::Reverse;
 
 /// The views from all around, and the packets along the side of each.
-const VIEWS: f64 = 1200.0;
+const VIEWS: f64 = 1800.0;
 const VIEW_PACKETS: usize = 24;
 /// Rays from each triangle that no view has found, and from one that the grid's front has reached.
-const SURFACE_RAYS: f64 = 3.0;
-const REACHED_RAYS: f64 = 64.0;
+const SURFACE_RAYS: f64 = 4.5;
+const REACHED_RAYS: f64 = 96.0;
 /// Further rays from the surfaces, shared out by area.
-const AREA_RAYS: f64 = 2e6;
+const AREA_RAYS: f64 = 3e6;
 /// Packets about each line of sight that has found something late, and the most of those in all.
-const GAP_PACKETS: f64 = 3.0;
-const MOST_GAP_PACKETS: f64 = 320_000.0;
+const GAP_PACKETS: f64 = 4.0;
+const MOST_GAP_PACKETS: f64 = 480_000.0;
 /// Their lines pass within this distance of a point of it, which is at most so far before its end, and within this
 /// angle. None depends on the triangle's size, so what they find is what would fill the most pixels.
 const GAP_RADIUS: f32 = 0.008;
